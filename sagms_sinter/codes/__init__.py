@@ -1,0 +1,1 @@
+"""Stabilizer codes, their families and files, and their circuits."""

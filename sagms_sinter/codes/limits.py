@@ -1,0 +1,38 @@
+"""Size limits, set well above real use, so that a slip fails at once and not by filling memory."""
+
+import stim
+
+MAX_QUBITS = 200_000
+MAX_CHECKS = 1_000_000
+MAX_ENTRIES = 50_000_000
+MAX_FILE_BYTES = 1 << 30
+MAX_OBSERVABLES = 400_000
+#: Instructions and targets in a model or a circuit, once its repeat blocks are unrolled.
+MAX_UNROLLED = 50_000_000
+
+
+def require_at_most(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise ValueError(f"{count:,} {what} is past the limit of {limit:,}; check the input, or make it smaller")
+
+
+def require_code_size(checks: int, qubits: int, entries: int = 0) -> None:
+    require_at_most(qubits, MAX_QUBITS, "qubits")
+    require_at_most(checks, MAX_CHECKS, "checks")
+    require_at_most(entries, MAX_ENTRIES, "matrix entries")
+
+
+def require_program_size(program: stim.Circuit | stim.DetectorErrorModel) -> None:
+    require_at_most(_unrolled_size(program), MAX_UNROLLED, "instructions and targets, with every repeat unrolled,")
+    require_at_most(program.num_detectors, MAX_CHECKS, "detectors")
+    require_at_most(program.num_observables, MAX_OBSERVABLES, "observables")
+
+
+def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel) -> int:
+    size = 0
+    for item in program:
+        if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
+            size += item.repeat_count * max(_unrolled_size(item.body_copy()), 1)
+        else:
+            size += 1 + len(item.targets_copy())
+    return size

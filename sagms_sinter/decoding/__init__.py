@@ -1,0 +1,1 @@
+"""Settings, batches in and results out."""

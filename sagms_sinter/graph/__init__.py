@@ -1,0 +1,1 @@
+"""From a detector error model or a code to a Tanner graph."""

@@ -1,0 +1,56 @@
+"""A detector error model as a list of distinct, independent errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.codes.limits import require_program_size
+
+
+@dataclass(frozen=True)
+class IndependentErrors:
+    num_detectors: int
+    #: Binary `[error][detectors, then observables]`, sorted so that the order of lines leaves no trace.
+    symptoms: sparse.csr_array
+    probabilities: NDArray[np.float64]
+
+    def describe(self, error: int) -> str:
+        return describe_symptoms(self.symptoms[[error]].indices, self.num_detectors)
+
+
+def describe_symptoms(symptoms: NDArray[np.integer], num_detectors: int) -> str:
+    return " ".join(f"D{s}" if s < num_detectors else f"L{s - num_detectors}" for s in sorted(symptoms))
+
+
+def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
+    """Flattens a model, joins each error's `^` parts, and merges errors with equal symptoms."""
+    if not isinstance(dem, stim.DetectorErrorModel):
+        raise TypeError(
+            f"expected a stim.DetectorErrorModel, not a {type(dem).__name__}; "
+            "from a circuit, pass circuit.detector_error_model()"
+        )
+    require_program_size(dem)
+    num_detectors = dem.num_detectors
+    merged: dict[tuple[int, ...], float] = {}
+    for instruction in dem.flattened():
+        if instruction.type != "error":
+            continue
+        flipped: set[int] = set()
+        for target in instruction.targets_copy():
+            if target.is_relative_detector_id():
+                flipped ^= {target.val}
+            elif target.is_logical_observable_id():
+                flipped ^= {num_detectors + target.val}
+        symptoms = tuple(sorted(flipped))
+        old, new = merged.get(symptoms, 0.0), instruction.args_copy()[0]
+        merged[symptoms] = old * (1 - new) + new * (1 - old)
+    kept = sorted(symptoms for symptoms, probability in merged.items() if symptoms and probability > 0)
+    return IndependentErrors(
+        num_detectors=num_detectors,
+        symptoms=gf2.matrix_from_supports(kept, num_detectors + dem.num_observables),
+        probabilities=np.array([merged[symptoms] for symptoms in kept], np.float64),
+    )

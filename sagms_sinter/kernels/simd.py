@@ -1,0 +1,214 @@
+"""A vector of int16 lanes for Numba, in portable LLVM that lowers to AVX-512, AVX2, SSE or NEON.
+
+`+` and `-` saturate, `*` wraps, and `>>` shifts zeros in. A truth value is a lane's sign bit.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, codegen, config
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+Vector = Any
+
+
+def _host_lanes() -> int:
+    # These are the features that Numba compiles for and keys its cache on.
+    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    # With 128-bit registers, 16 lanes are two independent chains that hide each other's latency.
+    return 32 if "+avx512bw" in features.split(",") else 16
+
+
+LANES = _host_lanes()
+_CACHE_LINE = 64
+
+
+def aligned_rows(rows: int) -> NDArray[np.int16]:
+    """Returns zeroed `[row][lane]` storage in which no vector straddles a cache line."""
+    padded = np.zeros(rows * LANES + _CACHE_LINE, np.int16)
+    start = -padded.ctypes.data % _CACHE_LINE // 2
+    return padded[start : start + rows * LANES].reshape(rows, LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"int16x{LANES}")
+
+
+_VECTOR = _VectorType()
+_I16 = ir.VectorType(ir.IntType(16), LANES)
+_I32 = ir.VectorType(ir.IntType(32), LANES)
+_ZERO = ir.Constant(_I16, None)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _I16)
+
+
+def _as_vector(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+    if numba_type == _VECTOR:
+        return value
+    scalar = context.cast(builder, value, numba_type, types.int16)
+    first = builder.insert_element(_ZERO, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, _ZERO, ir.Constant(_I32, None))
+
+
+def _lower_on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+
+    return lower
+
+
+def _unary(emit: Callable[..., Any], result: Any = _VECTOR) -> Any:
+    return intrinsic(lambda _, a: (result(a), _lower_on_vectors(emit)))
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a, b: (_VECTOR(a, b), _lower_on_vectors(emit)))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        signature = ir.FunctionType(_I16, [_I16] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}i16")
+        return builder.call(function, vectors)
+
+    return emit
+
+
+def _high_product(extend: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        product = builder.mul(extend(builder, a, _I32), extend(builder, b, _I32))
+        return builder.trunc(builder.lshr(product, ir.Constant(_I32, [16] * LANES)), _I16)
+
+    return emit
+
+
+def _is_negative(builder: Any, a: Any) -> Any:
+    return builder.icmp_signed("<", a, _ZERO)
+
+
+def _negate_where(builder: Any, condition: Any, a: Any) -> Any:
+    return builder.select(_is_negative(builder, condition), builder.sub(_ZERO, a), a)
+
+
+def _select(builder: Any, condition: Any, a: Any, b: Any) -> Any:
+    return builder.select(_is_negative(builder, condition), a, b)
+
+
+def _comparison(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.sext(builder.icmp_signed(relation, a, b), _I16)
+
+
+def _to_bits(builder: Any, a: Any) -> Any:
+    return builder.zext(builder.bitcast(_is_negative(builder, a), ir.IntType(LANES)), ir.IntType(64))
+
+
+def _define_operator(python_operator: Any, emit: Callable[..., Any]) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        return _VECTOR if a == _VECTOR and (b == _VECTOR or isinstance(b, types.Integer)) else None
+
+    type_callable(python_operator)(lambda _: typer)
+    for right in (_VectorType, types.Integer):
+        lower_builtin(python_operator, _VectorType, right)(_lower_on_vectors(emit))
+
+
+for _operator, _emit in {
+    operator.add: _llvm("sadd.sat"),
+    operator.sub: _llvm("ssub.sat"),
+    operator.mul: ir.IRBuilder.mul,
+    operator.and_: ir.IRBuilder.and_,
+    operator.or_: ir.IRBuilder.or_,
+    operator.xor: ir.IRBuilder.xor,
+    operator.lshift: ir.IRBuilder.shl,
+    operator.rshift: ir.IRBuilder.lshr,
+}.items():
+    _define_operator(_operator, _emit)
+
+splat = _unary(lambda builder, a: a)
+#: Unsigned, so that the magnitude of -32768 is right.
+magnitude = _unary(lambda builder, a: _negate_where(builder, a, a))
+count_ones = _unary(_llvm("ctpop"))
+#: The lanes' truth values as the bits of an integer.
+to_bits = _unary(_to_bits, types.int64)
+minimum = _binary(_llvm("smin"))
+unsigned_minimum = _binary(_llvm("umin"))
+unsigned_maximum = _binary(_llvm("umax"))
+#: `max(a - b, 0)` of unsigned lanes.
+excess = _binary(_llvm("usub.sat"))
+high_product = _binary(_high_product(ir.IRBuilder.sext))
+unsigned_high_product = _binary(_high_product(ir.IRBuilder.zext))
+equal = _binary(_comparison("=="))
+less = _binary(_comparison("<"))
+negate_where = _binary(_negate_where)
+select = intrinsic(lambda _, condition, a, b: (_VECTOR(condition, a, b), _lower_on_vectors(_select)))
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    """All ones in each lane whose bit is set."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        narrow = builder.trunc(context.cast(builder, values[0], bits, types.int64), ir.IntType(LANES))
+        return builder.sext(builder.bitcast(narrow, ir.VectorType(ir.IntType(1), LANES)), _I16)
+
+    return _VECTOR(bits), lower
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _I16.as_pointer()), [row], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, rows: Any, row: Any) -> Any:
+    """Reads one row of an array from `aligned_rows`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, values), align=2)
+
+    return _VECTOR(rows, row), lower
+
+
+@intrinsic
+def store(_: Any, rows: Any, row: Any, vector: Any) -> Any:
+    """Writes one row of an array from `aligned_rows`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        value = _as_vector(context, builder, vector, values[2])
+        builder.store(value, _row_pointer(context, builder, signature, values), align=2)
+
+    return types.none(rows, row, vector), lower
+
+
+@intrinsic(prefer_literal=True)
+def stack_rows(_: Any, like: Any, count: Any) -> Any:
+    """A constant number of rows for `load` and `store`, which LLVM is free to keep in registers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = context.make_array(like)(context, builder, values[0])
+        memory = cgutils.alloca_once(builder, ir.ArrayType(_I16, count.literal_value))
+        rows.data = builder.bitcast(memory, rows.data.type)
+        return rows._getvalue()
+
+    return like(like, count), lower
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a non-zero integer."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(context.cast(builder, values[0], word, types.int64), ir.IntType(1)(1))
+
+    return types.int64(word), lower

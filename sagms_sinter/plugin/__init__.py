@@ -1,0 +1,1 @@
+"""The decoders and samplers that sinter sees, and the names they go by."""

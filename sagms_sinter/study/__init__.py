@@ -1,0 +1,1 @@
+"""Sweeps, the experiments of the paper, figures and the cluster runner."""
