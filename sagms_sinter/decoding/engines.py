@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from sagms_sinter.decoding.arrays import lane_graph, new_outputs, plain_graph, single_error_syndromes
 from sagms_sinter.graph.tanner import TannerGraph, packed_rows
 from sagms_sinter.kernels.jit import entry_point
-from sagms_sinter.kernels.known import NOTHING_KNOWN, KnownSyndromes, known_syndromes
+from sagms_sinter.kernels.known import MOST_ITERATIONS, NO_ROW, NOTHING_KNOWN, KnownSyndromes, known_syndromes
 from sagms_sinter.kernels.layout import FINGERPRINT, ONE, Lanes, Outputs, Rule, new_lanes
 from sagms_sinter.kernels.plain import PlainRule, decode_plainly, new_state
 from sagms_sinter.kernels.vector import decode_in_lanes
 
 NO_SEEDS = np.zeros(0, np.int64)
-#: Edge updates that filling the table of single errors may take at worst: a fraction of a second.
-_TABLE_WORK_LIMIT = 1_000_000_000
+#: Entries times edges for the table of small errors. Filling it then takes a fraction of a second.
+_TABLE_WORK_LIMIT = 200_000_000
+_TABLE_UPDATES = MOST_ITERATIONS // 2
 
 
 class Engine(Protocol):
@@ -90,22 +91,30 @@ class VectorEngine:
     def __init__(self, graph: TannerGraph, schedule: Schedule) -> None:
         self.runner = LaneRunner(graph)
         self.rule = lane_rule(graph, schedule)
-        self.known = self._decode_single_errors(graph)
+        self.known = self._decode_small_errors(graph)
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         known = NOTHING_KNOWN if len(out.beliefs) else self.known
         self.runner.run(self.rule, syndromes, out, NO_SEEDS, known)
 
-    def _decode_single_errors(self, graph: TannerGraph) -> KnownSyndromes:
+    def _decode_small_errors(self, graph: TannerGraph) -> KnownSyndromes:
         arrays = self.runner.arrays
-        work = len(arrays.places) * len(arrays.edge_slot) * min(self.rule.updates_per_leg, 100)
-        if not 0 < work <= _TABLE_WORK_LIMIT:
+        # What converges within a few updates does so in the same way under any larger limit.
+        rule = self.rule._replace(updates_per_leg=min(self.rule.updates_per_leg, _TABLE_UPDATES))
+        affordable = _TABLE_WORK_LIMIT // max(len(arrays.edge_slot), 1)
+        rows = len(arrays.places)
+        if not 0 < rows < min(affordable, NO_ROW):
             return NOTHING_KNOWN
-        syndromes = packed_rows(single_error_syndromes(graph, arrays))
-        out = new_outputs(graph, len(syndromes), scores=True)
-        self.runner.run(self.rule, syndromes, out)
-        found_itself = ~out.unconverged & (out.scores[:, FINGERPRINT] == arrays.keys.view(np.int64))
-        return known_syndromes(syndromes, out.iterations, np.flatnonzero(found_itself))
+        first, second = np.arange(rows), np.full(rows, NO_ROW)
+        if rows * rows // 2 < affordable:
+            pairs = np.triu_indices(rows, 1)
+            first, second = np.append(first, pairs[0]), np.append(second, pairs[1])
+        alone = np.pad(packed_rows(single_error_syndromes(graph, arrays)), ((0, 1), (0, 0)))
+        keys, partner = np.pad(arrays.keys.view(np.int64), (0, 1)), np.minimum(second, rows)
+        out = new_outputs(graph, len(first), scores=True)
+        self.runner.run(rule, alone[first] ^ alone[partner], out)
+        found_itself = ~out.unconverged & (out.scores[:, FINGERPRINT] == keys[first] ^ keys[partner])
+        return known_syndromes(alone, first[found_itself], second[found_itself], out.iterations[found_itself])
 
 
 class PlainEngine:

@@ -1,4 +1,4 @@
-"""A table of the decoder's own answers for single errors, which are most of the work at low noise."""
+"""A table of the decoder's own answers for one or two errors, which are most shots at low noise."""
 
 from typing import NamedTuple
 
@@ -8,31 +8,37 @@ from numpy.typing import NDArray
 from sagms_sinter.kernels.jit import inlined
 from sagms_sinter.kernels.layout import COST, FINGERPRINT, LaneGraph, Outputs
 
+# An entry holds two belief rows and a number of iterations, in 32 bits so that the table stays in cache.
+_ROW_BITS = 14
+#: In place of the second row of a single error.
+NO_ROW = (1 << _ROW_BITS) - 1
+MOST_ITERATIONS = 15
+
 
 class KnownSyndromes(NamedTuple):
     """A direct-mapped hash table. With no buckets, it is off."""
 
     multipliers: NDArray[np.uint64]  # [word]
     shift: int
-    buckets: NDArray[np.int32]  # a belief row of the graph, or -1
-    syndromes: NDArray[np.uint64]  # [belief][word]: that of this Pauli alone
-    iterations: NDArray[np.int64]  # [belief]: what the decoder takes to find this Pauli
+    buckets: NDArray[np.uint32]  # an entry, or 0
+    syndromes: NDArray[np.uint64]  # [belief, then one for NO_ROW][word]: that of this Pauli alone
 
 
-NOTHING_KNOWN = KnownSyndromes(
-    np.zeros(0, np.uint64), 0, np.zeros(0, np.int32), np.zeros((0, 0), np.uint64), np.zeros(0, np.int64)
-)
+NOTHING_KNOWN = KnownSyndromes(np.zeros(0, np.uint64), 0, np.zeros(0, np.uint32), np.zeros((0, 0), np.uint64))
 
 
 def known_syndromes(
-    syndromes: NDArray[np.uint64], iterations: NDArray[np.int64], rows: NDArray[np.intp]
+    syndromes: NDArray[np.uint64], first: NDArray[np.int64], second: NDArray[np.int64], iterations: NDArray[np.int64]
 ) -> KnownSyndromes:
-    """Enters the given rows. One that loses its bucket to another is decoded like any other shot."""
-    bits = len(syndromes).bit_length() + 3
+    """Enters pairs of rows. One that loses its bucket to an earlier pair is decoded like any other shot."""
+    bits = len(first).bit_length() + 2
     multipliers = np.random.PCG64(0).random_raw(syndromes.shape[1]) | np.uint64(1)
-    buckets = np.full(1 << bits, -1, np.int32)
-    buckets[(syndromes[rows] @ multipliers) >> np.uint64(64 - bits)] = rows
-    return KnownSyndromes(multipliers, 64 - bits, buckets, syndromes, iterations)
+    together = syndromes[first] ^ syndromes[np.minimum(second, len(syndromes) - 1)]
+    hashes = (together ^ (together >> np.uint64(32))) @ multipliers
+    places, earliest = np.unique(hashes >> np.uint64(64 - bits), return_index=True)
+    buckets = np.zeros(1 << bits, np.uint32)
+    buckets[places] = (first | (second << _ROW_BITS) | (iterations << 2 * _ROW_BITS))[earliest]
+    return KnownSyndromes(multipliers, 64 - bits, buckets, syndromes)
 
 
 @inlined
@@ -49,15 +55,20 @@ def answer_at_once(
         return False
     mixed = np.uint64(0)
     for word in range(syndromes.shape[1]):
-        mixed += syndromes[job, word] * known.multipliers[word]
-    row = known.buckets[mixed >> np.uint64(known.shift)]
-    if row < 0:
-        return False
+        mixed += (syndromes[job, word] ^ (syndromes[job, word] >> np.uint64(32))) * known.multipliers[word]
+    entry = np.int64(known.buckets[mixed >> np.uint64(known.shift)])
+    first, second = entry & NO_ROW, (entry >> _ROW_BITS) & NO_ROW
+    second_syndrome = np.uint64(min(second, len(known.syndromes) - 1))
+    # An empty bucket names one row twice, which matches only the empty syndrome.
+    difference = np.uint64(0)
     for word in range(syndromes.shape[1]):
-        if syndromes[job, word] != known.syndromes[row, word]:
-            return False
-    out.iterations[job] = known.iterations[row]
-    apply_pauli(graph, np.uint64(row), job, out)
+        difference |= syndromes[job, word] ^ known.syndromes[first, word] ^ known.syndromes[second_syndrome, word]
+    if difference != 0:
+        return False
+    out.iterations[job] = entry >> (2 * _ROW_BITS)
+    apply_pauli(graph, np.uint64(first), job, out)
+    if second != NO_ROW:
+        apply_pauli(graph, np.uint64(second), job, out)
     return True
 
 

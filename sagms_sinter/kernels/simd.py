@@ -212,3 +212,13 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(context.cast(builder, values[0], word, types.int64), ir.IntType(1)(1))
 
     return types.int64(word), lower
+
+
+@intrinsic
+def bit_count(_: Any, word: Any) -> Any:
+    """The number of set bits in an integer."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(context.cast(builder, values[0], word, types.int64))
+
+    return types.int64(word), lower

@@ -48,7 +48,8 @@ _STRETCH = round((np.log(2) * SCALE * 256 / 65536) ** 0.25 * 65536 / _REACH)
 def _log_tail(x: Vector) -> Vector:
     """256 times ln(1 + e^-x), for unsigned x."""
     base = excess(_REACH, x) * _STRETCH
-    square = unsigned_high_product(base, base)
+    # Without an operation between them, LLVM joins the two products in 32 bits, at thrice the cost.
+    square = unsigned_high_product(base, base) + 1
     return unsigned_high_product(square, square)
 
 

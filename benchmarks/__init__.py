@@ -1,0 +1,1 @@
+"""Speed and accuracy beside other decoders. Run a module with `python -m benchmarks.<name>`."""

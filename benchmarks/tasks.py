@@ -1,0 +1,58 @@
+"""The decoding problems that the accuracy benchmark poses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import stim
+
+from benchmarks.peers import Bits
+from sagms_sinter.codes.circuits import code_capacity_circuit
+from sagms_sinter.codes.sources import load_code
+from sagms_sinter.codes.stabilizer import StabilizerCode
+
+BATCH = 1024  # sinter's default
+
+TARGET_TASKS = ["gb_126_28@0.05", "gb_126_28@0.03", "bb_144_12@0.05", "ghp_882_24@0.1"]
+SURFACE_TASKS = ["surface_d3@0.005", "surface_d5@0.005", "surface_d7@0.005"]
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    circuit: stim.Circuit
+    #: Set for code-capacity noise.
+    code: StabilizerCode | None = None
+    p: float = 0.0
+
+    @cached_property
+    def dem(self) -> stim.DetectorErrorModel:
+        return self.circuit.detector_error_model(flatten_loops=True)
+
+    def batches(self, seed: int) -> Iterator[tuple[Bits, Bits, Bits]]:
+        """Detection events, observables and errors, bit-packed. Every decoder sees this one sequence."""
+        sampler = self.dem.compile_sampler(seed=seed)
+        while True:
+            yield sampler.sample(BATCH, bit_packed=True, return_errors=True)
+
+
+def load_task(text: str) -> Task:
+    """Reads `CODE@P`, `surface_dD@P` or the path of a circuit."""
+    if text.endswith(".stim"):
+        return Task(Path(text).stem, stim.Circuit.from_file(text))
+    name, p = text.rsplit("@", 1)
+    if name.startswith("surface_d"):
+        distance = int(name.removeprefix("surface_d"))
+        circuit = stim.Circuit.generated(
+            "surface_code:rotated_memory_z",
+            distance=distance,
+            rounds=distance,
+            after_clifford_depolarization=float(p),
+            after_reset_flip_probability=float(p),
+            before_measure_flip_probability=float(p),
+            before_round_data_depolarization=float(p),
+        )
+        return Task(text, circuit)
+    code = load_code(name)
+    return Task(text, code_capacity_circuit(code, float(p)), code, float(p))

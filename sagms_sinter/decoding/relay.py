@@ -1,0 +1,128 @@
+"""SAGMS with memory and restarts.
+
+A *leg* is a run of updates with its own memory strengths. A *chain* is a few legs, each keeping the
+beliefs of the last, and ends at its first solution. Chains are independent and have fixed seeds, so
+those of one hard shot fill the lanes side by side, and no result depends on the batch.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.decoding.arrays import new_outputs
+from sagms_sinter.decoding.engines import Schedule, VectorEngine, lane_rule
+from sagms_sinter.decoding.ordered import OrderedStatistics
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.layout import Outputs
+from sagms_sinter.kernels.simd import LANES
+from sagms_sinter.kernels.votes import Ballots, cast_votes, new_ballots
+
+#: Legs that have seeds of their own: a seed is one int16.
+MAX_LEGS = 1 << 16
+_WORKSPACE_BYTES = 1 << 25
+
+
+@dataclass(frozen=True)
+class RelayPlan:
+    """The settings of `SagmsRelayDecoder`, which describes them, with every blank filled in."""
+
+    max_iter: int
+    alpha_min: float
+    alpha_max: float
+    eta_unsat: float
+    memory_min: float
+    memory_max: float
+    quick_iter: int
+    legs: int
+    chains: int
+    agreement: int
+    osd: int
+    layered: bool
+    weigh_classes: bool
+
+
+class RelayEngine:
+    def __init__(self, graph: TannerGraph, plan: RelayPlan) -> None:
+        self._graph, self._plan = graph, plan
+        quick = Schedule(plan.quick_iter, plan.alpha_min, plan.alpha_max, plan.eta_unsat, layered=plan.layered)
+        leg = replace(quick, max_iter=plan.max_iter, memory_min=plan.memory_min, memory_max=plan.memory_max)
+        self._quick = VectorEngine(graph, quick)
+        self.runner = self._quick.runner
+        self._chain_rule = lane_rule(graph, replace(leg, legs=plan.legs))
+        self._osd_rule = lane_rule(graph, replace(leg, max_iter=OI))
+        self._osd = OrderedStatistics(graph, self.runner.arrays) if plan.osd else None
+
+    def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        self._quick.run(syndromes, out)
+        hard = np.flatnonzero(out.unconverged)
+        words = syndromes.shape[1] + out.observables.shape[1]
+        step = max(LANES, _WORKSPACE_BYTES // (8 * (words + 6) * (self._plan.chains + self._plan.osd)))
+        for start in range(0, len(hard), step):
+            self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
+
+    def _decode_hard(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
+        plan = self._plan
+        ballots = new_ballots(len(rows), plan.chains + plan.osd, out.observables.shape[1])
+        undecided, started = np.arange(len(rows)), 0
+        while len(undecided) and started < plan.chains:
+            # Each wave is as large as all before it, while the shots that need it grow fewer.
+            wave = np.arange(started, min(max(2 * started, plan.agreement), plan.chains))
+            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
+            support, dissent = ballots.support[undecided], ballots.dissent[undecided]
+            undecided = undecided[(support - dissent < plan.agreement) & (support + dissent < ENOUGH * plan.agreement)]
+            started += len(wave)
+        if plan.osd and len(undecided):
+            wave = np.arange(plan.chains, plan.chains + plan.osd)
+            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
+
+        solved = np.flatnonzero(ballots.count)
+        winners = (solved, ballots.winner[solved])
+        out.observables[rows[solved]] = ballots.observables[winners]
+        out.unconverged[rows[solved]] = False
+        if len(out.corrections) or len(out.beliefs):
+            self._repeat_winners(syndromes[solved], ballots.chain[winners], rows[solved], out)
+
+    def _vote(
+        self, syndromes: NDArray[np.uint64], shots: NDArray[np.intp], chains: NDArray[np.intp], ballots: Ballots
+    ) -> NDArray[np.int64]:
+        """Runs each of the chains on each of the shots, and returns each shot's iterations."""
+        iterations = np.zeros(len(shots), np.int64)
+        step = len(shots) if chains[0] < self._plan.chains else max(1, self._jobs_with_beliefs // len(chains))
+        for start in range(0, len(shots), step):
+            some = shots[start : start + step]
+            found = self._run_chains(np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some)))
+            cast_votes(ballots, some, chains, found, self._plan.weigh_classes)
+            iterations[start : start + step] = found.iterations.reshape(len(some), -1).sum(axis=1)
+        return iterations
+
+    def _repeat_winners(
+        self, syndromes: NDArray[np.uint64], chains: NDArray[np.int64], rows: NDArray[np.intp], out: Outputs
+    ) -> None:
+        """Running one chain again is cheaper than keeping the correction and beliefs of every chain."""
+        for kind in (chains < self._plan.chains, chains >= self._plan.chains):
+            jobs = np.flatnonzero(kind)
+            for start in range(0, len(jobs), self._jobs_with_beliefs):
+                some = jobs[start : start + self._jobs_with_beliefs]
+                found = self._run_chains(syndromes[some], chains[some], len(out.corrections) > 0, len(out.beliefs) > 0)
+                if len(out.corrections):
+                    out.corrections[rows[some]] = found.corrections
+                if len(out.beliefs):
+                    out.beliefs[rows[some]] = found.beliefs
+
+    def _run_chains(
+        self, syndromes: NDArray[np.uint64], chains: NDArray[np.int64], corrections: bool = False, beliefs: bool = False
+    ) -> Outputs:
+        """Chains numbered from `plan.chains` up are one leg and then OSD. A call takes one kind."""
+        osd = self._osd if chains[0] >= self._plan.chains else None
+        found = new_outputs(self._graph, len(chains), corrections, beliefs or osd is not None, scores=True)
+        self.runner.run(self._osd_rule if osd else self._chain_rule, syndromes, found, chains * self._plan.legs)
+        if osd:
+            osd.finish(syndromes, found)
+        return found
+
+    @property
+    def _jobs_with_beliefs(self) -> int:
+        return max(LANES, _WORKSPACE_BYTES // (25 * self._graph.num_qubits + 1))
+ENOUGH=4
+OI=20

@@ -1,0 +1,208 @@
+"""Ordered-statistics decoding: solve for the syndrome with the likeliest Paulis, then improve on it.
+
+A column is one Pauli on one qubit, numbered as the vector kernel's beliefs are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.kernels.jit import inlined, kernel
+from sagms_sinter.kernels.known import apply_pauli
+from sagms_sinter.kernels.layout import LaneGraph, Outputs, syndrome_words
+from sagms_sinter.kernels.simd import bit_count, lowest_bit
+
+_ONE = np.uint64(1)
+#: Columns for each check that are always considered. Later ones count only if the syndrome needs them.
+_WINDOW = 4
+_SWEEPS = 3
+#: A move is not priced if it touches more than this many clean qubits for each erring one.
+_HOPELESS = 3
+
+
+class Columns(NamedTuple):
+    start: NDArray[np.int64]  # [column + 1]
+    checks: NDArray[np.uint32]
+    of_place: NDArray[np.int64]  # [4 * qubit + Pauli]: its column
+    costs: NDArray[np.int64]  # [4 * qubit + Pauli]
+
+
+class Elimination(NamedTuple):
+    """The workspace. Row operations are kept as a matrix, so a column is reduced only when it is used."""
+
+    transform: NDArray[np.uint64]  # [word][check, then the syndrome]: what the row operations make of it
+    affected: NDArray[np.uint64]  # [check, then the syndrome]: all ones or zero
+    reduced: NDArray[np.uint64]  # [word]
+    is_pivot: NDArray[np.uint64]  # [word]
+    is_erring: NDArray[np.uint64]  # [word]: pivots on qubits where the estimate is not I
+    pivot_place: NDArray[np.uint32]  # [check]
+    dependent: NDArray[np.int64]  # the columns that gave no pivot
+    estimate: NDArray[np.uint8]  # [qubit]
+
+
+def new_elimination(num_checks: int, columns: Columns) -> Elimination:
+    words = syndrome_words(num_checks)
+    return Elimination(
+        transform=np.zeros((words, num_checks + 1), np.uint64),
+        affected=np.zeros(num_checks + 1, np.uint64),
+        reduced=np.zeros(words, np.uint64),
+        is_pivot=np.zeros(words, np.uint64),
+        is_erring=np.zeros(words, np.uint64),
+        pivot_place=np.zeros(num_checks, np.uint32),
+        dependent=np.zeros(len(columns.start), np.int64),
+        estimate=np.zeros(len(columns.costs) // 4, np.uint8),
+    )
+
+
+@kernel
+def solve_in_order(
+    graph: LaneGraph,
+    columns: Columns,
+    work: Elimination,
+    syndromes: NDArray[np.uint64],
+    jobs: NDArray[np.int64],
+    orders: NDArray[np.int64],
+    out: Outputs,
+) -> None:
+    """Replaces the estimate of each of `jobs` by one that explains its syndrome, if there is any."""
+    for index in range(len(jobs)):
+        dependents = _eliminate(graph, columns, work, syndromes[jobs[index]], orders[index])
+        if _syndrome_is_spanned(work):
+            work.estimate[:] = 0
+            _flip_pivots(columns, work)
+            _descend(graph, columns, work, work.dependent[: min(dependents, _WINDOW * len(work.pivot_place))])
+            _write_estimate(graph, columns, work, jobs[index], out)
+
+
+@inlined
+def _eliminate(
+    graph: LaneGraph, columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
+) -> int:
+    """Gauss-Jordan elimination, a column at a time. Returns the number of dependent columns."""
+    num_checks = len(work.pivot_place)
+    for word in range(len(syndrome)):
+        bits = work.transform[word]
+        for check in range(num_checks):
+            bits[check] = np.uint64(check >> 6 == word) << np.uint64(check & 63)
+        bits[num_checks] = syndrome[word]
+        work.is_pivot[word] = 0
+    dependents = 0
+    for position in range(len(order)):
+        if position >= _WINDOW * num_checks and _syndrome_is_spanned(work):
+            break
+        _reduce(columns, work, order[position])
+        row = _first_free_row(work)
+        if row < 0:
+            work.dependent[dependents] = order[position]
+            dependents += 1
+        else:
+            work.pivot_place[row] = graph.places[order[position]]
+            _pivot_on(work, row)
+    return dependents
+
+
+@inlined
+def _pivot_on(work: Elimination, row: int) -> None:
+    shift, bits, affected = np.uint64(row & 63), work.transform[row >> 6], work.affected
+    work.is_pivot[row >> 6] |= _ONE << shift
+    work.reduced[row >> 6] ^= _ONE << shift
+    # Masks in place of branches, so that LLVM vectorizes both loops.
+    for check in range(len(affected)):
+        affected[check] = np.uint64(0) - ((bits[check] >> shift) & _ONE)
+    for word in range(len(work.reduced)):
+        change, bits = work.reduced[word], work.transform[word]
+        for check in range(len(affected) if change != 0 else 0):
+            bits[check] ^= change & affected[check]
+
+
+@inlined
+def _reduce(columns: Columns, work: Elimination, column: int) -> None:
+    first, end = np.uint64(columns.start[column]), np.uint64(columns.start[column + 1])
+    for word in range(len(work.reduced)):
+        bits, entry = np.uint64(0), first
+        while entry < end:
+            bits ^= work.transform[word, columns.checks[entry]]
+            entry += _ONE
+        work.reduced[word] = bits
+
+
+@inlined
+def _syndrome_is_spanned(work: Elimination) -> bool:
+    """Leaves the reduced syndrome in `work.reduced`."""
+    for word in range(len(work.reduced)):
+        work.reduced[word] = work.transform[word, -1]
+    return _first_free_row(work) < 0
+
+
+@inlined
+def _first_free_row(work: Elimination) -> int:
+    """The first bit of `work.reduced` that is no pivot's, or -1 if the pivots span it."""
+    for word in range(len(work.reduced)):
+        if work.reduced[word] & ~work.is_pivot[word]:
+            return 64 * word + lowest_bit(work.reduced[word] & ~work.is_pivot[word])
+    return -1
+
+
+@inlined
+def _descend(graph: LaneGraph, columns: Columns, work: Elimination, moves: NDArray[np.int64]) -> None:
+    """A dependent column and the pivots that cancel it keep the syndrome. Takes each that costs less."""
+    _mark_erring(work)
+    for _ in range(_SWEEPS):
+        improved = False
+        for column in moves:
+            _reduce(columns, work, column)
+            erring, clean = np.int64(work.estimate[graph.places[column] >> 2] != 0), 0
+            for word in range(len(work.reduced)):
+                erring += bit_count(work.reduced[word] & work.is_erring[word])
+                clean += bit_count(work.reduced[word] & ~work.is_erring[word])
+            if clean >= _HOPELESS * erring:
+                continue
+            if _flip(columns, work, graph.places[column]) + _flip_pivots(columns, work) < 0:
+                improved = True
+                _mark_erring(work)
+            else:
+                _flip(columns, work, graph.places[column])
+                _flip_pivots(columns, work)
+        if not improved:
+            return
+
+
+@inlined
+def _mark_erring(work: Elimination) -> None:
+    work.is_erring[:] = 0
+    for row in range(len(work.pivot_place)):
+        work.is_erring[row >> 6] |= np.uint64(work.estimate[work.pivot_place[row] >> 2] != 0) << np.uint64(row & 63)
+
+
+@inlined
+def _flip(columns: Columns, work: Elimination, place: int) -> int:
+    """Multiplies the estimate by one Pauli, and returns the change in its cost."""
+    qubit = np.int64(place) >> 2
+    before = columns.costs[4 * qubit + work.estimate[qubit]]
+    work.estimate[qubit] ^= place & 3
+    return columns.costs[4 * qubit + work.estimate[qubit]] - before
+
+
+@inlined
+def _flip_pivots(columns: Columns, work: Elimination) -> int:
+    change = 0
+    for word in range(len(work.reduced)):
+        bits = work.reduced[word]
+        while bits != 0:
+            change += _flip(columns, work, work.pivot_place[64 * word + lowest_bit(bits)])
+            bits &= bits - _ONE
+    return change
+
+
+@inlined
+def _write_estimate(graph: LaneGraph, columns: Columns, work: Elimination, job: int, out: Outputs) -> None:
+    out.unconverged[job] = False
+    out.observables[job] = 0
+    if len(out.corrections) > 0:
+        out.corrections[job] = 0
+    if len(out.scores) > 0:
+        out.scores[job] = 0
+    for qubit in range(len(work.estimate)):
+        if work.estimate[qubit] != 0:
+            apply_pauli(graph, columns.of_place[4 * qubit + work.estimate[qubit]], job, out)
