@@ -1,0 +1,34 @@
+"""Fast GF(4) min-sum decoders for quantum LDPC codes, for Stim and sinter.
+
+The names below and `sagms_sinter.theory` are the public interface. Everything else is private.
+"""
+
+from sagms_sinter.codes.circuits import code_capacity_circuit
+from sagms_sinter.codes.families import bivariate_bicycle_code, generalized_bicycle_code
+from sagms_sinter.codes.sources import load_code
+from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.decoding.compiled import CompiledDecoder
+from sagms_sinter.decoding.results import BatchResult, Result
+from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
+from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
+from sagms_sinter.plugin.sampler import FusedSampler
+
+__all__ = [
+    "BatchResult",
+    "Bp4Decoder",
+    "CompiledDecoder",
+    "FusedSampler",
+    "MsDecoder",
+    "Result",
+    "SagmsDecoder",
+    "SagmsRelayDecoder",
+    "SmsDecoder",
+    "StabilizerCode",
+    "bivariate_bicycle_code",
+    "code_capacity_circuit",
+    "decoder_from_name",
+    "generalized_bicycle_code",
+    "load_code",
+    "sinter_decoders",
+    "sinter_samplers",
+]

@@ -1,2 +1,100 @@
-from sagms_sinter.codes.families import CATALOGUE
-def load_code(c): return CATALOGUE[c]() if isinstance(c,str) else c
+"""One entry for every way to give a code."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stim
+from scipy import sparse
+
+from sagms_sinter.codes.families import CATALOGUE, bivariate_bicycle_code, generalized_bicycle_code
+from sagms_sinter.codes.files import binary_matrix_from_file, blaming, code_from_file, code_from_matrix
+from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+
+_POLYNOMIAL_FORMS = "gb:ORDER:A:B or bb:ORDER,ORDER:A:B, such as 'bb:12,6:x^3+y+y^2:y^3+x+x^2'"
+
+
+def load_code(source: Any) -> StabilizerCode:
+    """The code that `source` describes.
+
+    Args:
+        source: One of
+            - a name from the catalogue, such as `"gb_126_28"`;
+            - polynomials, as `"gb:ORDER:A:B"` or `"bb:ORDER,ORDER:A:B"`;
+            - the path of a GF(4) alist or matrix, of Pauli strings, or of an `.npz` with `hx` and `hz`;
+            - H_X and H_Z, as a pair of matrices or paths, or as `"hx.alist,hz.alist"`;
+            - a GF(4) matrix, dense or sparse, with 1 = X, 2 = Z and 3 = Y;
+            - a list of Pauli strings, as text or `stim.PauliString`;
+            - a `StabilizerCode`.
+
+    Examples:
+        >>> load_code("bb:6,6:x^3+y+y^2:y^3+x+x^2") == load_code("bb_72_12")
+        True
+        >>> load_code(([[1, 1, 1, 1]], [[1, 1, 1, 1]]))
+        <StabilizerCode [[4,2]] with 2 checks>
+    """
+    if isinstance(source, StabilizerCode):
+        return source
+    if isinstance(source, os.PathLike):
+        return code_from_file(Path(source))
+    if isinstance(source, str):
+        return _code_from_text(source)
+    if isinstance(source, list | tuple):
+        if source and all(map(_is_pauli_string, source)):
+            return StabilizerCode.from_paulis(source)
+        if len(source) == 2 and all(map(_is_matrix_or_path, source)):
+            return _code_from_pair(*source)
+        if source and all(isinstance(check, str | stim.PauliString) for check in source):
+            return StabilizerCode.from_paulis(source)
+    elif not sparse.issparse(source) and not hasattr(source, "__array__"):
+        raise TypeError(f"a code is a name, polynomials, a path, matrices or Pauli strings, not a {type(source).__name__}")
+    return code_from_matrix(source)
+
+
+def code_label(text: str, code: StabilizerCode) -> str:
+    """A code's name in stored metadata, which depends on its matrix and not on where its file lies."""
+    return text if text in CATALOGUE else f"n{code.n}_k{code.k}_{digest(code)}"
+
+
+def _is_pauli_string(item: Any) -> bool:
+    return isinstance(item, stim.PauliString) or (isinstance(item, str) and bool(re.fullmatch(r"[+\-IXYZ_ixyz\s]+", item)))
+
+
+def _is_matrix_or_path(item: Any) -> bool:
+    if isinstance(item, list | tuple):
+        return len(item) > 0 and isinstance(item[0], list | tuple | np.ndarray)
+    return isinstance(item, str | os.PathLike) or getattr(item, "ndim", 0) == 2
+
+
+def _code_from_pair(hx: Any, hz: Any) -> StabilizerCode:
+    paths = [os.fspath(half) for half in (hx, hz) if isinstance(half, str | os.PathLike)]
+    halves = [binary_matrix_from_file(Path(half)) if isinstance(half, str | os.PathLike) else half for half in (hx, hz)]
+    with blaming(" and ".join(paths) or "H_X and H_Z"):
+        return StabilizerCode.from_css(*halves)
+
+
+def _code_from_text(text: str) -> StabilizerCode:
+    if text in CATALOGUE:
+        return CATALOGUE[text]()
+    if text.lower().startswith(("gb:", "bb:")):
+        return _code_from_polynomials(text)
+    if Path(text).exists():
+        return code_from_file(Path(text))
+    pairs = [(text[: comma.start()], text[comma.end() :]) for comma in re.finditer(r",\s*", text)]
+    for pair in pairs:
+        if any(Path(half).is_file() for half in pair):
+            return _code_from_pair(*pair)
+    raise ValueError(
+        f"{text!r} is neither a file nor a known code. Give one of {', '.join(CATALOGUE)}; "
+        f"a file; two files as HX,HZ; or polynomials as {_POLYNOMIAL_FORMS}"
+    )
+
+
+def _code_from_polynomials(text: str) -> StabilizerCode:
+    if found := re.fullmatch(r"gb:\s*(\d{1,18})\s*:([^:]+):([^:]+)", text, re.IGNORECASE):
+        return generalized_bicycle_code(int(found[1]), found[2], found[3])
+    if found := re.fullmatch(r"bb:\s*(\d{1,18})\s*,\s*(\d{1,18})\s*:([^:]+):([^:]+)", text, re.IGNORECASE):
+        return bivariate_bicycle_code(int(found[1]), int(found[2]), found[3], found[4])
+    raise ValueError(f"cannot read {text!r}; write polynomials as {_POLYNOMIAL_FORMS}")

@@ -31,7 +31,7 @@ class StabilizerCode:
     """
 
     def __init__(self, check_matrix: Any) -> None:
-        self._matrix = _integer_matrix(check_matrix, "the check matrix", largest=3)
+        self._matrix = integer_matrix(check_matrix, "the check matrix", largest=3)
         if 0 in self._matrix.shape:
             raise ValueError(f"the check matrix has shape {self._matrix.shape}; it needs a check and a qubit")
         clashes = np.column_stack(sparse.triu(anticommuting_rows(self._matrix, self._matrix)).nonzero())
@@ -46,7 +46,7 @@ class StabilizerCode:
     @classmethod
     def from_css(cls, hx: Any, hz: Any) -> "StabilizerCode":
         """The CSS code whose checks are the rows of binary `hx`, then those of `hz`."""
-        x_checks, z_checks = _integer_matrix(hx, "H_X", largest=1), _integer_matrix(hz, "H_Z", largest=1)
+        x_checks, z_checks = integer_matrix(hx, "H_X", largest=1), integer_matrix(hz, "H_Z", largest=1)
         if x_checks.shape[1] != z_checks.shape[1]:
             raise ValueError(
                 f"H_X has {x_checks.shape[1]} columns but H_Z has {z_checks.shape[1]}; "
@@ -61,10 +61,13 @@ class StabilizerCode:
     @classmethod
     def from_paulis(cls, checks: Iterable[str | stim.PauliString]) -> "StabilizerCode":
         """The code with these checks, such as `"XZZXI"`. Signs change no syndrome and are dropped."""
-        rows = []
+        checks, rows = list(checks), []
+        # Stim drops the trailing identities of a string such as "X0*X1".
+        width = max((len(check) for check in checks if isinstance(check, stim.PauliString)), default=0)
         for index, check in enumerate(checks):
+            text = str(check) + "_" * (width - len(check)) if isinstance(check, stim.PauliString) else str(check)
             try:
-                rows.append(pauli_row(str(check), len(rows[0]) if rows else None))
+                rows.append(pauli_row(text, len(rows[0]) if rows else None))
             except ValueError as error:
                 raise ValueError(f"check {index}: {error}") from None
         return cls(np.array(rows) if rows else np.zeros((0, 0)))
@@ -137,6 +140,8 @@ def digest(code: StabilizerCode) -> str:
 
 def pauli_row(text: str, length: int | None) -> np.ndarray:
     """The GF(4) row that a string such as `-XZ_y` spells."""
+    if re.fullmatch(r"[+\-−]i(?=.*[XYZ])[IXYZ_]+|[+-]i_+", text.strip()):
+        raise ValueError("it starts with an imaginary sign, which no check has; for the identity write I or _")
     letters = re.sub(r"^[+\-−]", "", "".join(text.split())).upper()
     if stray := re.search(r"[^I_XZY]", letters):
         raise ValueError(f"{stray.group()!r} is not a Pauli; write one of I, _, X, Y and Z for each qubit")
@@ -193,7 +198,7 @@ def _in_conjugate_pairs(operators: list[int], n: int) -> list[int]:
     return firsts + seconds
 
 
-def _integer_matrix(source: Any, name: str, largest: int) -> sparse.csr_array:
+def integer_matrix(source: Any, name: str, largest: int) -> sparse.csr_array:
     if not sparse.issparse(source):
         try:
             source = np.asarray(source)

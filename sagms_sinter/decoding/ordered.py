@@ -8,8 +8,8 @@ from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import SCALE, LaneGraph, Outputs
 from sagms_sinter.kernels.osd import Columns, new_elimination, solve_in_order
 
-#: The elimination keeps a square matrix of bits, which is 1.25 GB at this size.
-MAX_OSD_CHECKS = 100_000
+#: The elimination keeps three square matrices of bits, which come to about 1 GB at this size.
+MAX_OSD_CHECKS = 50_000
 
 
 class OrderedStatistics:

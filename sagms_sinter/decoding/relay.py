@@ -5,7 +5,8 @@ beliefs of the last, and ends at its first solution. Chains are independent and 
 those of one hard shot fill the lanes side by side, and no result depends on the batch.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,33 +14,22 @@ from numpy.typing import NDArray
 from sagms_sinter.decoding.arrays import new_outputs
 from sagms_sinter.decoding.engines import Schedule, VectorEngine, lane_rule
 from sagms_sinter.decoding.ordered import OrderedStatistics
+from sagms_sinter.decoding.plan import RelayPlan
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import Outputs
 from sagms_sinter.kernels.simd import LANES
 from sagms_sinter.kernels.votes import Ballots, cast_votes, new_ballots
 
-#: Legs that have seeds of their own: a seed is one int16.
-MAX_LEGS = 1 << 16
 _WORKSPACE_BYTES = 1 << 25
 
 
-@dataclass(frozen=True)
-class RelayPlan:
-    """The settings of `SagmsRelayDecoder`, which describes them, with every blank filled in."""
-
-    max_iter: int
-    alpha_min: float
-    alpha_max: float
-    eta_unsat: float
-    memory_min: float
-    memory_max: float
-    quick_iter: int
-    legs: int
-    chains: int
-    agreement: int
-    osd: int
-    layered: bool
-    weigh_classes: bool
+def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
+    """Chain numbers. Each wave is as large as all before it, while the shots that need it grow fewer."""
+    started = 0
+    while started < total:
+        wave = np.arange(started, min(max(2 * started, first), total))
+        started += len(wave)
+        yield wave
 
 
 class RelayEngine:
@@ -50,7 +40,7 @@ class RelayEngine:
         self._quick = VectorEngine(graph, quick)
         self.runner = self._quick.runner
         self._chain_rule = lane_rule(graph, replace(leg, legs=plan.legs))
-        self._osd_rule = lane_rule(graph, replace(leg, max_iter=OI))
+        self._osd_rule = lane_rule(graph, leg)
         self._osd = OrderedStatistics(graph, self.runner.arrays) if plan.osd else None
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
@@ -64,17 +54,16 @@ class RelayEngine:
     def _decode_hard(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
         plan = self._plan
         ballots = new_ballots(len(rows), plan.chains + plan.osd, out.observables.shape[1])
-        undecided, started = np.arange(len(rows)), 0
-        while len(undecided) and started < plan.chains:
-            # Each wave is as large as all before it, while the shots that need it grow fewer.
-            wave = np.arange(started, min(max(2 * started, plan.agreement), plan.chains))
+        undecided = np.arange(len(rows))
+        for wave in _waves(plan.agreement, plan.chains):
             out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
             support, dissent = ballots.support[undecided], ballots.dissent[undecided]
-            undecided = undecided[(support - dissent < plan.agreement) & (support + dissent < ENOUGH * plan.agreement)]
-            started += len(wave)
-        if plan.osd and len(undecided):
-            wave = np.arange(plan.chains, plan.chains + plan.osd)
-            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
+            # Where classes tie, more solutions would never bring agreement.
+            undecided = undecided[(support - dissent < plan.agreement) & (support + dissent < 2 * plan.agreement)]
+        for wave in _waves(plan.agreement, plan.osd):
+            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, plan.chains + wave, ballots)
+            # OSD answers even when it has nothing good, so its dissent says little.
+            undecided = undecided[ballots.support[undecided] < plan.agreement]
 
         solved = np.flatnonzero(ballots.count)
         winners = (solved, ballots.winner[solved])
@@ -88,7 +77,7 @@ class RelayEngine:
     ) -> NDArray[np.int64]:
         """Runs each of the chains on each of the shots, and returns each shot's iterations."""
         iterations = np.zeros(len(shots), np.int64)
-        step = len(shots) if chains[0] < self._plan.chains else max(1, self._jobs_with_beliefs // len(chains))
+        step = max(1, len(shots) if chains[0] < self._plan.chains else self._jobs_with_beliefs // len(chains))
         for start in range(0, len(shots), step):
             some = shots[start : start + step]
             found = self._run_chains(np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some)))
@@ -124,5 +113,3 @@ class RelayEngine:
     @property
     def _jobs_with_beliefs(self) -> int:
         return max(LANES, _WORKSPACE_BYTES // (25 * self._graph.num_qubits + 1))
-ENOUGH=4
-OI=20

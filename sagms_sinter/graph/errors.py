@@ -1,5 +1,6 @@
 """A detector error model as a list of distinct, independent errors."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,3 +55,12 @@ def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
         symptoms=gf2.matrix_from_supports(kept, num_detectors + dem.num_observables),
         probabilities=np.array([merged[symptoms] for symptoms in kept], np.float64),
     )
+
+
+def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model that sinter derives, by the same three tries, because its text is in each strong id."""
+    require_program_size(circuit)
+    for options in ({"decompose_errors": True}, {}):
+        with contextlib.suppress(ValueError):
+            return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)

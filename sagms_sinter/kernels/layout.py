@@ -64,13 +64,13 @@ class Lanes(NamedTuple):
     syndrome: NDArray[np.int16]  # [word]: 16 checks a word
     residual: NDArray[np.int16]  # [word]
     scratch: NDArray[np.int16]  # [4 * the largest check degree]
-    per_lane: NDArray[np.int16]  # [WEIGHT, GAIN, BOOSTED_GAIN, SEED]
+    per_lane: NDArray[np.int16]  # [WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD]
     progress: NDArray[np.int64]  # [JOB, STARTED, LEG_ENDS, LEGS_LEFT][lane]
     flips: NDArray[np.uint32]  # [slot]: a bit for each lane whose estimate anticommutes with it
     support: NDArray[np.uint32]  # [qubit + 1]
 
 
-WEIGHT, GAIN, BOOSTED_GAIN, SEED = range(4)
+WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD = range(6)
 JOB, STARTED, LEG_ENDS, LEGS_LEFT = range(4)
 
 
@@ -104,7 +104,7 @@ def new_lanes(graph: LaneGraph) -> Lanes:
         syndrome=aligned_rows(words),
         residual=aligned_rows(words),
         scratch=aligned_rows(4 * int(np.diff(graph.check_start).max(initial=0))),
-        per_lane=aligned_rows(4),
+        per_lane=aligned_rows(6),
         progress=np.zeros((4, LANES), np.int64),
         flips=np.zeros(slots, np.uint32),
         support=np.zeros(len(graph.first_slot) + 1, np.uint32),

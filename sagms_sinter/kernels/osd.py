@@ -15,10 +15,10 @@ from sagms_sinter.kernels.simd import bit_count, lowest_bit
 
 _ONE = np.uint64(1)
 #: Columns for each check that are always considered. Later ones count only if the syndrome needs them.
-_WINDOW = 4
+_WINDOW = 2
 _SWEEPS = 3
 #: A move is not priced if it touches more than this many clean qubits for each erring one.
-_HOPELESS = 3
+_HOPELESS = 1.5
 
 
 class Columns(NamedTuple):
@@ -37,12 +37,14 @@ class Elimination(NamedTuple):
     is_pivot: NDArray[np.uint64]  # [word]
     is_erring: NDArray[np.uint64]  # [word]: pivots on qubits where the estimate is not I
     pivot_place: NDArray[np.uint32]  # [check]
-    dependent: NDArray[np.int64]  # the columns that gave no pivot
+    move_place: NDArray[np.uint32]  # [move]: a column that gave no pivot
+    move_pivots: NDArray[np.uint64]  # [move][word]: the pivots that cancel it
     estimate: NDArray[np.uint8]  # [qubit]
 
 
 def new_elimination(num_checks: int, columns: Columns) -> Elimination:
     words = syndrome_words(num_checks)
+    moves = min(_WINDOW * num_checks, len(columns.start))
     return Elimination(
         transform=np.zeros((words, num_checks + 1), np.uint64),
         affected=np.zeros(num_checks + 1, np.uint64),
@@ -50,7 +52,8 @@ def new_elimination(num_checks: int, columns: Columns) -> Elimination:
         is_pivot=np.zeros(words, np.uint64),
         is_erring=np.zeros(words, np.uint64),
         pivot_place=np.zeros(num_checks, np.uint32),
-        dependent=np.zeros(len(columns.start), np.int64),
+        move_place=np.zeros(moves, np.uint32),
+        move_pivots=np.zeros((moves, words), np.uint64),
         estimate=np.zeros(len(columns.costs) // 4, np.uint8),
     )
 
@@ -67,11 +70,11 @@ def solve_in_order(
 ) -> None:
     """Replaces the estimate of each of `jobs` by one that explains its syndrome, if there is any."""
     for index in range(len(jobs)):
-        dependents = _eliminate(graph, columns, work, syndromes[jobs[index]], orders[index])
+        moves = _eliminate(graph, columns, work, syndromes[jobs[index]], orders[index])
         if _syndrome_is_spanned(work):
             work.estimate[:] = 0
-            _flip_pivots(columns, work)
-            _descend(graph, columns, work, work.dependent[: min(dependents, _WINDOW * len(work.pivot_place))])
+            _flip_pivots(columns, work, work.reduced)
+            _descend(columns, work, moves)
             _write_estimate(graph, columns, work, jobs[index], out)
 
 
@@ -79,7 +82,7 @@ def solve_in_order(
 def _eliminate(
     graph: LaneGraph, columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
 ) -> int:
-    """Gauss-Jordan elimination, a column at a time. Returns the number of dependent columns."""
+    """Gauss-Jordan elimination, a column at a time. Returns the number of moves that it found."""
     num_checks = len(work.pivot_place)
     for word in range(len(syndrome)):
         bits = work.transform[word]
@@ -87,19 +90,22 @@ def _eliminate(
             bits[check] = np.uint64(check >> 6 == word) << np.uint64(check & 63)
         bits[num_checks] = syndrome[word]
         work.is_pivot[word] = 0
-    dependents = 0
+    moves = 0
     for position in range(len(order)):
         if position >= _WINDOW * num_checks and _syndrome_is_spanned(work):
             break
         _reduce(columns, work, order[position])
         row = _first_free_row(work)
-        if row < 0:
-            work.dependent[dependents] = order[position]
-            dependents += 1
-        else:
+        if row >= 0:
             work.pivot_place[row] = graph.places[order[position]]
             _pivot_on(work, row)
-    return dependents
+        elif moves < len(work.move_place):
+            # Later pivots are in rows where this column is zero, so it will not change again.
+            work.move_place[moves] = graph.places[order[position]]
+            for word in range(len(syndrome)):
+                work.move_pivots[moves, word] = work.reduced[word]
+            moves += 1
+    return moves
 
 
 @inlined
@@ -145,25 +151,25 @@ def _first_free_row(work: Elimination) -> int:
 
 
 @inlined
-def _descend(graph: LaneGraph, columns: Columns, work: Elimination, moves: NDArray[np.int64]) -> None:
+def _descend(columns: Columns, work: Elimination, moves: int) -> None:
     """A dependent column and the pivots that cancel it keep the syndrome. Takes each that costs less."""
     _mark_erring(work)
     for _ in range(_SWEEPS):
         improved = False
-        for column in moves:
-            _reduce(columns, work, column)
-            erring, clean = np.int64(work.estimate[graph.places[column] >> 2] != 0), 0
-            for word in range(len(work.reduced)):
-                erring += bit_count(work.reduced[word] & work.is_erring[word])
-                clean += bit_count(work.reduced[word] & ~work.is_erring[word])
+        for move in range(moves):
+            place, pivots = work.move_place[move], work.move_pivots[move]
+            erring, clean = np.int64(work.estimate[place >> 2] != 0), 0
+            for word in range(len(pivots)):
+                erring += bit_count(pivots[word] & work.is_erring[word])
+                clean += bit_count(pivots[word] & ~work.is_erring[word])
             if clean >= _HOPELESS * erring:
                 continue
-            if _flip(columns, work, graph.places[column]) + _flip_pivots(columns, work) < 0:
+            if _flip(columns, work, place) + _flip_pivots(columns, work, pivots) < 0:
                 improved = True
                 _mark_erring(work)
             else:
-                _flip(columns, work, graph.places[column])
-                _flip_pivots(columns, work)
+                _flip(columns, work, place)
+                _flip_pivots(columns, work, pivots)
         if not improved:
             return
 
@@ -178,19 +184,19 @@ def _mark_erring(work: Elimination) -> None:
 @inlined
 def _flip(columns: Columns, work: Elimination, place: int) -> int:
     """Multiplies the estimate by one Pauli, and returns the change in its cost."""
-    qubit = np.int64(place) >> 2
-    before = columns.costs[4 * qubit + work.estimate[qubit]]
-    work.estimate[qubit] ^= place & 3
-    return columns.costs[4 * qubit + work.estimate[qubit]] - before
+    qubit, pauli = np.uint64(place >> 2), place & 3
+    after = np.uint64(place ^ work.estimate[qubit])
+    work.estimate[qubit] ^= pauli
+    return columns.costs[after] - columns.costs[after ^ np.uint64(pauli)]
 
 
 @inlined
-def _flip_pivots(columns: Columns, work: Elimination) -> int:
+def _flip_pivots(columns: Columns, work: Elimination, pivots: NDArray[np.uint64]) -> int:
     change = 0
-    for word in range(len(work.reduced)):
-        bits = work.reduced[word]
+    for word in range(len(pivots)):
+        bits = pivots[word]
         while bits != 0:
-            change += _flip(columns, work, work.pivot_place[64 * word + lowest_bit(bits)])
+            change += _flip(columns, work, work.pivot_place[np.uint64(64 * word + lowest_bit(bits))])
             bits &= bits - _ONE
     return change
 

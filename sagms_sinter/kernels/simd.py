@@ -98,7 +98,12 @@ def _is_negative(builder: Any, a: Any) -> Any:
 
 
 def _negate_where(builder: Any, condition: Any, a: Any) -> Any:
-    return builder.select(_is_negative(builder, condition), builder.sub(_ZERO, a), a)
+    if LANES == 32:
+        return builder.select(_is_negative(builder, condition), builder.sub(_ZERO, a), a)
+    # Without mask registers a comparison would be traced back to the operands of `condition`, and
+    # keeping those alive spills registers.
+    mask = builder.ashr(condition, ir.Constant(_I16, [15] * LANES))
+    return builder.sub(builder.xor(a, mask), mask)
 
 
 def _select(builder: Any, condition: Any, a: Any, b: Any) -> Any:

@@ -20,9 +20,10 @@ class SyndromeMap(NamedTuple):
 
 @kernel
 def fill_syndromes(
-    mapping: SyndromeMap, events: NDArray[np.uint8], packed: bool, syndromes: NDArray[np.uint8]
+    mapping: SyndromeMap, events: NDArray[np.uint8], packed: bool, words: NDArray[np.uint64]
 ) -> int:
     """Returns the first shot that has a value above 1 or a bit past the last detector, or -1."""
+    syndromes = words.view(np.uint8)
     spare_bits = 0xFF << (mapping.num_detectors & 7) if mapping.num_detectors & 7 else 0
     for shot in range(len(events)):
         if packed and spare_bits != 0 and events[shot, events.shape[1] - 1] & spare_bits:

@@ -8,9 +8,11 @@ import numpy as np
 from sagms_sinter.kernels.jit import inlined
 from sagms_sinter.kernels.layout import (
     BOOSTED_GAIN,
+    CONTINUING,
     GAIN,
     SCALE,
     SEED,
+    SPREAD,
     LaneGraph,
     Lanes,
     Rule,
@@ -110,9 +112,10 @@ def _edges_of(graph: LaneGraph, check: int, degree: int) -> tuple[int, int]:
 
 @_for_each_degree
 def min_sum_checks(known_degree: int) -> Any:
-    """Sends each check's messages. In `fresh` lanes the stored messages count as zero."""
+    """Sends each check's messages."""
 
-    def update(graph: LaneGraph, lanes: Lanes, fresh: Vector, layered: bool) -> None:
+    def update(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
+        continuing = load(lanes.per_lane, CONTINUING)
         plain_gain = load(lanes.per_lane, GAIN)
         boosted_gain = load(lanes.per_lane, BOOSTED_GAIN)
         inputs = stack_rows(lanes.scratch, known_degree) if known_degree else lanes.scratch
@@ -121,7 +124,7 @@ def min_sum_checks(known_degree: int) -> Any:
             sign = _bit_of_check(lanes.syndrome, check)
             smallest = second = splat(_LARGEST_INPUT)
             for i in range(known_degree or degree):
-                incoming = _incoming(graph, lanes, first + i, fresh)
+                incoming = _incoming(graph, lanes, first + i, continuing)
                 store(inputs, i, incoming)
                 size = magnitude(incoming)
                 second = unsigned_minimum(second, unsigned_maximum(smallest, size))
@@ -130,24 +133,29 @@ def min_sum_checks(known_degree: int) -> Any:
             gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
             to_others = negate_where(sign, _scaled(smallest, gain, graph.message_limit))
             to_smallest = negate_where(sign, _scaled(second, gain, graph.message_limit))
-            for i in range(known_degree or degree):
-                incoming = load(inputs, i)
-                unsigned = select(equal(magnitude(incoming), smallest), to_smallest, to_others)
-                _send(graph, lanes, first + i, negate_where(incoming, unsigned))
             if layered:
-                # A slot's term is its total plus a function of the qubit's other slots. Later
-                # checks see the new total at once, and the rest after the next qubit update.
                 for i in range(known_degree or degree):
-                    slot = graph.edge_slot[np.uint64(first + i)]
-                    store(lanes.terms, slot, load(inputs, i) + load(lanes.messages, first + i))
+                    message = _reply(load(inputs, i), smallest, to_smallest, to_others)
+                    slot = _send(graph, lanes, first + i, message)
+                    # A slot's term is its total plus a function of the qubit's other slots. Later
+                    # checks see the new total at once, and the rest after the next qubit update.
+                    store(lanes.terms, slot, load(inputs, i) + message)
+            else:
+                for i in range(known_degree or degree):
+                    _send(graph, lanes, first + i, _reply(load(inputs, i), smallest, to_smallest, to_others))
 
     return update
 
 
 @inlined
-def product_sum_checks(graph: LaneGraph, lanes: Lanes, fresh: Vector) -> None:
+def _reply(incoming: Vector, smallest: Vector, to_smallest: Vector, to_others: Vector) -> Vector:
+    return negate_where(incoming, select(equal(magnitude(incoming), smallest), to_smallest, to_others))
+
+
+@inlined
+def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
     """BP4's check update: each edge joins what lies before it with what lies after it."""
-    rows = lanes.scratch
+    rows, continuing = lanes.scratch, load(lanes.per_lane, CONTINUING)
     for check in range(len(graph.check_start) - 1):
         first, degree = _edges_of(graph, check, 0)
         if degree == 0:
@@ -155,7 +163,7 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes, fresh: Vector) -> None:
         sizes, befores, afters = degree, 2 * degree, 3 * degree
         sign = _bit_of_check(lanes.syndrome, check)
         for i in range(degree):
-            incoming = _incoming(graph, lanes, first + i, fresh)
+            incoming = _incoming(graph, lanes, first + i, continuing)
             store(rows, i, incoming)
             store(rows, sizes + i, unsigned_minimum(magnitude(incoming), _LARGEST_INPUT))
             sign = sign ^ incoming
@@ -179,23 +187,31 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes, fresh: Vector) -> None:
 
 
 @inlined
-def _incoming(graph: LaneGraph, lanes: Lanes, edge: int, fresh: Vector) -> Vector:
-    return load(lanes.terms, graph.edge_slot[np.uint64(edge)]) - select(fresh, 0, load(lanes.messages, edge))
+def _incoming(graph: LaneGraph, lanes: Lanes, edge: int, continuing: Vector) -> Vector:
+    """In a lane that has just started, the stored message counts as zero."""
+    return load(lanes.terms, graph.edge_slot[np.uint64(edge)]) - (load(lanes.messages, edge) & continuing)
 
 
 @inlined
-def _send(graph: LaneGraph, lanes: Lanes, edge: int, message: Vector) -> None:
+def _send(graph: LaneGraph, lanes: Lanes, edge: int, message: Vector) -> int:
     slot = graph.edge_slot[np.uint64(edge)]
     store(lanes.messages, edge, message)
     store(lanes.totals, slot, load(lanes.totals, slot) + message)
+    return slot
 
 
 @inlined
-def _memory_strength(key: int, rule: Rule, seeds: Vector) -> Vector:
-    """A qubit's strength in each lane's leg: a hash, which is cheaper than a table in memory."""
-    mixed = (seeds ^ key) * 0x2C6B
-    mixed = (mixed ^ (mixed >> 7) ^ (key >> 16)) * 0x5A35
-    half = unsigned_high_product(mixed ^ (mixed >> 9), rule.memory_span >> 1)
+def _scrambled(seeds: Vector) -> Vector:
+    mixed = (seeds ^ 0x1D87) * 0x2C6B
+    mixed = (mixed ^ (mixed >> 7)) * 0x5A35
+    return mixed ^ (mixed >> 9)
+
+
+@inlined
+def _memory_strength(key: int, rule: Rule, lanes: Lanes, seeds: Vector) -> Vector:
+    """A qubit's strength in each lane's leg: a multiplicative hash, which is cheaper than a table."""
+    # A factor that LLVM can hoist out of the loop makes it multiply in 32 bits, so this one is loaded.
+    half = unsigned_high_product((seeds ^ key) * ((key >> 16) | 1), load(lanes.per_lane, SPREAD))
     return half + rule.memory_min + half
 
 
@@ -223,13 +239,14 @@ def _term(own: Vector, other: Vector, third: Vector) -> Vector:
 def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool) -> None:
     """Turns the totals into beliefs, an estimate and the terms for the next check update."""
     has_memory = rule.memory_min != 0 or rule.memory_span != 0
-    seeds = load(lanes.per_lane, SEED)
+    seeds = _scrambled(load(lanes.per_lane, SEED))
+    store(lanes.per_lane, SPREAD, rule.memory_span >> 1)
     for qubit in range(graph.two_slot_end):
         slot = np.int64(graph.first_slot[qubit])
         row = 3 * qubit
         x, z, y = splat(graph.priors[row]), splat(graph.priors[row + 1]), splat(graph.priors[row + 2])
         if has_memory:
-            strength = _memory_strength(np.int64(graph.keys[row]), rule, seeds)
+            strength = _memory_strength(np.int64(graph.keys[row]), rule, lanes, seeds)
             x = _remember(x, load(lanes.beliefs, row), strength)
             z = _remember(z, load(lanes.beliefs, row + 1), strength)
             y = _remember(y, load(lanes.beliefs, row + 2), strength)
@@ -257,7 +274,7 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
         row = 2 * graph.two_slot_end + qubit
         belief = splat(graph.priors[row])
         if has_memory:
-            strength = _memory_strength(np.int64(graph.keys[row]), rule, seeds)
+            strength = _memory_strength(np.int64(graph.keys[row]), rule, lanes, seeds)
             belief = _remember(belief, load(lanes.beliefs, row), strength)
         belief = belief + _take_total(lanes.totals, slot)
         store(lanes.terms, slot, belief)

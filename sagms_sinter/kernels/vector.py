@@ -10,6 +10,7 @@ from sagms_sinter.kernels.jit import inlined, kernel
 from sagms_sinter.kernels.known import KnownSyndromes, answer_at_once, apply_pauli
 from sagms_sinter.kernels.layout import (
     BOOSTED_GAIN,
+    CONTINUING,
     GAIN,
     JOB,
     LEG_ENDS,
@@ -75,10 +76,10 @@ def decode_in_lanes(
 
         _restart(graph, lanes, new_job | new_leg, new_job if len(seeds) > 0 else 0)
         if rule.product_sum:
-            product_sum_checks(graph, lanes, from_bits(new_job | new_leg))
+            product_sum_checks(graph, lanes)
         else:
             _set_gains(rule, lanes)
-            min_sum_checks(graph, lanes, from_bits(new_job | new_leg), rule.layered)
+            min_sum_checks(graph, lanes, rule.layered)
         update_qubits(graph, rule, lanes, keep_beliefs)
         solved = update_residual(graph, lanes) & busy
         step += 1
@@ -106,6 +107,7 @@ def _load_syndrome(lanes: Lanes, lane: int, syndromes: NDArray[np.uint64], job: 
 @inlined
 def _restart(graph: LaneGraph, lanes: Lanes, restarting: int, forgetting: int) -> None:
     """Gives some lanes the first messages, and some of those the priors as their beliefs."""
+    store(lanes.per_lane, CONTINUING, from_bits(~restarting))
     if restarting != 0:
         chosen = from_bits(restarting)
         for slot in range(len(graph.first_message)):

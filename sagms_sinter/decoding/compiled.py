@@ -1,0 +1,144 @@
+"""A decoder that is ready for one model: syndromes in, results out."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import sinter
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from sagms_sinter.decoding.arrays import new_outputs, rows_of
+from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.decoding.events import EventReader
+from sagms_sinter.decoding.results import BatchResult, Result, unpacked
+from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.layout import Outputs
+
+_CHUNK_BYTES = 1 << 22
+_MOST_CHUNK_SHOTS = 1 << 14
+
+
+def chunk_shots(bytes_per_shot: int) -> int:
+    """Enough shots that the lanes seldom run dry, and few enough that their rows stay in cache."""
+    return min(max(_CHUNK_BYTES // max(bytes_per_shot, 1), 64), _MOST_CHUNK_SHOTS)
+
+
+class CompiledDecoder(sinter.CompiledDecoder):
+    """What a decoder's `compile_decoder_for_dem` and `compile_decoder_for_code` return.
+
+    Any number of threads may use one at once. A shot's result depends on its syndrome alone.
+    """
+
+    def __init__(self, graph: TannerGraph, engine: Engine, discard_unconverged: bool) -> None:
+        self._graph, self._engine, self._discard_unconverged = graph, engine, discard_unconverged
+        self._reader = EventReader(graph)
+        self._num_observables = graph.num_observables
+        self._observable_bytes = (graph.num_observables + 7) >> 3
+        self._has_offset = bool(graph.likeliest.any())
+        self._chunk = chunk_shots(graph.num_detectors + 8 * (self._reader.words + graph.observables.shape[2]))
+
+    @property
+    def num_detectors(self) -> int:
+        return self._graph.num_detectors
+
+    @property
+    def num_observables(self) -> int:
+        return self._num_observables
+
+    @property
+    def check_matrix(self) -> sparse.csr_array:
+        """The GF(4) matrix that is decoded on: the code's, or the one recovered from the model."""
+        return self._graph.model.checks.copy()
+
+    @property
+    def observable_matrix(self) -> sparse.csr_array:
+        """A row like the check matrix's for each observable."""
+        return self._graph.model.observables.copy()
+
+    def decode(self, syndrome: ArrayLike, *, bit_packed: bool = False, beliefs: bool = False) -> Result:
+        """Decodes one shot: a bit for each detector, or those bits packed little-endian."""
+        events = self._reader.checked(syndrome, 1, bit_packed)
+        out = new_outputs(self._graph, 1, True, beliefs)
+        self._run(events[None], bit_packed, 0, out)
+        return Result(
+            out.corrections[0],
+            unpacked(out.observables[0].view(np.uint8), self._num_observables),
+            not out.unconverged[0],
+            out.iterations.item(),
+            out.beliefs[0] if beliefs else None,
+        )
+
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        corrections: bool = True,
+        beliefs: bool = False,
+        threads: int = 1,
+    ) -> BatchResult:
+        """Decodes each row of `syndromes`.
+
+        Args:
+            syndromes: `[shot][detector]` bits.
+            bit_packed: Whether each row is packed little-endian into uint8, as Stim packs them.
+            corrections: False saves a byte for each shot and qubit.
+            beliefs: Whether to return them, at 24 bytes for each shot and qubit.
+            threads: How many share the batch.
+        """
+        events = self._reader.checked(syndromes, 2, bit_packed)
+        threads = whole_number("threads", threads, 1, 4096)
+        out = new_outputs(self._graph, len(events), corrections, beliefs)
+        step = self._chunk if threads == 1 else min(self._chunk, max(len(events) // (4 * threads), 64))
+
+        def decode_from(start: int) -> None:
+            rows = slice(start, start + step)
+            self._run(events[rows], bit_packed, start, rows_of(out, rows))
+
+        if threads == 1:
+            for start in range(0, len(events), step):
+                decode_from(start)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(decode_from, range(0, len(events), step)))
+        return BatchResult(
+            corrections=out.corrections if corrections else None,
+            packed_observables=np.ascontiguousarray(out.observables.view(np.uint8)[:, : self._observable_bytes]),
+            converged=np.logical_not(out.unconverged, out=out.unconverged),
+            iterations=out.iterations,
+            beliefs=out.beliefs if beliefs else None,
+            num_observables=self._num_observables,
+        )
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """sinter's entry. With `discard_unconverged`, one more byte a shot marks the discards."""
+        events = self._reader.checked(bit_packed_detection_event_data, 2, True)
+        width = self._observable_bytes
+        predictions = np.empty((len(events), width + self._discard_unconverged), np.uint8)
+        for start in range(0, len(events), self._chunk):
+            rows = slice(start, min(start + self._chunk, len(events)))
+            out = new_outputs(self._graph, rows.stop - start)
+            self._run(events[rows], True, start, out)
+            predictions[rows, :width] = out.observables.view(np.uint8)[:, :width]
+            if self._discard_unconverged:
+                predictions[rows, width] = out.unconverged
+        return predictions
+
+    def _run(self, events: NDArray[Any], bit_packed: bool, first_shot: int, out: Outputs) -> None:
+        self._engine.run(self._reader.syndromes(events, bit_packed, first_shot), out)
+        if self._has_offset:
+            self._add_likeliest_error(out)
+
+    def _add_likeliest_error(self, out: Outputs) -> None:
+        """The kernels work relative to it."""
+        likeliest = self._graph.likeliest
+        out.observables[:] ^= self._graph.likeliest_observables
+        if len(out.corrections):
+            out.corrections[:] ^= likeliest
+        for pauli in (1, 2, 3) if len(out.beliefs) else ():
+            qubits = likeliest == pauli
+            relative = np.pad(out.beliefs[:, qubits], ((0, 0), (0, 0), (1, 0)))
+            others, identity = relative[:, :, np.arange(1, 4) ^ pauli], relative[:, :, [pauli]]
+            out.beliefs[:, qubits] = others - np.where(np.isinf(others), 0, identity)

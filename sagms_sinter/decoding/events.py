@@ -1,0 +1,59 @@
+"""Checking a caller's detection events, and turning them into a kernel's syndromes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.decoding.arrays import syndrome_map
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.jit import entry_point
+from sagms_sinter.kernels.layout import syndrome_words
+from sagms_sinter.kernels.syndromes import fill_syndromes
+
+_BYTE, _BOOL = np.dtype(np.uint8), np.dtype(np.bool_)
+
+
+class EventReader:
+    def __init__(self, graph: TannerGraph) -> None:
+        self._map = syndrome_map(graph)
+        self._num_detectors = graph.num_detectors
+        self.words = syndrome_words(graph.num_checks)
+        examples = np.zeros((1, 1), np.uint8), True, np.zeros((1, 1), np.uint64)
+        self._fill = entry_point(fill_syndromes, self._map, *examples)
+
+    def checked(self, given: Any, ndim: int, bit_packed: bool) -> NDArray[Any]:
+        """Returns an array of the right shape and kind. `syndromes` checks its values."""
+        events = np.asarray(given)
+        width = (self._num_detectors + 7) >> 3 if bit_packed else self._num_detectors
+        if events.ndim != ndim or events.shape[-1] != width:
+            raise ValueError(self._wrong_shape(events.shape, ndim, width, bit_packed))
+        if events.dtype != _BYTE and (bit_packed or events.dtype.kind not in "biuf"):
+            wanted = "uint8 when bit-packed" if bit_packed else "booleans, or the numbers 0 and 1"
+            raise ValueError(f"the detection events have dtype {events.dtype} but must be {wanted}")
+        return events
+
+    def syndromes(self, events: NDArray[Any], bit_packed: bool, first_shot: int = 0) -> NDArray[np.uint64]:
+        """`events` holds rows from `checked`."""
+        if events.dtype != _BYTE and events.dtype != _BOOL:
+            events = np.where((events == 0) | (events == 1), events, 2).astype(np.uint8)
+        syndromes = np.empty((len(events), self.words), np.uint64)
+        faulty = self._fill(self._map, np.ascontiguousarray(events), bool(bit_packed), syndromes)
+        if faulty < 0:
+            return syndromes
+        if bit_packed:
+            raise ValueError(
+                f"shot {first_shot + faulty} sets a bit past the last of the {self._num_detectors} detectors; "
+                "pack little-endian, and append no observables"
+            )
+        raise ValueError(f"shot {first_shot + faulty} holds a value that is not 0 or 1; take syndromes modulo 2")
+
+    def _wrong_shape(self, shape: tuple[int, ...], ndim: int, width: int, bit_packed: bool) -> str:
+        expected = f"(shots, {width})" if ndim == 2 else f"({width},)"
+        if len(shape) != ndim:
+            fix = "decode takes one shot, and decode_batch a row for each"
+        elif shape[-1] in (self._num_detectors, (self._num_detectors + 7) >> 3):
+            fix = f"pass bit_packed={not bit_packed}"
+        else:
+            fix = "check that they come from this model, with no observables appended"
+        return f"the detection events have shape {shape}, but {self._num_detectors} detectors need {expected}; {fix}"

@@ -1,0 +1,46 @@
+"""What decoding gives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Result(NamedTuple):
+    """One decoded syndrome.
+
+    Attributes:
+        correction: A Pauli for each column of the decoder's `check_matrix`: 0 = I, 1 = X, 2 = Z, 3 = Y.
+        observables: Whether the correction flips each observable.
+        converged: Whether the correction explains the syndrome.
+        iterations: The message updates that it took.
+        beliefs: On request, `[qubit][X, Z, Y]`: ln(P(I) / P(Pauli)), infinite where one is impossible.
+    """
+
+    correction: NDArray[np.uint8]
+    observables: NDArray[np.bool_]
+    converged: bool
+    iterations: int
+    beliefs: NDArray[np.float64] | None
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult:
+    """The fields of `Result` with a row for each shot, and the observables bit-packed as well."""
+
+    corrections: NDArray[np.uint8] | None
+    packed_observables: NDArray[np.uint8]
+    converged: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+    beliefs: NDArray[np.float64] | None
+    num_observables: int
+
+    @cached_property
+    def observables(self) -> NDArray[np.bool_]:
+        return unpacked(self.packed_observables, self.num_observables)
+
+
+def unpacked(packed: NDArray[np.uint8], count: int) -> NDArray[np.bool_]:
+    return np.unpackbits(packed, -1, count, "little").view(np.bool_)

@@ -1,0 +1,105 @@
+"""Where a fused sampler's shots come from. Both sources give them relative to the likeliest error."""
+
+import math
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.decoding.arrays import syndrome_map
+from sagms_sinter.decoding.events import EventReader
+from sagms_sinter.graph.errors import IndependentErrors
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.layout import syndrome_words
+from sagms_sinter.kernels.noise import Noise, Shots, Stream, draw_shots
+
+#: The rate that stands in for the infinite one of a fair coin, which it matches to 1e-17.
+_FAIR_RATE = 20.0
+#: In a row this short every error lists every word, because loops of one length are predicted.
+_SHORT_ROW = 6
+
+
+class ModelSource:
+    """Draws the errors of a model that describes the circuit exactly."""
+
+    def __init__(
+        self, errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+    ) -> None:
+        rows = _rows(errors, graph, postselected)
+        quiet_row = np.zeros(rows.shape[1] // 64, np.uint64)
+        offset = np.append(syndrome_map(graph).offset.view(np.uint64), graph.likeliest_observables)
+        quiet_row[: len(offset)] = offset
+        # An error that is more likely than not always occurs, and is undone by a rarer one.
+        usual = errors.probabilities > 0.5
+        _, words, bits = _entries(rows[np.flatnonzero(usual)])
+        np.bitwise_xor.at(quiet_row, words, bits)
+        with np.errstate(divide="ignore"):
+            rates = -np.log1p(-2 * np.where(usual, 1 - errors.probabilities, errors.probabilities)) / 2
+        rates = np.minimum(rates, _FAIR_RATE)
+        mean_gap = 1 / float(rates.sum()) if rates.sum() > 1e-300 else math.inf
+        self.noise = Noise(mean_gap, *_alias_table(rates), *_entries(rows), quiet_row)
+        first_arrival = rng.exponential(mean_gap) if mean_gap < math.inf else math.inf
+        self.stream = Stream(rng.bit_generator.random_raw(4), np.array([first_arrival]), quiet_row.copy())
+
+    def draw(self, shots: Shots) -> None:
+        draw_shots(self.noise, self.stream, shots)
+
+
+class CircuitSource:
+    """Has Stim simulate the circuit, for noise that is not made of independent errors."""
+
+    def __init__(
+        self, circuit: stim.Circuit, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+    ) -> None:
+        self._sampler = circuit.compile_detector_sampler(seed=int(rng.integers(1 << 63)))
+        self._graph, self._postselected, self._reader = graph, postselected, EventReader(graph)
+
+    def draw(self, shots: Shots) -> None:
+        events, flips = self._sampler.sample(len(shots.rejected), bit_packed=True, separate_observables=True)
+        shots.rejected[:] = (events & self._postselected).any(axis=1)
+        shots.syndromes[:] = self._reader.syndromes(self._reader.checked(events, 2, True), True)
+        shots.syndromes[shots.rejected] = 0
+        shots.observables[:] = self._graph.likeliest_observables
+        shots.observables.view(np.uint8)[:, : flips.shape[1]] ^= flips
+
+
+def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8]) -> sparse.csr_array:
+    """Binary `[error][bit of a shot's row]`."""
+    detectors, sums = errors.symptoms[:, : errors.num_detectors], graph.model.detector_sums
+    parts = [
+        detectors if sums is None else gf2.odd_entries(detectors @ sums.T),
+        errors.symptoms[:, errors.num_detectors :],
+        detectors[:, np.flatnonzero(np.unpackbits(postselected, count=errors.num_detectors, bitorder="little"))],
+    ]
+    for part in parts:
+        part.resize((part.shape[0], 64 * syndrome_words(part.shape[1])))
+    return sparse.hstack(parts, format="csr")
+
+
+def _entries(rows: sparse.csr_array) -> tuple[NDArray[np.uint64], NDArray[np.uint32], NDArray[np.uint64]]:
+    """`Noise`'s start, words and bits."""
+    count, width = rows.shape[0], rows.shape[1] // 64
+    error, column = (index.astype(np.int64) for index in rows.nonzero())
+    cells = error * width + (column >> 6)
+    listed = np.arange(count * width) if width <= _SHORT_ROW else np.unique(cells)
+    bits = np.zeros(len(listed), np.uint64)
+    np.bitwise_or.at(bits, np.searchsorted(listed, cells), np.uint64(1) << (column & 63).astype(np.uint64))
+    start = np.searchsorted(listed, np.arange(count + 1) * width)
+    return start.astype(np.uint64), (listed % max(width, 1)).astype(np.uint32), bits
+
+
+def _alias_table(weights: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+    """Vose's method: each light entry is topped up from a heavy one."""
+    keep = (weights / weights.mean()).tolist() if weights.any() else [1.0] * len(weights)
+    alias = list(range(len(keep)))
+    light = [index for index, share in enumerate(keep) if share < 1]
+    heavy = [index for index, share in enumerate(keep) if share >= 1]
+    while light and heavy:
+        index, donor = light.pop(), heavy[-1]
+        alias[index] = donor
+        keep[donor] -= 1 - keep[index]
+        if keep[donor] < 1:
+            light.append(heavy.pop())
+    return np.array(keep, np.float64), np.array(alias, np.uint32)

@@ -1,0 +1,82 @@
+"""What every decoder shares: checked settings, a name, and the way from a model to a graph."""
+
+import abc
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import sinter
+import stim
+
+from sagms_sinter.codes.circuits import Noise, code_capacity_circuit
+from sagms_sinter.codes.sources import load_code
+from sagms_sinter.decoding.compiled import CompiledDecoder
+from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.graph.errors import independent_errors
+from sagms_sinter.graph.matching import qubits_of_matched_code
+from sagms_sinter.graph.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
+from sagms_sinter.graph.tanner import TannerGraph, tanner_graph
+from sagms_sinter.plugin.spelling import SETTINGS, spelled
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseDecoder(sinter.Decoder, abc.ABC):
+    """The settings that every decoder has.
+
+    Args:
+        prior: The chance of an error on each qubit that the decoder assumes, in place of the model's.
+        code: A check matrix to decode on, in any form that `load_code` takes. It is verified against
+            the model. Rows that the circuit does not measure must be products of rows that it does.
+        discard_unconverged: Whether sinter discards a shot whose syndrome was not explained.
+    """
+
+    _family: ClassVar[str]
+
+    prior: float | None = None
+    code: Any = None
+    discard_unconverged: bool = False
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, SETTINGS[field.name].check(field.name, value))
+
+    @property
+    def name(self) -> str:
+        """The key to give sinter. It spells each setting that is not at its default."""
+        changed = self._changed_settings()
+        return "-".join([self._family, *(spelled(name, changed[name]) for name in SETTINGS if name in changed)])
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
+        """A decoder of this model's detection events."""
+        return self._compiled(self._graph_of_dem(dem))
+
+    def compile_decoder_for_code(self, code: Any, p: Noise) -> CompiledDecoder:
+        """A decoder of this code's syndromes, whose observables are the code's logical operators.
+
+        Args:
+            code: Anything that `load_code` takes.
+            p: The strength of depolarizing noise, or the probabilities `(px, py, pz)`.
+        """
+        code = load_code(code)
+        if self.code is not None and self.code != code:
+            dem = code_capacity_circuit(code, p).detector_error_model(approximate_disjoint_errors=True)
+            return self.compile_decoder_for_dem(dem=dem)
+        return self._compiled(self._graph(qubits_of_code(code, p)))
+
+    def _changed_settings(self) -> dict[str, Any]:
+        values = ((field, getattr(self, field.name)) for field in fields(self))
+        return {field.name: value for field, value in values if value != field.default}
+
+    def _graph_of_dem(self, dem: stim.DetectorErrorModel) -> TannerGraph:
+        errors = independent_errors(dem)
+        return self._graph(qubits_of_errors(errors) if self.code is None else qubits_of_matched_code(errors, self.code))
+
+    def _graph(self, model: QubitModel) -> TannerGraph:
+        return tanner_graph(model if self.prior is None else with_assumed_noise(model, self.prior))
+
+    def _compiled(self, graph: TannerGraph) -> CompiledDecoder:
+        return CompiledDecoder(graph, self._engine(graph), self.discard_unconverged)
+
+    @abc.abstractmethod
+    def _engine(self, graph: TannerGraph) -> Engine: ...

@@ -1,0 +1,87 @@
+"""From a name to the decoder or sampler that it spells."""
+
+import itertools
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from sagms_sinter.codes.families import CATALOGUE
+from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
+from sagms_sinter.plugin.sampler import FUSED, FusedSampler
+from sagms_sinter.plugin.spelling import SETTINGS, value_text
+
+_PAPER_DECODERS = (SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder)
+_FAMILIES: tuple[type[BaseDecoder], ...] = (SagmsRelayDecoder, *_PAPER_DECODERS)
+
+
+def sinter_decoders() -> dict[str, BaseDecoder]:
+    """For `--custom_decoders_module_function sagms_sinter:sinter_decoders`, or `custom_decoders=`.
+
+    Examples:
+        >>> [name for name in sinter_decoders() if name.startswith("sagms")]
+        ['sagms', 'sagms-i4', 'sagms-p0.1', 'sagms-i4-p0.1', 'sagms-relay']
+    """
+    decoders: list[BaseDecoder] = [
+        family(max_iter=max_iter, prior=prior)
+        for family, prior, max_iter in itertools.product(_PAPER_DECODERS, (None, 0.1), (8, 4))
+    ]
+    decoders += [SmsDecoder(alpha=0.3), SmsDecoder(alpha=0.3, prior=0.1), SagmsRelayDecoder()]
+    return {decoder.name: decoder for decoder in decoders}
+
+
+def sinter_samplers() -> dict[str, FusedSampler]:
+    """A `FusedSampler` for each of `sinter_decoders()`, under the decoder's name plus `-fused`."""
+    return {sampler.name: sampler for sampler in map(FusedSampler, sinter_decoders().values())}
+
+
+def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> BaseDecoder:
+    """The decoder whose `name` this is.
+
+    Args:
+        name: A family, and then any of its settings.
+        codes: Where to look for a check matrix that the name refers to, beside the catalogue.
+
+    Examples:
+        >>> decoder_from_name("sms-a0.3-i32") == SmsDecoder(alpha=0.3, max_iter=32)
+        True
+    """
+    family = next((family for family in _FAMILIES if f"{name}-".startswith(f"{family._family}-")), None)
+    if family is None:
+        raise ValueError(
+            f"unknown decoder {name!r}; the known ones are {', '.join(sinter_decoders())}, "
+            "and any other settings of those, such as sagms-i32"
+        )
+    defaults = {field.name: field.default for field in fields(family)}
+    settings: dict[str, Any] = {}
+    # A dash before a digit is a minus sign.
+    for part in re.split(r"-(?![\d.])|^-", name.removeprefix(family._family))[1:]:
+        setting = next((setting for setting in defaults if value_text(setting, part) is not None), None)
+        if setting is None:
+            tags = [f"-{tag}{'' if kind is bool else '…'}" for key, (tag, kind, _) in SETTINGS.items() if key in defaults]
+            raise ValueError(
+                f"unknown decoder {name!r}: {part!r} is no setting of {family._family}, which takes "
+                f"{', '.join(tags)}; the known decoders include {', '.join(sinter_decoders())}"
+            )
+        if setting in settings:
+            raise ValueError(f"the decoder {name!r} sets {setting} twice; drop one")
+        kind, text = SETTINGS[setting].kind, value_text(setting, part)
+        if kind is StabilizerCode:
+            settings[setting] = _code_with_digest(str(text), codes)
+        else:
+            settings[setting] = not defaults[setting] if kind is bool else kind(text)
+    return family(**settings)
+
+
+def decoder_or_sampler(name: str, codes: Iterable[StabilizerCode] = ()) -> BaseDecoder | FusedSampler:
+    decoder = decoder_from_name(name.removesuffix(FUSED), codes=codes)
+    return FusedSampler(decoder) if name.endswith(FUSED) else decoder
+
+
+def _code_with_digest(wanted: str, codes: Iterable[StabilizerCode]) -> StabilizerCode:
+    for code in itertools.chain(codes, (build() for build in CATALOGUE.values())):
+        if digest(code) == wanted:
+            return code
+    raise ValueError(f"code{wanted} names a check matrix that was not given; pass it with --matrix, or as codes=")

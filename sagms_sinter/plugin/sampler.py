@@ -1,0 +1,122 @@
+"""A `sinter.Sampler` that draws, decodes and counts shots itself."""
+
+import collections
+import multiprocessing
+import time
+import zlib
+from typing import Any
+
+import numpy as np
+import sinter
+import stim
+from numpy.typing import NDArray
+
+from sagms_sinter.codes.limits import require_program_size
+from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.decoding.shots import CircuitSource, ModelSource
+from sagms_sinter.decoding.trials import Trials
+from sagms_sinter.graph.errors import independent_errors, model_of_circuit
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels import fused
+from sagms_sinter.plugin.base import BaseDecoder
+
+FUSED = "-fused"
+_FIRST_BATCH = 128
+#: Long enough to hide sinter's own work, and short enough to stop on time.
+_BATCH_SECONDS = 0.05
+
+
+class FusedSampler(sinter.Sampler):
+    """Runs a decoder on shots that it draws itself, several times faster than Stim can.
+
+    Its `errors` and `discards` are sinter's own. Its `custom_counts` are `frame_errors` (kept shots
+    that did not converge or have a wrong observable), `unconverged` and `iterations`.
+
+    Args:
+        decoder: One of this package's decoders.
+        seed: Makes a script repeat its shots, while each task and worker still has its own stream.
+            Resume a file with a new seed or none, or the same shots are counted again.
+
+    Examples:
+        >>> from sagms_sinter import SagmsDecoder
+        >>> FusedSampler(SagmsDecoder(max_iter=4)).name
+        'sagms-i4-fused'
+    """
+
+    def __init__(self, decoder: BaseDecoder, *, seed: int | None = None) -> None:
+        if not isinstance(decoder, BaseDecoder):
+            raise TypeError(f"expected a decoder such as SagmsDecoder(), not {decoder!r}")
+        self.decoder = decoder
+        self.seed = None if seed is None else whole_number("seed", seed, 0, (1 << 128) - 1)
+        self._streams_taken = 0
+
+    @property
+    def name(self) -> str:
+        return self.decoder.name + FUSED
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+        dem = model_of_circuit(circuit) if task.detector_error_model is None else task.detector_error_model
+        if (dem.num_detectors, dem.num_observables) != (circuit.num_detectors, circuit.num_observables):
+            raise ValueError("the task's model and circuit differ in detectors or observables; derive one from the other")
+        graph = self.decoder._graph_of_dem(dem)
+        detectors = _mask(task.postselection_mask, dem.num_detectors, "postselection_mask")
+        observables = _mask(task.postselected_observables_mask, dem.num_observables, "postselected_observables_mask")
+        source = _source(circuit, graph, detectors, self._new_stream(circuit))
+        engine = self.decoder._engine(graph)
+        return _CompiledSampler(Trials(graph, engine, source, self.decoder.discard_unconverged, observables))
+
+    def _new_stream(self, circuit: stim.Circuit) -> np.random.Generator:
+        if self.seed is None:
+            return np.random.default_rng()
+        # Every worker holds a copy of this object, and only the name of its process tells them apart.
+        self._streams_taken += 1
+        texts = multiprocessing.current_process().name, self.name, str(circuit)
+        key = [self._streams_taken, *(zlib.crc32(text.encode()) for text in texts)]
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+
+def _mask(given: Any, bits: int, name: str) -> NDArray[np.uint8]:
+    empty = np.zeros((bits + 7) // 8, np.uint8)
+    if given is not None and (given.shape != empty.shape or given.dtype != empty.dtype):
+        raise ValueError(f"{name} must be {len(empty)} bytes of uint8, not {given.shape} of {given.dtype}")
+    return empty if given is None else given
+
+
+def _source(
+    circuit: stim.Circuit, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+) -> ModelSource | CircuitSource:
+    # The task's model is what the decoder is told, and may be an approximation or plain different.
+    # sinter's errors are those of the circuit.
+    require_program_size(circuit)
+    try:
+        exact = circuit.detector_error_model(flatten_loops=True)
+    except ValueError:
+        return CircuitSource(circuit, graph, postselected, rng)
+    return ModelSource(independent_errors(exact), graph, postselected, rng)
+
+
+class _CompiledSampler(sinter.CompiledSampler):
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        self._batch = _FIRST_BATCH
+        trials.run(0)  # loads the kernel, which must not count as decoding time
+
+    def handles_throttling(self) -> bool:
+        return True
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        shots = max(1, min(int(suggested_shots), self._batch))
+        began = time.perf_counter()
+        counts = self._trials.run(shots)
+        seconds = time.perf_counter() - began
+        if shots == self._batch and seconds < _BATCH_SECONDS:
+            self._batch += self._batch // 2
+        custom = {"frame_errors": fused.FRAME_ERRORS, "unconverged": fused.UNCONVERGED, "iterations": fused.ITERATIONS}
+        return sinter.AnonTaskStats(
+            shots=shots,
+            errors=counts[fused.ERRORS],
+            discards=counts[fused.DISCARDS],
+            seconds=seconds,
+            custom_counts=collections.Counter({key: counts[index] for key, index in custom.items()}),
+        )

@@ -1,0 +1,69 @@
+"""Each setting's allowed values, and how a decoder's name spells it.
+
+sinter keys stored results on the name, so the tags and their order here must never change.
+"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sagms_sinter.codes.sources import load_code
+from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
+
+
+class Setting(NamedTuple):
+    tag: str
+    kind: type
+    check: Callable[[str, Any], Any]
+
+
+def _real(tag: str, low: float, high: float, above_low: bool = False) -> Setting:
+    return Setting(tag, float, partial(real_number, low=low, high=high, above_low=above_low))
+
+
+def _whole(tag: str, low: int, high: int) -> Setting:
+    return Setting(tag, int, partial(whole_number, low=low, high=high))
+
+
+SETTINGS = {
+    "alpha": _real("a", 0, 1, above_low=True),
+    "alpha_min": _real("amin", 0, 1, above_low=True),
+    "alpha_max": _real("amax", 0, 1, above_low=True),
+    "eta_unsat": _real("eta", 1, 1000),
+    "memory_min": _real("mmin", -1, 1),
+    "memory_max": _real("mmax", -1, 1),
+    "max_iter": _whole("i", 1, 1_000_000),
+    "quick_iter": _whole("quick", 1, 1_000_000),
+    "legs": _whole("legs", 1, 512),
+    "chains": _whole("chains", 1, 4096),
+    "osd": _whole("osd", 0, 4096),
+    "agreement": _whole("agree", 1, 4096),
+    "layered": Setting("flooding", bool, truth_value),
+    "weigh_classes": Setting("minweight", bool, truth_value),
+    "prior": _real("p", 0, 0.75, above_low=True),
+    "code": Setting("code", StabilizerCode, lambda _, code: load_code(code)),
+    "plain_kernel": Setting("plain", bool, truth_value),
+    "discard_unconverged": Setting("discard", bool, truth_value),
+}
+
+_VALUE_PATTERNS = {bool: "", int: r"\d{1,18}", float: r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?", StabilizerCode: "[0-9a-f]{12}"}
+
+
+def spelled(name: str, value: Any) -> str:
+    """A setting that is not at its default. A switch is its tag alone."""
+    tag, kind, _ = SETTINGS[name]
+    if kind is float:
+        return tag + np.format_float_positional(value, trim="-")
+    if kind is StabilizerCode:
+        return tag + digest(value)
+    return tag if kind is bool else f"{tag}{value}"
+
+
+def value_text(name: str, part: str) -> str | None:
+    """What follows the tag, if this part of a name spells this setting."""
+    tag, kind, _ = SETTINGS[name]
+    return part[len(tag) :] if re.fullmatch(tag + _VALUE_PATTERNS[kind], part) else None
