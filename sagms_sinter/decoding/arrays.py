@@ -56,6 +56,12 @@ def plain_graph(graph: TannerGraph) -> PlainGraph:
     )
 
 
+def _degree_to_unroll(graph: TannerGraph) -> int:
+    """A kernel for one degree takes seconds to compile, which a toy graph would never win back."""
+    degrees = np.unique(np.diff(graph.check_start))
+    return int(degrees[0]) if len(degrees) == 1 and degrees[0] <= 24 and graph.num_checks >= 32 else 0
+
+
 def lane_graph(graph: TannerGraph) -> LaneGraph:
     slot_counts = np.zeros(graph.num_qubits, np.int64)
     slot_counts[graph.edge_qubit] = 2
@@ -72,12 +78,11 @@ def lane_graph(graph: TannerGraph) -> LaneGraph:
     priors = limited_priors(graph)
     position, column = np.nonzero(np.isfinite(priors[qubits]))
     belief_qubit, belief_pauli = qubits[position], column + 1
-    degrees = np.unique(np.diff(graph.check_start))
     return LaneGraph(
         three_slot_end=int(np.count_nonzero(slot_counts == 3)),
         two_slot_end=int(np.count_nonzero(slot_counts >= 2)),
         message_limit=round(_message_limit(graph) * SCALE),
-        check_degree=int(degrees[0]) if len(degrees) == 1 else 0,
+        common_degree=(True,) * _degree_to_unroll(graph),
         check_start=graph.check_start.astype(np.uint32),
         edge_slot=edge_slot.astype(np.uint32),
         first_message=fixed_point(first_message),

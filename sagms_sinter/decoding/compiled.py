@@ -1,7 +1,6 @@
 """A decoder that is ready for one model: syndromes in, results out."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 import sinter
@@ -11,10 +10,12 @@ from scipy import sparse
 from sagms_sinter.decoding.arrays import new_outputs, rows_of
 from sagms_sinter.decoding.engines import Engine
 from sagms_sinter.decoding.events import EventReader
-from sagms_sinter.decoding.results import BatchResult, Result, unpacked
+from sagms_sinter.decoding.results import BatchResult, Result
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.jit import entry_point
 from sagms_sinter.kernels.layout import Outputs
+from sagms_sinter.kernels.single import take_result
 
 _CHUNK_BYTES = 1 << 22
 _MOST_CHUNK_SHOTS = 1 << 14
@@ -34,10 +35,13 @@ class CompiledDecoder(sinter.CompiledDecoder):
     def __init__(self, graph: TannerGraph, engine: Engine, discard_unconverged: bool) -> None:
         self._graph, self._engine, self._discard_unconverged = graph, engine, discard_unconverged
         self._reader = EventReader(graph)
-        self._num_observables = graph.num_observables
+        self._num_qubits, self._num_observables = graph.num_qubits, graph.num_observables
         self._observable_bytes = (graph.num_observables + 7) >> 3
         self._has_offset = bool(graph.likeliest.any())
         self._chunk = chunk_shots(graph.num_detectors + 8 * (self._reader.words + graph.observables.shape[2]))
+        # To allocate them for each call of `decode` would take longer than the decoding.
+        self._idle_rows: list[tuple[NDArray[np.uint64] | None, Outputs]] = []
+        self._take_result = entry_point(take_result, new_outputs(graph, 1), np.zeros(1, np.uint8), np.zeros(1, np.bool_))
 
     @property
     def num_detectors(self) -> int:
@@ -60,15 +64,17 @@ class CompiledDecoder(sinter.CompiledDecoder):
     def decode(self, syndrome: ArrayLike, *, bit_packed: bool = False, beliefs: bool = False) -> Result:
         """Decodes one shot: a bit for each detector, or those bits packed little-endian."""
         events = self._reader.checked(syndrome, 1, bit_packed)
-        out = new_outputs(self._graph, 1, True, beliefs)
-        self._run(events[None], bit_packed, 0, out)
-        return Result(
-            out.corrections[0],
-            unpacked(out.observables[0].view(np.uint8), self._num_observables),
-            not out.unconverged[0],
-            out.iterations.item(),
-            out.beliefs[0] if beliefs else None,
-        )
+        idle = [] if beliefs else self._idle_rows
+        try:
+            syndromes, out = idle.pop()
+        except IndexError:
+            syndromes, out = None, new_outputs(self._graph, 1, True, beliefs)
+        syndromes = self._reader.syndromes(events[None], bit_packed, 0, syndromes)
+        self._run(syndromes, out)
+        correction, observables = np.empty(self._num_qubits, np.uint8), np.empty(self._num_observables, np.bool_)
+        status = self._take_result(out, correction, observables)
+        idle.append((syndromes, out))
+        return Result(correction, observables, not status & 1, status >> 1, out.beliefs[0] if beliefs else None)
 
     def decode_batch(
         self,
@@ -95,7 +101,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
 
         def decode_from(start: int) -> None:
             rows = slice(start, start + step)
-            self._run(events[rows], bit_packed, start, rows_of(out, rows))
+            self._run(self._reader.syndromes(events[rows], bit_packed, start), rows_of(out, rows))
 
         if threads == 1:
             for start in range(0, len(events), step):
@@ -120,14 +126,14 @@ class CompiledDecoder(sinter.CompiledDecoder):
         for start in range(0, len(events), self._chunk):
             rows = slice(start, min(start + self._chunk, len(events)))
             out = new_outputs(self._graph, rows.stop - start)
-            self._run(events[rows], True, start, out)
+            self._run(self._reader.syndromes(events[rows], True, start), out)
             predictions[rows, :width] = out.observables.view(np.uint8)[:, :width]
             if self._discard_unconverged:
                 predictions[rows, width] = out.unconverged
         return predictions
 
-    def _run(self, events: NDArray[Any], bit_packed: bool, first_shot: int, out: Outputs) -> None:
-        self._engine.run(self._reader.syndromes(events, bit_packed, first_shot), out)
+    def _run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        self._engine.run(syndromes, out)
         if self._has_offset:
             self._add_likeliest_error(out)
 

@@ -28,16 +28,18 @@ class EventReader:
         width = (self._num_detectors + 7) >> 3 if bit_packed else self._num_detectors
         if events.ndim != ndim or events.shape[-1] != width:
             raise ValueError(self._wrong_shape(events.shape, ndim, width, bit_packed))
-        if events.dtype != _BYTE and (bit_packed or events.dtype.kind not in "biuf"):
+        if events.dtype != _BYTE if bit_packed else events.dtype.kind not in "biuf":
             wanted = "uint8 when bit-packed" if bit_packed else "booleans, or the numbers 0 and 1"
             raise ValueError(f"the detection events have dtype {events.dtype} but must be {wanted}")
         return events
 
-    def syndromes(self, events: NDArray[Any], bit_packed: bool, first_shot: int = 0) -> NDArray[np.uint64]:
-        """`events` holds rows from `checked`."""
-        if events.dtype != _BYTE and events.dtype != _BOOL:
-            events = np.where((events == 0) | (events == 1), events, 2).astype(np.uint8)
-        syndromes = np.empty((len(events), self.words), np.uint64)
+    def syndromes(
+        self, events: NDArray[Any], bit_packed: bool, first_shot: int = 0, into: NDArray[np.uint64] | None = None
+    ) -> NDArray[np.uint64]:
+        """`events` holds rows from `checked`. `into` is an earlier result for as many."""
+        if events.dtype is not _BYTE and events.dtype is not _BOOL:
+            events = np.where((events == 0) | (events == 1) | bool(bit_packed), events, 2).astype(np.uint8)
+        syndromes = np.empty((len(events), self.words), np.uint64) if into is None else into
         faulty = self._fill(self._map, np.ascontiguousarray(events), bool(bit_packed), syndromes)
         if faulty < 0:
             return syndromes

@@ -39,8 +39,4 @@ class BatchResult:
 
     @cached_property
     def observables(self) -> NDArray[np.bool_]:
-        return unpacked(self.packed_observables, self.num_observables)
-
-
-def unpacked(packed: NDArray[np.uint8], count: int) -> NDArray[np.bool_]:
-    return np.unpackbits(packed, -1, count, "little").view(np.bool_)
+        return np.unpackbits(self.packed_observables, 1, self.num_observables, "little").view(np.bool_)

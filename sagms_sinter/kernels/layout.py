@@ -29,7 +29,9 @@ class LaneGraph(NamedTuple):
     three_slot_end: int
     two_slot_end: int
     message_limit: int
-    check_degree: int  # 0 unless all checks have the same
+    # As long as the degree of every check, or empty. A tuple's length is part of its type, so Numba
+    # compiles a kernel for this degree, in which LLVM unrolls the loops over a check's edges.
+    common_degree: tuple[bool, ...]
     check_start: NDArray[np.uint32]  # [check + 1]: its first edge
     edge_slot: NDArray[np.uint32]  # [edge]
     first_message: NDArray[np.int16]  # [slot]

@@ -197,16 +197,20 @@ def store(_: Any, rows: Any, row: Any, vector: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def stack_rows(_: Any, like: Any, count: Any) -> Any:
-    """A constant number of rows for `load` and `store`, which LLVM is free to keep in registers."""
+def stack_rows(_: Any, like: Any, items: Any, each: Any) -> Any:
+    """A constant number of rows for each item of a tuple, which LLVM is free to keep in registers.
+
+    With an empty tuple it returns `like`.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = context.make_array(like)(context, builder, values[0])
-        memory = cgutils.alloca_once(builder, ir.ArrayType(_I16, count.literal_value))
-        rows.data = builder.bitcast(memory, rows.data.type)
+        if len(items):
+            memory = cgutils.alloca_once(builder, ir.ArrayType(_I16, len(items) * each.literal_value))
+            rows.data = builder.bitcast(memory, rows.data.type)
         return rows._getvalue()
 
-    return like(like, count), lower
+    return like(like, items, each), lower
 
 
 @intrinsic

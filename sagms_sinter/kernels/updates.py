@@ -1,8 +1,5 @@
 """The steps of one iteration, on every lane at once, in fixed point."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from sagms_sinter.kernels.jit import inlined
@@ -77,74 +74,46 @@ def _bit_of_check(words: np.ndarray, check: int) -> Vector:
     return load(words, check >> 4) << (15 - (check & 15))
 
 
-def _for_each_degree(build: Callable[[int], Any]) -> Any:
-    """Compiles a step over all checks once for each common check degree, and once for any graph.
-
-    `build` gets the degree, or 0 for any. With a constant degree LLVM unrolls the loops over a
-    check's edges and keeps its messages in registers, which halves the time.
-    """
-    any_degree, four, six, eight, ten, sixteen = (inlined(build(degree)) for degree in (0, 4, 6, 8, 10, 16))
-
-    def step(graph: LaneGraph, lanes: Lanes, *arguments: Any) -> Any:
-        if graph.check_degree == 4:
-            return four(graph, lanes, *arguments)
-        if graph.check_degree == 6:
-            return six(graph, lanes, *arguments)
-        if graph.check_degree == 8:
-            return eight(graph, lanes, *arguments)
-        if graph.check_degree == 10:
-            return ten(graph, lanes, *arguments)
-        if graph.check_degree == 16:
-            return sixteen(graph, lanes, *arguments)
-        return any_degree(graph, lanes, *arguments)
-
-    return inlined(step)
-
-
 @inlined
-def _edges_of(graph: LaneGraph, check: int, degree: int) -> tuple[int, int]:
+def _edges_of(graph: LaneGraph, check: int) -> tuple[int, int]:
     """A check's first edge and its number of edges."""
-    if degree:
-        return check * degree, degree
+    if len(graph.common_degree):
+        return check * len(graph.common_degree), len(graph.common_degree)
     first = np.int64(graph.check_start[np.uint64(check)])
     return first, graph.check_start[np.uint64(check + 1)] - first
 
 
-@_for_each_degree
-def min_sum_checks(known_degree: int) -> Any:
+@inlined
+def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
     """Sends each check's messages."""
-
-    def update(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
-        continuing = load(lanes.per_lane, CONTINUING)
-        plain_gain = load(lanes.per_lane, GAIN)
-        boosted_gain = load(lanes.per_lane, BOOSTED_GAIN)
-        inputs = stack_rows(lanes.scratch, known_degree) if known_degree else lanes.scratch
-        for check in range(len(graph.check_start) - 1):
-            first, degree = _edges_of(graph, check, known_degree)
-            sign = _bit_of_check(lanes.syndrome, check)
-            smallest = second = splat(_LARGEST_INPUT)
-            for i in range(known_degree or degree):
-                incoming = _incoming(graph, lanes, first + i, continuing)
-                store(inputs, i, incoming)
-                size = magnitude(incoming)
-                second = unsigned_minimum(second, unsigned_maximum(smallest, size))
-                smallest = unsigned_minimum(smallest, size)
-                sign = sign ^ incoming
-            gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
-            to_others = negate_where(sign, _scaled(smallest, gain, graph.message_limit))
-            to_smallest = negate_where(sign, _scaled(second, gain, graph.message_limit))
-            if layered:
-                for i in range(known_degree or degree):
-                    message = _reply(load(inputs, i), smallest, to_smallest, to_others)
-                    slot = _send(graph, lanes, first + i, message)
-                    # A slot's term is its total plus a function of the qubit's other slots. Later
-                    # checks see the new total at once, and the rest after the next qubit update.
-                    store(lanes.terms, slot, load(inputs, i) + message)
-            else:
-                for i in range(known_degree or degree):
-                    _send(graph, lanes, first + i, _reply(load(inputs, i), smallest, to_smallest, to_others))
-
-    return update
+    continuing = load(lanes.per_lane, CONTINUING)
+    plain_gain = load(lanes.per_lane, GAIN)
+    boosted_gain = load(lanes.per_lane, BOOSTED_GAIN)
+    inputs = stack_rows(lanes.scratch, graph.common_degree, 1)
+    for check in range(len(graph.check_start) - 1):
+        first, degree = _edges_of(graph, check)
+        sign = _bit_of_check(lanes.syndrome, check)
+        smallest = second = splat(_LARGEST_INPUT)
+        for i in range(degree):
+            incoming = _incoming(graph, lanes, first + i, continuing)
+            store(inputs, i, incoming)
+            size = magnitude(incoming)
+            second = unsigned_minimum(second, unsigned_maximum(smallest, size))
+            smallest = unsigned_minimum(smallest, size)
+            sign = sign ^ incoming
+        gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
+        to_others = negate_where(sign, _scaled(smallest, gain, graph.message_limit))
+        to_smallest = negate_where(sign, _scaled(second, gain, graph.message_limit))
+        if layered:
+            for i in range(degree):
+                message = _reply(load(inputs, i), smallest, to_smallest, to_others)
+                slot = _send(graph, lanes, first + i, message)
+                # A slot's term is its total plus a function of the qubit's other slots. Later
+                # checks see the new total at once, and the rest after the next qubit update.
+                store(lanes.terms, slot, load(inputs, i) + message)
+        else:
+            for i in range(degree):
+                _send(graph, lanes, first + i, _reply(load(inputs, i), smallest, to_smallest, to_others))
 
 
 @inlined
@@ -155,9 +124,9 @@ def _reply(incoming: Vector, smallest: Vector, to_smallest: Vector, to_others: V
 @inlined
 def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
     """BP4's check update: each edge joins what lies before it with what lies after it."""
-    rows, continuing = lanes.scratch, load(lanes.per_lane, CONTINUING)
+    rows, continuing = stack_rows(lanes.scratch, graph.common_degree, 4), load(lanes.per_lane, CONTINUING)
     for check in range(len(graph.check_start) - 1):
-        first, degree = _edges_of(graph, check, 0)
+        first, degree = _edges_of(graph, check)
         if degree == 0:
             continue
         sizes, befores, afters = degree, 2 * degree, 3 * degree
@@ -283,26 +252,22 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
         lanes.flips[slot] = to_bits(belief)
 
 
-@_for_each_degree
-def update_residual(known_degree: int) -> Any:
+@inlined
+def update_residual(graph: LaneGraph, lanes: Lanes) -> int:
     """Returns a bit for each lane whose estimate explains its syndrome."""
-
-    def update(graph: LaneGraph, lanes: Lanes) -> int:
-        num_checks = len(graph.check_start) - 1
-        unsatisfied = splat(0)
-        for word in range((num_checks + 15) >> 4):
-            residual, bit = load(lanes.syndrome, word), splat(1)
-            for check in range(16 * word, min(16 * word + 16, num_checks)):
-                first, degree = _edges_of(graph, check, known_degree)
-                parity = np.uint32(0)
-                for i in range(known_degree or degree):
-                    parity ^= lanes.flips[graph.edge_slot[np.uint64(first + i)]]
-                residual, bit = select(from_bits(parity), residual ^ bit, residual), bit << 1
-            store(lanes.residual, word, residual)
-            unsatisfied = unsatisfied | residual
-        return to_bits(equal(unsatisfied, 0))
-
-    return update
+    num_checks = len(graph.check_start) - 1
+    unsatisfied = splat(0)
+    for word in range((num_checks + 15) >> 4):
+        residual, bit = load(lanes.syndrome, word), splat(1)
+        for check in range(16 * word, min(16 * word + 16, num_checks)):
+            first, degree = _edges_of(graph, check)
+            parity = np.uint32(0)
+            for i in range(degree):
+                parity ^= lanes.flips[graph.edge_slot[np.uint64(first + i)]]
+            residual, bit = select(from_bits(parity), residual ^ bit, residual), bit << 1
+        store(lanes.residual, word, residual)
+        unsatisfied = unsatisfied | residual
+    return to_bits(equal(unsatisfied, 0))
 
 
 @inlined
