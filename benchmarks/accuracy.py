@@ -75,7 +75,9 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", nargs="+", default=TARGET_TASKS + SURFACE_TASKS, help=load_task.__doc__)
-    parser.add_argument("--decoders", nargs="+", default=["sagms-relay", *PEERS], help="ours by name, or peers")
+    parser.add_argument(
+        "--decoders", nargs="+", default=["sagms-relay", *PEERS], help="ours by name, or peers"
+    )
     parser.add_argument("--failures", type=int, default=200)
     parser.add_argument("--seconds", type=float, default=60, help="the most decoding time for one row")
     parser.add_argument("--seed", type=int, default=2026)

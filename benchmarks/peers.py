@@ -21,7 +21,9 @@ MIN_SUM_SCALE = 0.625
 class LdpcHalves:
     """One of ldpc's binary decoders for the X errors of a CSS code, and one for the Z errors."""
 
-    def __init__(self, code: StabilizerCode, p: float, method: str, max_iter: int, osd_order: int = 0) -> None:
+    def __init__(
+        self, code: StabilizerCode, p: float, method: str, max_iter: int, osd_order: int = 0
+    ) -> None:
         import ldpc
 
         self.num_checks = code.num_checks
@@ -43,7 +45,8 @@ class LdpcHalves:
     def __call__(self, events: Bits) -> Bits:
         syndromes = np.unpackbits(events, axis=1, count=self.num_checks, bitorder="little")
         flips = sum(
-            np.array([decoder.decode(syndrome) for syndrome in np.ascontiguousarray(syndromes[:, rows])]) @ logicals
+            np.array([decoder.decode(syndrome) for syndrome in np.ascontiguousarray(syndromes[:, rows])])
+            @ logicals
             for decoder, rows, logicals in self.halves
         )
         return np.packbits(flips & 1, axis=1, bitorder="little")

@@ -16,13 +16,17 @@ class _Numbers:
         self.values = np.concatenate([np.zeros(0, np.int64), *parsed])
         self.lines = np.repeat([line.number for line in lines], [len(numbers) for numbers in parsed])
 
-    def take(self, count: int, low: int, high: int, what: str, last: Line) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def take(
+        self, count: int, low: int, high: int, what: str, last: Line
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         if len(self.values) < count:
             raise last.error(f"the file ends within the {what}; it may be cut short")
         values, lines = self.values[:count], self.lines[:count]
         self.values, self.lines = self.values[count:], self.lines[count:]
         if len(wrong := np.flatnonzero((values < low) | (values > high))):
-            raise ValueError(f"line {lines[wrong[0]]}: the {what} must be from {low} to {high}, not {values[wrong[0]]}")
+            raise ValueError(
+                f"line {lines[wrong[0]]}: the {what} must be from {low} to {high}, not {values[wrong[0]]}"
+            )
         return values, lines
 
     def drop_padding(self) -> None:
@@ -62,16 +66,25 @@ def read_alist(lines: list[Line]) -> tuple[sparse.coo_array, bool]:
         again, again_lines = numbers.take(entries, 1, 3, "columns' values", last)
         order = np.argsort(by_column)
         if len(wrong := order[again[order] != values[np.argsort(by_row)]]):
-            raise ValueError(f"line {again_lines[wrong[0]]}: {_cell(by_column[wrong[0]], n)} has another value in its row")
+            raise ValueError(
+                f"line {again_lines[wrong[0]]}: {_cell(by_column[wrong[0]], n)} has another value in its row"
+            )
     if len(numbers.values):
-        raise ValueError(f"line {numbers.lines[0]}: there are more numbers than the degrees allow; one file holds one matrix")
+        raise ValueError(
+            f"line {numbers.lines[0]}: there are more numbers than the degrees allow; one file holds one matrix"
+        )
     return sparse.coo_array((values, np.divmod(by_row, n)), shape=(m, n)), has_values
 
 
-def _require_listed_once(cells: NDArray[np.int64], lines: NDArray[np.int64], others: NDArray[np.int64], n: int) -> None:
+def _require_listed_once(
+    cells: NDArray[np.int64], lines: NDArray[np.int64], others: NDArray[np.int64], n: int
+) -> None:
     repeated = np.ones(len(cells), np.bool_)
     repeated[np.unique(cells, return_index=True)[1]] = False
-    for wrong, cause in ((repeated, "is listed twice"), (~np.isin(cells, others), "is not listed by both its row and its column")):
+    for wrong, cause in (
+        (repeated, "is listed twice"),
+        (~np.isin(cells, others), "is not listed by both its row and its column"),
+    ):
         if wrong.any():
             raise ValueError(f"line {lines[wrong.argmax()]}: {_cell(cells[wrong.argmax()], n)} {cause}")
 

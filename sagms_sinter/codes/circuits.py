@@ -64,5 +64,7 @@ def code_capacity_circuit(code: Any, p: Noise) -> stim.Circuit:
 
 
 def _products(matrix: sparse.csr_array) -> list[str]:
-    factors = [f"{PAULI_LETTERS[p]}{q}" for p, q in zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True)]
+    factors = [
+        f"{PAULI_LETTERS[p]}{q}" for p, q in zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True)
+    ]
     return ["*".join(factors[matrix.indptr[i] : matrix.indptr[i + 1]]) for i in range(matrix.shape[0])]

@@ -32,7 +32,9 @@ def generalized_bicycle_code(order: int, a: str | Iterable[int], b: str | Iterab
     """
     for polynomial in (a, b):
         if isinstance(polynomial, str) and "y" in polynomial.lower():
-            raise ValueError(f"{polynomial!r} uses y; a generalized bicycle code has x alone, a bivariate one both")
+            raise ValueError(
+                f"{polynomial!r} uses y; a generalized bicycle code has x alone, a bivariate one both"
+            )
     return bivariate_bicycle_code(order, 1, a, b)
 
 
@@ -62,7 +64,9 @@ def _circulant(x_order: int, y_order: int, polynomial: Polynomial) -> sparse.csr
         [(row_x + i % x_order) % x_order * y_order + (row_y + j % y_order) % y_order for i, j in terms]
     )
     rows = np.tile(np.arange(size), len(terms))
-    return gf2.odd_entries(sparse.coo_array((np.ones(len(rows), np.int64), (rows, columns)), shape=(size, size)))
+    return gf2.odd_entries(
+        sparse.coo_array((np.ones(len(rows), np.int64), (rows, columns)), shape=(size, size))
+    )
 
 
 def _terms(polynomial: Polynomial) -> list[tuple[int, int]]:
@@ -82,7 +86,9 @@ def _terms(polynomial: Polynomial) -> list[tuple[int, int]]:
 def _parse_term(term: str, polynomial: str) -> tuple[int, int]:
     text = term.strip().lower().translate(_SUPERSCRIPTS).replace("**", "^")
     if text != "1" and not re.fullmatch(rf"{_FACTOR}(\s*\*?\s*{_FACTOR})*", text):
-        raise ValueError(f"cannot read the term {term.strip()!r} of {polynomial!r}; write it as 1, x, y^2 or x^3*y")
+        raise ValueError(
+            f"cannot read the term {term.strip()!r} of {polynomial!r}; write it as 1, x, y^2 or x^3*y"
+        )
     powers = {"x": 0, "y": 0}
     for variable, exponent in re.findall(_FACTOR, text):
         powers[variable] += int(exponent or 1)
@@ -90,7 +96,9 @@ def _parse_term(term: str, polynomial: str) -> tuple[int, int]:
 
 
 def _ghp_882_24() -> StabilizerCode:
-    a = sum(sparse.kron(_circulant(7, 1, [-i]), _circulant(63, 1, [power])) for i, power in enumerate((27, 54, 0)))
+    a = sum(
+        sparse.kron(_circulant(7, 1, [-i]), _circulant(63, 1, [power])) for i, power in enumerate((27, 54, 0))
+    )
     return _two_block_code(a, sparse.kron(sparse.eye_array(7), _circulant(63, 1, [0, 1, 6])))
 
 

@@ -34,12 +34,18 @@ def code_from_file(path: Path) -> StabilizerCode:
         if len(content.matrices) == 2:
             return StabilizerCode.from_css(*content.matrices)
         try:
-            return StabilizerCode(content.matrices[0]) if content.is_gf4 else code_from_matrix(content.matrices[0])
+            return (
+                StabilizerCode(content.matrices[0])
+                if content.is_gf4
+                else code_from_matrix(content.matrices[0])
+            )
         except NonCommutingChecksError as error:
             if content.row_lines is None:
                 raise
             first, second = (content.row_lines[row] for row in error.pair)
-            raise second.error(f"this check does not commute with that of line {first.number}: {error}") from None
+            raise second.error(
+                f"this check does not commute with that of line {first.number}: {error}"
+            ) from None
 
 
 def code_from_matrix(source: Any) -> StabilizerCode:
@@ -56,7 +62,9 @@ def binary_matrix_from_file(path: Path) -> Any:
     with blaming(path):
         content = _read(path, largest=1)
         matrix = integer_matrix(content.matrices[0], "the matrix", largest=3)
-        if len(content.matrices) == 2 or (content.is_gf4 and (content.row_lines or matrix.data.max(initial=0) > 1)):
+        if len(content.matrices) == 2 or (
+            content.is_gf4 and (content.row_lines or matrix.data.max(initial=0) > 1)
+        ):
             raise ValueError("it holds a whole code and not one binary matrix; give it alone")
         return integer_matrix(matrix, "the matrix", largest=1)
 
@@ -67,7 +75,9 @@ def _read(path: Path, largest: int) -> _Content:
         return _Content(archives.read_archive(data))
     text = decoded(data)
     if "\0" in text or path.suffix.lower() in (".npy", ".npz"):
-        raise ValueError("it is neither text nor a NumPy file; save it as text, .npy or .npz (pickles are never loaded)")
+        raise ValueError(
+            "it is neither text nor a NumPy file; save it as text, .npy or .npz (pickles are never loaded)"
+        )
     lines = content_lines(text)
     if not lines:
         raise ValueError("it holds no checks")
@@ -87,4 +97,6 @@ def _looks_like_alist(lines: list[Line]) -> bool:
     """Two lines of two numbers and then a longer one, perhaps after a title."""
     widths = [len(fields_of(line)) for line in lines[:4]]
     starts = (widths[start : start + 3] for start in (0, 1))
-    return not holds_paulis(lines) and any(len(three) == 3 and three[:2] == [2, 2] and three[2] > 2 for three in starts)
+    return not holds_paulis(lines) and any(
+        len(three) == 3 and three[:2] == [2, 2] and three[2] > 2 for three in starts
+    )

@@ -13,7 +13,9 @@ MAX_UNROLLED = 50_000_000
 
 def require_at_most(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise ValueError(f"{count:,} {what} is past the limit of {limit:,}; check the input, or make it smaller")
+        raise ValueError(
+            f"{count:,} {what} is past the limit of {limit:,}; check the input, or make it smaller"
+        )
 
 
 def require_code_size(checks: int, qubits: int, entries: int = 0) -> None:
@@ -23,7 +25,9 @@ def require_code_size(checks: int, qubits: int, entries: int = 0) -> None:
 
 
 def require_program_size(program: stim.Circuit | stim.DetectorErrorModel) -> None:
-    require_at_most(_unrolled_size(program), MAX_UNROLLED, "instructions and targets, with every repeat unrolled,")
+    require_at_most(
+        _unrolled_size(program), MAX_UNROLLED, "instructions and targets, with every repeat unrolled,"
+    )
     require_at_most(program.num_detectors, MAX_CHECKS, "detectors")
     require_at_most(program.num_observables, MAX_OBSERVABLES, "observables")
 

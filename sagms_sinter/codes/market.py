@@ -16,9 +16,16 @@ def read_matrix_market(lines: list[Line], largest: int) -> sparse.coo_array:
     """`lines` start with the banner."""
     banner, *rest = lines
     kind = banner.text.lower().split()[1:]
-    choices = ["matrix"], ["coordinate", "array"], ["integer", "real", "pattern", "unsigned-integer"], ["general", "symmetric"]
+    choices = (
+        ["matrix"],
+        ["coordinate", "array"],
+        ["integer", "real", "pattern", "unsigned-integer"],
+        ["general", "symmetric"],
+    )
     if len(kind) != 4 or any(word not in allowed for word, allowed in zip(kind, choices, strict=True)):
-        raise banner.error("the banner must go on with: " + ", then ".join(" or ".join(words) for words in choices))
+        raise banner.error(
+            "the banner must go on with: " + ", then ".join(" or ".join(words) for words in choices)
+        )
     is_array, is_symmetric = kind[1] == "array", kind[3] == "symmetric"
     rest = [line for line in rest if not line.text.startswith("%")]
     if not rest:

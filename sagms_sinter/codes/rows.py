@@ -43,9 +43,15 @@ def _is_title(line: Line, alphabet: str) -> bool:
     if alphabet == _DIGITS and all(map(is_whole_number, fields_of(line))):
         return False
     characters = re.sub(r"[\s,;.\"'+\-\[\]]", "", line.text)
-    if alphabet == _DIGITS and all(re.fullmatch(r"[^\W\d]+_?\d+", field) for field in fields_of(line)) and len(fields_of(line)) > 1:
+    if (
+        alphabet == _DIGITS
+        and all(re.fullmatch(r"[^\W\d]+_?\d+", field) for field in fields_of(line))
+        and len(fields_of(line)) > 1
+    ):
         return True  # column names
-    return len(re.findall(alphabet, characters)) <= len(characters) / 2 and bool(re.search(r"[^\W\d]", characters))
+    return len(re.findall(alphabet, characters)) <= len(characters) / 2 and bool(
+        re.search(r"[^\W\d]", characters)
+    )
 
 
 def _numbers(line: Line, largest: int) -> np.ndarray:

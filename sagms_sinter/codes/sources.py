@@ -49,7 +49,9 @@ def load_code(source: Any) -> StabilizerCode:
         if source and all(isinstance(check, str | stim.PauliString) for check in source):
             return StabilizerCode.from_paulis(source)
     elif not sparse.issparse(source) and not hasattr(source, "__array__"):
-        raise TypeError(f"a code is a name, polynomials, a path, matrices or Pauli strings, not a {type(source).__name__}")
+        raise TypeError(
+            f"a code is a name, polynomials, a path, matrices or Pauli strings, not a {type(source).__name__}"
+        )
     return code_from_matrix(source)
 
 
@@ -59,7 +61,9 @@ def code_label(text: str, code: StabilizerCode) -> str:
 
 
 def _is_pauli_string(item: Any) -> bool:
-    return isinstance(item, stim.PauliString) or (isinstance(item, str) and bool(re.fullmatch(r"[+\-IXYZ_ixyz\s]+", item)))
+    return isinstance(item, stim.PauliString) or (
+        isinstance(item, str) and bool(re.fullmatch(r"[+\-IXYZ_ixyz\s]+", item))
+    )
 
 
 def _is_matrix_or_path(item: Any) -> bool:
@@ -70,7 +74,10 @@ def _is_matrix_or_path(item: Any) -> bool:
 
 def _code_from_pair(hx: Any, hz: Any) -> StabilizerCode:
     paths = [os.fspath(half) for half in (hx, hz) if isinstance(half, str | os.PathLike)]
-    halves = [binary_matrix_from_file(Path(half)) if isinstance(half, str | os.PathLike) else half for half in (hx, hz)]
+    halves = [
+        binary_matrix_from_file(Path(half)) if isinstance(half, str | os.PathLike) else half
+        for half in (hx, hz)
+    ]
     with blaming(" and ".join(paths) or "H_X and H_Z"):
         return StabilizerCode.from_css(*halves)
 

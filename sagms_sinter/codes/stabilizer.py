@@ -65,7 +65,9 @@ class StabilizerCode:
         # Stim drops the trailing identities of a string such as "X0*X1".
         width = max((len(check) for check in checks if isinstance(check, stim.PauliString)), default=0)
         for index, check in enumerate(checks):
-            text = str(check) + "_" * (width - len(check)) if isinstance(check, stim.PauliString) else str(check)
+            text = (
+                str(check) + "_" * (width - len(check)) if isinstance(check, stim.PauliString) else str(check)
+            )
             try:
                 rows.append(pauli_row(text, len(rows[0]) if rows else None))
             except ValueError as error:
@@ -141,7 +143,9 @@ def digest(code: StabilizerCode) -> str:
 def pauli_row(text: str, length: int | None) -> np.ndarray:
     """The GF(4) row that a string such as `-XZ_y` spells."""
     if re.fullmatch(r"[+\-−]i(?=.*[XYZ])[IXYZ_]+|[+-]i_+", text.strip()):
-        raise ValueError("it starts with an imaginary sign, which no check has; for the identity write I or _")
+        raise ValueError(
+            "it starts with an imaginary sign, which no check has; for the identity write I or _"
+        )
     letters = re.sub(r"^[+\-−]", "", "".join(text.split())).upper()
     if stray := re.search(r"[^I_XZY]", letters):
         raise ValueError(f"{stray.group()!r} is not a Pauli; write one of I, _, X, Y and Z for each qubit")

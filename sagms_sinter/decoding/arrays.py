@@ -110,7 +110,9 @@ def syndrome_map(graph: TannerGraph) -> SyndromeMap:
     if graph.model.detector_sums is None:
         return SyndromeMap(graph.num_detectors, np.zeros(0, np.int64), np.zeros(0, np.int64), offset)
     toggles = graph.model.detector_sums.T.tocsr()
-    return SyndromeMap(graph.num_detectors, toggles.indptr.astype(np.int64), toggles.indices.astype(np.int64), offset)
+    return SyndromeMap(
+        graph.num_detectors, toggles.indptr.astype(np.int64), toggles.indices.astype(np.int64), offset
+    )
 
 
 NO_CORRECTIONS = np.zeros((0, 0), np.uint8)

@@ -41,7 +41,9 @@ class CompiledDecoder(sinter.CompiledDecoder):
         self._chunk = chunk_shots(graph.num_detectors + 8 * (self._reader.words + graph.observables.shape[2]))
         # To allocate them for each call of `decode` would take longer than the decoding.
         self._idle_rows: list[tuple[NDArray[np.uint64] | None, Outputs]] = []
-        self._take_result = entry_point(take_result, new_outputs(graph, 1), np.zeros(1, np.uint8), np.zeros(1, np.bool_))
+        self._take_result = entry_point(
+            take_result, new_outputs(graph, 1), np.zeros(1, np.uint8), np.zeros(1, np.bool_)
+        )
 
     @property
     def num_detectors(self) -> int:
@@ -71,10 +73,15 @@ class CompiledDecoder(sinter.CompiledDecoder):
             syndromes, out = None, new_outputs(self._graph, 1, True, beliefs)
         syndromes = self._reader.syndromes(events[None], bit_packed, 0, syndromes)
         self._run(syndromes, out)
-        correction, observables = np.empty(self._num_qubits, np.uint8), np.empty(self._num_observables, np.bool_)
+        correction, observables = (
+            np.empty(self._num_qubits, np.uint8),
+            np.empty(self._num_observables, np.bool_),
+        )
         status = self._take_result(out, correction, observables)
         idle.append((syndromes, out))
-        return Result(correction, observables, not status & 1, status >> 1, out.beliefs[0] if beliefs else None)
+        return Result(
+            correction, observables, not status & 1, status >> 1, out.beliefs[0] if beliefs else None
+        )
 
     def decode_batch(
         self,
@@ -111,14 +118,18 @@ class CompiledDecoder(sinter.CompiledDecoder):
                 list(pool.map(decode_from, range(0, len(events), step)))
         return BatchResult(
             corrections=out.corrections if corrections else None,
-            packed_observables=np.ascontiguousarray(out.observables.view(np.uint8)[:, : self._observable_bytes]),
+            packed_observables=np.ascontiguousarray(
+                out.observables.view(np.uint8)[:, : self._observable_bytes]
+            ),
             converged=np.logical_not(out.unconverged, out=out.unconverged),
             iterations=out.iterations,
             beliefs=out.beliefs if beliefs else None,
             num_observables=self._num_observables,
         )
 
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    def decode_shots_bit_packed(
+        self, *, bit_packed_detection_event_data: NDArray[np.uint8]
+    ) -> NDArray[np.uint8]:
         """sinter's entry. With `discard_unconverged`, one more byte a shot marks the discards."""
         events = self._reader.checked(bit_packed_detection_event_data, 2, True)
         width = self._observable_bytes

@@ -81,7 +81,9 @@ class LaneRunner:
         except IndexError:
             lanes = new_lanes(self.arrays)
         if self._decode is None:
-            self._decode = entry_point(decode_in_lanes, self.arrays, rule, known, lanes, syndromes, seeds, out)
+            self._decode = entry_point(
+                decode_in_lanes, self.arrays, rule, known, lanes, syndromes, seeds, out
+            )
         steps = self._decode(self.arrays, rule, known, lanes, syndromes, seeds, out)
         self._idle.append(lanes)
         return steps

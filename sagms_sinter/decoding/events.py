@@ -34,7 +34,11 @@ class EventReader:
         return events
 
     def syndromes(
-        self, events: NDArray[Any], bit_packed: bool, first_shot: int = 0, into: NDArray[np.uint64] | None = None
+        self,
+        events: NDArray[Any],
+        bit_packed: bool,
+        first_shot: int = 0,
+        into: NDArray[np.uint64] | None = None,
     ) -> NDArray[np.uint64]:
         """`events` holds rows from `checked`. `into` is an earlier result for as many."""
         if events.dtype is not _BYTE and events.dtype is not _BOOL:
@@ -48,7 +52,9 @@ class EventReader:
                 f"shot {first_shot + faulty} sets a bit past the last of the {self._num_detectors} detectors; "
                 "pack little-endian, and append no observables"
             )
-        raise ValueError(f"shot {first_shot + faulty} holds a value that is not 0 or 1; take syndromes modulo 2")
+        raise ValueError(
+            f"shot {first_shot + faulty} holds a value that is not 0 or 1; take syndromes modulo 2"
+        )
 
     def _wrong_shape(self, shape: tuple[int, ...], ndim: int, width: int, bit_packed: bool) -> str:
         expected = f"(shots, {width})" if ndim == 2 else f"({width},)"

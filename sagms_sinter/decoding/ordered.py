@@ -26,7 +26,9 @@ class OrderedStatistics:
         of_place, costs = np.zeros((2, 4 * graph.num_qubits), np.int64)
         of_place[places], costs[places] = np.arange(len(places)), arrays.priors
         flips = single_error_syndromes(graph, arrays)
-        self._columns = Columns(flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), of_place, costs)
+        self._columns = Columns(
+            flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), of_place, costs
+        )
 
     def finish(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         """`out` must hold beliefs. A syndrome that no error explains stays unconverged."""

@@ -32,12 +32,16 @@ class RelayPlan:
 
     def __post_init__(self) -> None:
         if (total := (self.chains + self.osd) * self.legs) > _MAX_LEGS:
-            raise ValueError(f"(chains + osd) * legs is {total:,} but must be at most {_MAX_LEGS:,}; lower one")
+            raise ValueError(
+                f"(chains + osd) * legs is {total:,} but must be at most {_MAX_LEGS:,}; lower one"
+            )
 
 
 def typical_degree(graph: TannerGraph) -> float:
     """The checks of one label on a qubit, averaged over the qubits by how often each errs."""
-    edges = np.bincount(4 * graph.edge_qubit + graph.edge_label, minlength=4 * graph.num_qubits).reshape(-1, 4)
+    edges = np.bincount(4 * graph.edge_qubit + graph.edge_label, minlength=4 * graph.num_qubits).reshape(
+        -1, 4
+    )
     erring = 1 - graph.model.probabilities.max(axis=1)
     labels = float(erring @ np.count_nonzero(edges, axis=1))
     return float(erring @ edges.sum(axis=1)) / labels if labels > 0 else 1.0

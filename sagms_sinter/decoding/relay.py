@@ -35,7 +35,9 @@ def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
 class RelayEngine:
     def __init__(self, graph: TannerGraph, plan: RelayPlan) -> None:
         self._graph, self._plan = graph, plan
-        quick = Schedule(plan.quick_iter, plan.alpha_min, plan.alpha_max, plan.eta_unsat, layered=plan.layered)
+        quick = Schedule(
+            plan.quick_iter, plan.alpha_min, plan.alpha_max, plan.eta_unsat, layered=plan.layered
+        )
         leg = replace(quick, max_iter=plan.max_iter, memory_min=plan.memory_min, memory_max=plan.memory_max)
         self._quick = VectorEngine(graph, quick)
         self.runner = self._quick.runner
@@ -59,7 +61,9 @@ class RelayEngine:
             out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
             support, dissent = ballots.support[undecided], ballots.dissent[undecided]
             # Where classes tie, more solutions would never bring agreement.
-            undecided = undecided[(support - dissent < plan.agreement) & (support + dissent < 2 * plan.agreement)]
+            undecided = undecided[
+                (support - dissent < plan.agreement) & (support + dissent < 2 * plan.agreement)
+            ]
         for wave in _waves(plan.agreement, plan.osd):
             out.iterations[rows[undecided]] += self._vote(syndromes, undecided, plan.chains + wave, ballots)
             # OSD answers even when it has nothing good, so its dissent says little.
@@ -73,14 +77,20 @@ class RelayEngine:
             self._repeat_winners(syndromes[solved], ballots.chain[winners], rows[solved], out)
 
     def _vote(
-        self, syndromes: NDArray[np.uint64], shots: NDArray[np.intp], chains: NDArray[np.intp], ballots: Ballots
+        self,
+        syndromes: NDArray[np.uint64],
+        shots: NDArray[np.intp],
+        chains: NDArray[np.intp],
+        ballots: Ballots,
     ) -> NDArray[np.int64]:
         """Runs each of the chains on each of the shots, and returns each shot's iterations."""
         iterations = np.zeros(len(shots), np.int64)
         step = max(1, len(shots) if chains[0] < self._plan.chains else self._jobs_with_beliefs // len(chains))
         for start in range(0, len(shots), step):
             some = shots[start : start + step]
-            found = self._run_chains(np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some)))
+            found = self._run_chains(
+                np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some))
+            )
             cast_votes(ballots, some, chains, found, self._plan.weigh_classes)
             iterations[start : start + step] = found.iterations.reshape(len(some), -1).sum(axis=1)
         return iterations
@@ -93,19 +103,27 @@ class RelayEngine:
             jobs = np.flatnonzero(kind)
             for start in range(0, len(jobs), self._jobs_with_beliefs):
                 some = jobs[start : start + self._jobs_with_beliefs]
-                found = self._run_chains(syndromes[some], chains[some], len(out.corrections) > 0, len(out.beliefs) > 0)
+                found = self._run_chains(
+                    syndromes[some], chains[some], len(out.corrections) > 0, len(out.beliefs) > 0
+                )
                 if len(out.corrections):
                     out.corrections[rows[some]] = found.corrections
                 if len(out.beliefs):
                     out.beliefs[rows[some]] = found.beliefs
 
     def _run_chains(
-        self, syndromes: NDArray[np.uint64], chains: NDArray[np.int64], corrections: bool = False, beliefs: bool = False
+        self,
+        syndromes: NDArray[np.uint64],
+        chains: NDArray[np.int64],
+        corrections: bool = False,
+        beliefs: bool = False,
     ) -> Outputs:
         """Chains numbered from `plan.chains` up are one leg and then OSD. A call takes one kind."""
         osd = self._osd if chains[0] >= self._plan.chains else None
         found = new_outputs(self._graph, len(chains), corrections, beliefs or osd is not None, scores=True)
-        self.runner.run(self._osd_rule if osd else self._chain_rule, syndromes, found, chains * self._plan.legs)
+        self.runner.run(
+            self._osd_rule if osd else self._chain_rule, syndromes, found, chains * self._plan.legs
+        )
         if osd:
             osd.finish(syndromes, found)
         return found

@@ -31,7 +31,9 @@ def truth_value(name: str, value: Any) -> bool:
 
 def require_order(low_name: str, low: float | None, high_name: str, high: float | None) -> None:
     if low is not None and high is not None and low > high:
-        raise ValueError(f"{low_name} is {low} but must be at most {high_name}, which is {high}; change either")
+        raise ValueError(
+            f"{low_name} is {low} but must be at most {high_name}, which is {high}; change either"
+        )
 
 
 def require_stable_gain(gain_name: str, gain: float | None, eta_unsat: float | None) -> None:

@@ -25,7 +25,11 @@ class ModelSource:
     """Draws the errors of a model that describes the circuit exactly."""
 
     def __init__(
-        self, errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+        self,
+        errors: IndependentErrors,
+        graph: TannerGraph,
+        postselected: NDArray[np.uint8],
+        rng: np.random.Generator,
     ) -> None:
         rows = _rows(errors, graph, postselected)
         quiet_row = np.zeros(rows.shape[1] // 64, np.uint64)
@@ -51,7 +55,11 @@ class CircuitSource:
     """Has Stim simulate the circuit, for noise that is not made of independent errors."""
 
     def __init__(
-        self, circuit: stim.Circuit, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+        self,
+        circuit: stim.Circuit,
+        graph: TannerGraph,
+        postselected: NDArray[np.uint8],
+        rng: np.random.Generator,
     ) -> None:
         self._sampler = circuit.compile_detector_sampler(seed=int(rng.integers(1 << 63)))
         self._graph, self._postselected, self._reader = graph, postselected, EventReader(graph)
@@ -71,7 +79,9 @@ def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[n
     parts = [
         detectors if sums is None else gf2.odd_entries(detectors @ sums.T),
         errors.symptoms[:, errors.num_detectors :],
-        detectors[:, np.flatnonzero(np.unpackbits(postselected, count=errors.num_detectors, bitorder="little"))],
+        detectors[
+            :, np.flatnonzero(np.unpackbits(postselected, count=errors.num_detectors, bitorder="little"))
+        ],
     ]
     for part in parts:
         part.resize((part.shape[0], 64 * syndrome_words(part.shape[1])))

@@ -25,7 +25,11 @@ class Trials:
         self._engine, self._source = engine, source
         words = syndrome_words(graph.num_checks), graph.observables.shape[2]
         size = chunk_shots(64 * sum(words))
-        self._block = Shots(np.zeros((size, words[0]), np.uint64), np.zeros((size, words[1]), np.uint64), np.zeros(size, np.bool_))
+        self._block = Shots(
+            np.zeros((size, words[0]), np.uint64),
+            np.zeros((size, words[1]), np.uint64),
+            np.zeros(size, np.bool_),
+        )
         self._out = new_outputs(graph, size)
         self._lanes = new_lanes(engine.runner.arrays) if isinstance(engine, VectorEngine) else None
         mask = np.zeros(words[1], np.uint64)

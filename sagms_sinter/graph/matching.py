@@ -85,13 +85,17 @@ def _overlay(errors: IndependentErrors, code: StabilizerCode, detector_of_row: d
     )
 
 
-def _members(errors: IndependentErrors, measured: sparse.csr_array, detectors: list[int]) -> NDArray[np.int64]:
+def _members(
+    errors: IndependentErrors, measured: sparse.csr_array, detectors: list[int]
+) -> NDArray[np.int64]:
     """`[qubit][X, Z, Y]`: the error of the model that flips the checks that this Pauli does."""
     with_syndrome = defaultdict(list)
     for error, syndrome in enumerate(symptom_hashes(errors.symptoms[:, detectors]).tolist()):
         with_syndrome[syndrome].append(error)
     whole = symptom_hashes(errors.symptoms).tolist()
-    syndromes = zip(*(symptom_hashes(flipped_by(measured, pauli)).tolist() for pauli in (X, Z, Y)), strict=True)
+    syndromes = zip(
+        *(symptom_hashes(flipped_by(measured, pauli)).tolist() for pauli in (X, Z, Y)), strict=True
+    )
     used = {ABSENT}
     members = []
     for of_qubit in syndromes:
@@ -140,7 +144,9 @@ def _detector_sums(
     for index, row in enumerate(rows):
         left, detectors = (0, 1 << detector_of_row[index]) if index in detector_of_row else span.reduce(row)
         if left:
-            raise _MismatchError(f"check {index} is not a product of checks that the circuit measures", everything)
+            raise _MismatchError(
+                f"check {index} is not a product of checks that the circuit measures", everything
+            )
         sums.append(detectors)
 
     columns = gf2.rows_as_integers(errors.symptoms[:, : errors.num_detectors].T.tocsr())

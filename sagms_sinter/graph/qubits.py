@@ -62,7 +62,9 @@ def operator_labels(symptoms: sparse.csr_array, members: NDArray[np.int64]) -> s
     z_fills_in = (z == ABSENT) & (y != ABSENT)
     x_fills_in = (x == ABSENT) & (y != ABSENT) & ~z_fills_in
 
-    def flips(own: NDArray[np.int64], other: NDArray[np.int64], fills_in: NDArray[np.bool_]) -> sparse.csr_array:
+    def flips(
+        own: NDArray[np.int64], other: NDArray[np.int64], fills_in: NDArray[np.bool_]
+    ) -> sparse.csr_array:
         return gf2.odd_entries(padded[np.where(fills_in, y, own)] + padded[np.where(fills_in, other, ABSENT)])
 
     return from_parts(flips(z, x, z_fills_in).T, flips(x, z, x_fills_in).T)

@@ -70,7 +70,9 @@ def tanner_graph(model: QubitModel) -> TannerGraph:
     degrees = np.bincount(entries.row[informative], minlength=num_checks)
 
     observables = np.zeros((len(priors), 4, -(-model.observables.shape[0] // 64)), np.uint64)
-    observables[:, X], observables[:, Z] = (packed_rows(flipped_by(model.observables, pauli)) for pauli in (X, Z))
+    observables[:, X], observables[:, Z] = (
+        packed_rows(flipped_by(model.observables, pauli)) for pauli in (X, Z)
+    )
     observables[:, X ^ Z] = observables[:, X] ^ observables[:, Z]
     syndrome = np.zeros(num_checks, np.bool_)
     syndrome[anticommuting_rows(sparse.csr_array(likeliest[None]), model.checks).indices] = True

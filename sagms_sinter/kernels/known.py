@@ -28,7 +28,10 @@ NOTHING_KNOWN = KnownSyndromes(np.zeros(0, np.uint64), 0, np.zeros(0, np.uint32)
 
 
 def known_syndromes(
-    syndromes: NDArray[np.uint64], first: NDArray[np.int64], second: NDArray[np.int64], iterations: NDArray[np.int64]
+    syndromes: NDArray[np.uint64],
+    first: NDArray[np.int64],
+    second: NDArray[np.int64],
+    iterations: NDArray[np.int64],
 ) -> KnownSyndromes:
     """Enters pairs of rows. One that loses its bucket to an earlier pair is decoded like any other shot."""
     bits = len(first).bit_length() + 2
@@ -62,7 +65,9 @@ def answer_at_once(
     # An empty bucket names one row twice, which matches only the empty syndrome.
     difference = np.uint64(0)
     for word in range(syndromes.shape[1]):
-        difference |= syndromes[job, word] ^ known.syndromes[first, word] ^ known.syndromes[second_syndrome, word]
+        difference |= (
+            syndromes[job, word] ^ known.syndromes[first, word] ^ known.syndromes[second_syndrome, word]
+        )
     if difference != 0:
         return False
     out.iterations[job] = entry >> (2 * _ROW_BITS)

@@ -80,7 +80,11 @@ def solve_in_order(
 
 @inlined
 def _eliminate(
-    graph: LaneGraph, columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
+    graph: LaneGraph,
+    columns: Columns,
+    work: Elimination,
+    syndrome: NDArray[np.uint64],
+    order: NDArray[np.int64],
 ) -> int:
     """Gauss-Jordan elimination, a column at a time. Returns the number of moves that it found."""
     num_checks = len(work.pivot_place)
@@ -178,7 +182,9 @@ def _descend(columns: Columns, work: Elimination, moves: int) -> None:
 def _mark_erring(work: Elimination) -> None:
     work.is_erring[:] = 0
     for row in range(len(work.pivot_place)):
-        work.is_erring[row >> 6] |= np.uint64(work.estimate[work.pivot_place[row] >> 2] != 0) << np.uint64(row & 63)
+        work.is_erring[row >> 6] |= np.uint64(work.estimate[work.pivot_place[row] >> 2] != 0) << np.uint64(
+            row & 63
+        )
 
 
 @inlined

@@ -152,7 +152,12 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
                 size = before
             else:
                 size = _box_plus(load(rows, befores + i), load(rows, afters + i))
-            _send(graph, lanes, first + i, negate_where(sign ^ load(rows, i), minimum(size, graph.message_limit)))
+            _send(
+                graph,
+                lanes,
+                first + i,
+                negate_where(sign ^ load(rows, i), minimum(size, graph.message_limit)),
+            )
 
 
 @inlined

@@ -113,7 +113,9 @@ def _restart(graph: LaneGraph, lanes: Lanes, restarting: int, forgetting: int) -
         for slot in range(len(graph.first_message)):
             store(lanes.terms, slot, select(chosen, graph.first_message[slot], load(lanes.terms, slot)))
         for word in range(len(lanes.syndrome)):
-            store(lanes.residual, word, select(chosen, load(lanes.syndrome, word), load(lanes.residual, word)))
+            store(
+                lanes.residual, word, select(chosen, load(lanes.syndrome, word), load(lanes.residual, word))
+            )
     if forgetting != 0:
         chosen = from_bits(forgetting)
         for row in range(len(graph.priors)):
@@ -145,7 +147,9 @@ def _start_next_legs(rule: Rule, lanes: Lanes, spent: int, step: int) -> int:
 
 
 @inlined
-def _write_status(graph: LaneGraph, lanes: Lanes, finished: int, solved: int, step: int, out: Outputs) -> None:
+def _write_status(
+    graph: LaneGraph, lanes: Lanes, finished: int, solved: int, step: int, out: Outputs
+) -> None:
     while finished != 0:
         lane = lowest_bit(finished)
         finished &= finished - 1

@@ -45,7 +45,9 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
     def name(self) -> str:
         """The key to give sinter. It spells each setting that is not at its default."""
         changed = self._changed_settings()
-        return "-".join([self._family, *(spelled(name, changed[name]) for name in SETTINGS if name in changed)])
+        return "-".join(
+            [self._family, *(spelled(name, changed[name]) for name in SETTINGS if name in changed)]
+        )
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """A decoder of this model's detection events."""
@@ -70,7 +72,9 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
 
     def _graph_of_dem(self, dem: stim.DetectorErrorModel) -> TannerGraph:
         errors = independent_errors(dem)
-        return self._graph(qubits_of_errors(errors) if self.code is None else qubits_of_matched_code(errors, self.code))
+        return self._graph(
+            qubits_of_errors(errors) if self.code is None else qubits_of_matched_code(errors, self.code)
+        )
 
     def _graph(self, model: QubitModel) -> TannerGraph:
         return tanner_graph(model if self.prior is None else with_assumed_noise(model, self.prior))

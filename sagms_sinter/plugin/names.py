@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from sagms_sinter.codes.families import CATALOGUE
@@ -60,7 +60,11 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
     for part in re.split(r"-(?![\d.])|^-", name.removeprefix(family._family))[1:]:
         setting = next((setting for setting in defaults if value_text(setting, part) is not None), None)
         if setting is None:
-            tags = [f"-{tag}{'' if kind is bool else '…'}" for key, (tag, kind, _) in SETTINGS.items() if key in defaults]
+            tags = [
+                f"-{tag}{'' if kind is bool else '…'}"
+                for key, (tag, kind, _) in SETTINGS.items()
+                if key in defaults
+            ]
             raise ValueError(
                 f"unknown decoder {name!r}: {part!r} is no setting of {family._family}, which takes "
                 f"{', '.join(tags)}; the known decoders include {', '.join(sinter_decoders())}"
@@ -75,8 +79,13 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
     return family(**settings)
 
 
-def decoder_or_sampler(name: str, codes: Iterable[StabilizerCode] = ()) -> BaseDecoder | FusedSampler:
-    decoder = decoder_from_name(name.removesuffix(FUSED), codes=codes)
+def decoder_or_sampler(
+    name: str, codes: Iterable[StabilizerCode] = (), matrix: StabilizerCode | None = None
+) -> BaseDecoder | FusedSampler:
+    """`matrix` is the code to decode on, unless the name refers to another."""
+    decoder = decoder_from_name(name.removesuffix(FUSED), codes=[*codes, matrix] if matrix else codes)
+    if decoder.code is None:
+        decoder = replace(decoder, code=matrix)
     return FusedSampler(decoder) if name.endswith(FUSED) else decoder
 
 
@@ -84,4 +93,6 @@ def _code_with_digest(wanted: str, codes: Iterable[StabilizerCode]) -> Stabilize
     for code in itertools.chain(codes, (build() for build in CATALOGUE.values())):
         if digest(code) == wanted:
             return code
-    raise ValueError(f"code{wanted} names a check matrix that was not given; pass it with --matrix, or as codes=")
+    raise ValueError(
+        f"code{wanted} names a check matrix that was not given; pass it with --matrix, or as codes="
+    )

@@ -58,10 +58,14 @@ class FusedSampler(sinter.Sampler):
         circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
         dem = model_of_circuit(circuit) if task.detector_error_model is None else task.detector_error_model
         if (dem.num_detectors, dem.num_observables) != (circuit.num_detectors, circuit.num_observables):
-            raise ValueError("the task's model and circuit differ in detectors or observables; derive one from the other")
+            raise ValueError(
+                "the task's model and circuit differ in detectors or observables; derive one from the other"
+            )
         graph = self.decoder._graph_of_dem(dem)
         detectors = _mask(task.postselection_mask, dem.num_detectors, "postselection_mask")
-        observables = _mask(task.postselected_observables_mask, dem.num_observables, "postselected_observables_mask")
+        observables = _mask(
+            task.postselected_observables_mask, dem.num_observables, "postselected_observables_mask"
+        )
         source = _source(circuit, graph, detectors, self._new_stream(circuit))
         engine = self.decoder._engine(graph)
         return _CompiledSampler(Trials(graph, engine, source, self.decoder.discard_unconverged, observables))
@@ -112,7 +116,11 @@ class _CompiledSampler(sinter.CompiledSampler):
         seconds = time.perf_counter() - began
         if shots == self._batch and seconds < _BATCH_SECONDS:
             self._batch += self._batch // 2
-        custom = {"frame_errors": fused.FRAME_ERRORS, "unconverged": fused.UNCONVERGED, "iterations": fused.ITERATIONS}
+        custom = {
+            "frame_errors": fused.FRAME_ERRORS,
+            "unconverged": fused.UNCONVERGED,
+            "iterations": fused.ITERATIONS,
+        }
         return sinter.AnonTaskStats(
             shots=shots,
             errors=counts[fused.ERRORS],

@@ -50,7 +50,12 @@ SETTINGS = {
     "discard_unconverged": Setting("discard", bool, truth_value),
 }
 
-_VALUE_PATTERNS = {bool: "", int: r"\d{1,18}", float: r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?", StabilizerCode: "[0-9a-f]{12}"}
+_VALUE_PATTERNS = {
+    bool: "",
+    int: r"\d{1,18}",
+    float: r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?",
+    StabilizerCode: "[0-9a-f]{12}",
+}
 
 
 def spelled(name: str, value: Any) -> str:

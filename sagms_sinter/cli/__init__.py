@@ -1,0 +1,79 @@
+"""The `sagms` command. Each module here adds its arguments, calls the library and prints."""
+
+import argparse
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from sagms_sinter.cli import circuit, codes, collect, decode, paper, plot
+from sagms_sinter.study.local import RunError
+
+_RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sagms",
+        description="Fast GF(4) min-sum decoders for quantum LDPC codes. `sagms COMMAND --help` has examples.",
+        epilog="Exit codes: 0 done, 1 a run failed, 2 bad arguments or input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=version("sagms-sinter"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (collect, plot, decode, codes, circuit, paper):
+        summary, _, examples = str(module.__doc__).partition("\n\n")
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=summary,
+            description=summary,
+            epilog=examples,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # a later flag would break a script that relied on one
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm and PBS end a job
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        return _fail(_INTERRUPTED, "interrupted" + _resume_hint(options))
+    except RunError as error:
+        return _fail(_RUN_FAILED, f"error: {error}{_resume_hint(options)}")
+    except OSError as error:
+        return _fail(
+            _BAD_INPUT, f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}"
+        )
+    except ValueError as error:
+        return _fail(_BAD_INPUT, f"error: {error}")
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _resume_hint(options: argparse.Namespace) -> str:
+    return (
+        f"\nWhat was counted is in {options.out}; the same command resumes." if "workers" in options else ""
+    )
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"sagms: warning: {message}", file=sys.stderr)
+
+
+def _fail(code: int, message: str) -> int:
+    print(f"sagms: {message}", file=sys.stderr)
+    return code

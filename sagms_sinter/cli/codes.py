@@ -1,0 +1,41 @@
+"""List the catalogue, or describe your own codes.
+
+examples:
+  sagms codes
+  sagms codes gb_126_28
+  sagms codes hx.mtx,hz.mtx 'gb:23:1+x^5+x^8+x^12:1+x+x^5+x^7'
+"""
+
+import argparse
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.cli.arguments import CODE_HELP
+from sagms_sinter.codes.families import CATALOGUE, CAVEATS
+from sagms_sinter.codes.sources import code_label, load_code
+from sagms_sinter.study.rates import aligned
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("codes", nargs="*", metavar="CODE", help=CODE_HELP)
+    parser.add_argument(
+        "--code", nargs="+", action="extend", default=[], help="the same, as other commands take it"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    sources = options.codes + options.code or list(CATALOGUE)
+    rows: list[list[object]] = [["code", "n", "k", "rows", "row weight", "column weight"]]
+    for source in sources:
+        code = load_code(source)
+        matrix = code.check_matrix
+        weights = (_span(np.diff(lines.indptr)) for lines in (matrix, matrix.tocsc()))
+        rows.append([code_label(source, code), code.n, code.k, code.num_checks, *weights])
+    print(aligned(rows))
+    for name in CAVEATS.keys() & sources:
+        print(f"{name} is {CAVEATS[name]}.")
+
+
+def _span(weights: NDArray[np.integer]) -> str:
+    return " to ".join(map(str, dict.fromkeys((weights.min(), weights.max()))))

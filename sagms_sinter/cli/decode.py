@@ -1,0 +1,120 @@
+"""Predict observable flips from detection events, streamed, with the flags of `sinter predict`.
+
+examples:
+  sagms decode --dem model.dem --dets events.b8 --dets_format b8 --obs_out flips.01
+  stim detect --shots 1000 --in memory.stim | sagms decode --circuit memory.stim
+"""
+
+import argparse
+import contextlib
+import io
+import sys
+import warnings
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import sinter
+import stim
+
+from sagms_sinter.cli import arguments
+from sagms_sinter.codes.files import blaming
+from sagms_sinter.codes.programs import read_circuit, read_model
+from sagms_sinter.codes.sources import load_code
+from sagms_sinter.graph.errors import model_of_circuit
+from sagms_sinter.plugin.names import decoder_or_sampler
+from sagms_sinter.plugin.sampler import FUSED
+from sagms_sinter.study.streams import FORMATS, ShotWriter, read_shots
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    model = parser.add_mutually_exclusive_group(required=True)
+    model.add_argument("--dem", type=Path, help="a detector error model")
+    model.add_argument("--circuit", type=Path, help="a Stim circuit")
+    parser.add_argument("--decoder", default="sagms-relay", metavar="NAME", help="default: %(default)s")
+    parser.add_argument("--matrix", metavar="CODE", help=arguments.MATRIX_HELP)
+    for flag, words in (
+        ("--dets", "the detection events (default: standard input)"),
+        ("--obs_out", "the predictions for the shots that are kept (default: standard output)"),
+        ("--discards_out", "a bit for each shot: whether it was discarded"),
+    ):
+        parser.add_argument(flag, type=Path, metavar="FILE", help=words)
+        parser.add_argument(f"{flag}_format", choices=FORMATS, default="01", help="default: %(default)s")
+    parser.add_argument(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        action="store_true",
+        help="discard shots in which one fires",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.decoder.endswith(FUSED):
+        raise ValueError(f"{options.decoder} draws its own shots; use {options.decoder.removesuffix(FUSED)}")
+    decoder = decoder_or_sampler(
+        options.decoder, matrix=load_code(options.matrix) if options.matrix else None
+    )
+    assert isinstance(decoder, sinter.Decoder)
+    postselect = options.postselect_detectors_with_non_zero_4th_coord
+    if (postselect or decoder.discard_unconverged) and options.discards_out is None:
+        raise ValueError(
+            "discarded shots get no prediction, so --discards_out must name a file to mark them in"
+        )
+    arguments.require_distinct(
+        [options.obs_out, options.discards_out], [options.dets, options.dem, options.circuit]
+    )
+    dem = _model(options)
+    mask = sinter.post_selection_mask_from_4th_coord(dem) if postselect else np.uint8(0)
+    from_pipe = options.dets in (None, Path("-"))
+    unconverged = 0
+    with contextlib.ExitStack() as stack:
+        source = (
+            cast(io.BufferedReader, sys.stdin.buffer)
+            if from_pipe
+            else stack.enter_context(options.dets.open("rb"))
+        )
+        compiled = decoder.compile_decoder_for_dem(dem=dem)
+        writers = [
+            ShotWriter(
+                stack.enter_context(arguments.output(options.obs_out)),
+                options.obs_out_format,
+                dem.num_observables,
+                "observables",
+            )
+        ]
+        if options.discards_out:
+            writers.append(
+                ShotWriter(
+                    stack.enter_context(arguments.output(options.discards_out)),
+                    options.discards_out_format,
+                    1,
+                    "detectors",
+                )
+            )
+        with blaming("standard input" if from_pipe else options.dets):
+            for events in read_shots(source, options.dets_format, dem.num_detectors, dem.num_observables):
+                discarded = (events & mask).any(axis=1)
+                result = compiled.decode_batch(events[~discarded], bit_packed=True, corrections=False)
+                dropped = ~result.converged & decoder.discard_unconverged
+                discarded[~discarded] = dropped
+                unconverged += np.count_nonzero(~result.converged & ~dropped)
+                for writer, shots in zip(
+                    writers,
+                    (result.packed_observables[~dropped], discarded[:, None].view(np.uint8)),
+                    strict=False,
+                ):
+                    writer.write(shots)
+        for writer in writers:
+            writer.finish()
+    if unconverged:
+        warnings.warn(
+            f"{unconverged:,} shots did not converge; -discard after the decoder's name marks them",
+            stacklevel=1,
+        )
+
+
+def _model(options: argparse.Namespace) -> stim.DetectorErrorModel:
+    if options.dem:
+        return read_model(options.dem)
+    circuit = read_circuit(options.circuit)
+    with blaming(options.circuit):
+        return model_of_circuit(circuit)

@@ -1,0 +1,67 @@
+"""Error rates with their intervals, and tables of them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import sinter
+
+from sagms_sinter.codes.families import CAVEATS
+from sagms_sinter.study.ledger import FRAME_ERRORS, error_count
+from sagms_sinter.study.tasks import describe
+from sagms_sinter.theory import wilson_interval
+
+
+class Rate(NamedTuple):
+    errors: int
+    shots: int
+
+    @property
+    def value(self) -> float:
+        return self.errors / max(self.shots, 1)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson_interval(*self)
+
+    def __str__(self) -> str:
+        return f"{short(self.value)} [{short(self.interval[0])}, {short(self.interval[1])}]"
+
+
+def rate_of(stats: sinter.TaskStats, key: str | None = None) -> Rate:
+    """Over the shots that were kept."""
+    return Rate(error_count(stats, key), stats.shots - stats.discards)
+
+
+def short(number: float) -> str:
+    return f"{number:.2e}".replace("e-0", "e-").replace("e+00", "") if number else "0"
+
+
+def caveats(all_stats: Iterable[sinter.TaskStats]) -> list[str]:
+    codes = {
+        str(stats.json_metadata.get("code")) for stats in all_stats if isinstance(stats.json_metadata, dict)
+    }
+    return [f"{code} is {caveat}." for code, caveat in CAVEATS.items() if code in codes]
+
+
+def aligned(rows: Sequence[Sequence[object]]) -> str:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, map(str, row), widths)).rstrip() for row in rows)
+
+
+def rate_table(all_stats: Sequence[sinter.TaskStats], key: str | None) -> str:
+    noun = "frame errors" if key == FRAME_ERRORS else "errors"
+    rows = [["task", "decoder", "shots", "discards", noun, "rate [95 % Wilson interval]"]]
+    for stats in all_stats:
+        rate = rate_of(stats, key)
+        counts = [f"{count:,}" for count in (stats.shots, stats.discards, rate.errors)]
+        rows.append(
+            [
+                describe(stats.json_metadata),
+                stats.decoder,
+                *counts,
+                str(rate) if rate.shots else "no shot kept",
+            ]
+        )
+    if not any(stats.discards for stats in all_stats):
+        rows = [row[:3] + row[4:] for row in rows]
+    return "\n".join([aligned(rows), *caveats(all_stats)])

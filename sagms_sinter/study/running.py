@@ -1,0 +1,43 @@
+"""A resumable run of tasks, here or on a cluster."""
+
+import importlib.util
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import sinter
+
+from sagms_sinter.study import store
+from sagms_sinter.study.ledger import Ledger, StoppingRule
+from sagms_sinter.study.local import collect_locally
+from sagms_sinter.study.tasks import Decoders
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_tasks(
+    tasks: Sequence[sinter.Task],
+    decoders: Decoders,
+    rule: StoppingRule,
+    out: Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+) -> list[sinter.TaskStats]:
+    """Appends to `out` until the rule is met, and returns the totals of these tasks."""
+    if scheduler is not None and importlib.util.find_spec("distributed") is None:
+        raise ValueError(
+            '--scheduler needs Dask; install the extra from a checkout with: pip install ".[cluster]"'
+        )
+    ledger = Ledger(tasks, rule, store.prepare(out), quiet)
+    if ledger.unfinished() and scheduler is None:
+        collect_locally(ledger, decoders, out, workers or usable_cores())
+    elif ledger.unfinished():
+        from sagms_sinter.study.cluster import collect_on_cluster
+
+        collect_on_cluster(ledger, decoders, out, str(scheduler))
+    ledger.show_progress(last=True)
+    return ledger.rows()

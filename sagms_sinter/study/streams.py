@@ -1,0 +1,122 @@
+"""Shots in Stim's file formats, a block at a time.
+
+Stim reads and writes whole files only. So the input is cut between shots, and each piece goes through
+Stim by way of a scratch file.
+"""
+
+import io
+import itertools
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from sagms_sinter.codes.text import Line, encoding_of
+
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+_BLOCK_BYTES = 1 << 20
+_CUT_SHORT = "it ends in the middle of a shot; it is cut short, or is not in this format for this model"
+
+Shots = NDArray[np.uint8]
+
+
+def read_shots(file: io.BufferedReader, layout: str, detectors: int, observables: int) -> Iterator[Shots]:
+    """Blocks of bit-packed detection events. The `dets` format may name observables, which are dropped."""
+    if detectors == 0 and layout in ("b8", "ptb64"):
+        raise ValueError(f"with no detectors, {layout} cannot show how many shots there are; use 01")
+    width = (detectors + 7) // 8
+    if layout == "b8":  # Stim would drop a bit past the last detector, which is the sign of a wrong model
+        yield from (np.frombuffer(piece, np.uint8).reshape(-1, width) for piece in _records(file, width))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+
+        def parse(piece: bytes) -> Shots:
+            path = Path(folder, "shots")
+            path.write_bytes(piece)
+            sizes = {"num_detectors": detectors, "num_observables": observables if layout == "dets" else 0}
+            try:
+                return stim.read_shot_data_file(
+                    path=str(path), format=layout, bit_packed=True, separate_observables=True, **sizes
+                )[0]
+            except (RuntimeError, IndexError) as error:
+                raise ValueError(str(error)) from None
+
+        if layout in ("r8", "ptb64"):
+            yield from map(parse, _runs(file, detectors) if layout == "r8" else _records(file, 8 * detectors))
+            return
+        for lines in _line_blocks(file, layout, detectors):
+            try:
+                yield parse("".join(f"{line.text}\n" for line in lines).encode())
+            except ValueError:
+                for line in lines:
+                    try:
+                        parse(f"{line.text}\n".encode())
+                    except ValueError as error:
+                        cause = " ".join(str(error).split())
+                        raise line.error(
+                            f"this is not a shot of {detectors} detectors in the {layout} format: {cause}"
+                        ) from None
+                raise
+
+
+def _records(file: IO[bytes], size: int) -> Iterator[bytes]:
+    while piece := file.read(max(_BLOCK_BYTES // size, 1) * size):
+        if len(piece) % size:
+            raise ValueError(_CUT_SHORT)
+        yield piece
+
+
+def _runs(file: IO[bytes], detectors: int) -> Iterator[bytes]:
+    """In r8, each byte is a run of zeros and, unless it is 255, a one. A one past the last bit ends a shot."""
+    pending = b""
+    # A byte can stand for 256 bits.
+    while piece := file.read(_BLOCK_BYTES // 32):
+        pending += piece
+        runs = np.frombuffer(pending, np.uint8).astype(np.int64)
+        ends = np.flatnonzero((np.cumsum(runs + (runs != 255)) % (detectors + 1) == 0) & (runs != 255))
+        if len(ends):
+            yield pending[: ends[-1] + 1]
+            pending = pending[ends[-1] + 1 :]
+        if len(pending) > detectors + 1:
+            break
+    if pending:
+        raise ValueError(_CUT_SHORT)
+
+
+def _line_blocks(file: io.BufferedReader, layout: str, detectors: int) -> Iterator[list[Line]]:
+    text = io.TextIOWrapper(file, encoding_of(file.peek(4)), errors="replace")
+    blank_is_a_shot = layout == "hits" or (layout == "01" and detectors == 0)
+    numbered = enumerate(text, 1)
+    while block := list(itertools.islice(numbered, min(max(_BLOCK_BYTES // (detectors + 1), 64), 1 << 14))):
+        number, last = block[-1]
+        # Only a line of 01 shows by its length that it is whole.
+        if not last.endswith("\n") and last.strip() and (layout != "01" or len(last.strip()) < detectors):
+            raise Line(number, last).error(f"{_CUT_SHORT} (a whole line ends with a line break)")
+        yield [Line(number, line.strip()) for number, line in block if blank_is_a_shot or line.strip()]
+
+
+class ShotWriter:
+    def __init__(self, file: IO[bytes], layout: str, bits: int, kind: str) -> None:
+        """`kind` is Stim's word for the bits: `observables` or `detectors`."""
+        self._file, self._layout, self._size = file, layout, {f"num_{kind}": bits}
+        self._waiting = np.zeros((0, (bits + 7) // 8), np.uint8)
+
+    def write(self, shots: Shots) -> None:
+        shots = np.concatenate([self._waiting, shots])
+        ready = len(shots) - (len(shots) % 64 if self._layout == "ptb64" else 0)
+        self._waiting = shots[ready:]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "shots")
+            stim.write_shot_data_file(data=shots[:ready], path=str(path), format=self._layout, **self._size)
+            self._file.write(path.read_bytes())
+        self._file.flush()
+
+    def finish(self) -> None:
+        if len(self._waiting):
+            raise ValueError(
+                f"ptb64 holds shots in groups of 64, and {len(self._waiting)} are left over; use b8"
+            )

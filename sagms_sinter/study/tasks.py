@@ -1,0 +1,92 @@
+"""sinter tasks from codes and circuit files.
+
+A task's circuit, model, metadata and decoder name make its strong id. They are those that
+`sinter collect --metadata_func auto` gives the files in `circuits/`, and must never change.
+"""
+
+import importlib.util
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import sinter
+import stim
+
+from sagms_sinter.codes.circuits import Noise, code_capacity_circuit
+from sagms_sinter.codes.files import blaming
+from sagms_sinter.codes.programs import read_circuit
+from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.graph.errors import model_of_circuit
+from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.names import decoder_or_sampler
+from sagms_sinter.plugin.sampler import FusedSampler
+
+Decoders = Mapping[str, sinter.Decoder | sinter.Sampler]
+
+
+class Problem(NamedTuple):
+    circuit: stim.Circuit
+    dem: stim.DetectorErrorModel
+    metadata: dict[str, Any]
+
+    def task(self, decoder: str) -> sinter.Task:
+        return sinter.Task(
+            circuit=self.circuit, detector_error_model=self.dem, json_metadata=self.metadata, decoder=decoder
+        )
+
+
+def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Problem:
+    # A circuit's text has six digits, and the model must be that of the text.
+    circuit = stim.Circuit(str(code_capacity_circuit(code, p)))
+    if isinstance(p, float | int):
+        noise = {"p": p}
+    else:
+        noise = {"p": round(sum(p), 12), **dict(zip(("px", "py", "pz"), p, strict=True))}
+    return Problem(circuit, model_of_circuit(circuit), {"code": label, **noise})
+
+
+def problem_of_file(path: Path) -> Problem:
+    circuit = read_circuit(path)
+    try:
+        metadata = sinter.comma_separated_key_values(str(path))
+    except ValueError:
+        metadata = {"circuit": path.stem}
+    with blaming(path):
+        if circuit.num_observables == 0:
+            raise ValueError("it has no observable, so no shot could fail; add OBSERVABLE_INCLUDE")
+        return Problem(circuit, model_of_circuit(circuit), metadata)
+
+
+def named_decoders(
+    names: Iterable[str], codes: Iterable[StabilizerCode] = (), matrix: StabilizerCode | None = None
+) -> Decoders:
+    """Ours under their own spelling of the name, and sinter's built-in ones."""
+    decoders: dict[str, sinter.Decoder | sinter.Sampler] = {}
+    for name in names:
+        if name not in sinter.BUILT_IN_DECODERS:
+            ours = decoder_or_sampler(name, codes, matrix)
+            decoders[ours.name] = ours
+            continue
+        if matrix:
+            raise ValueError(f"{name} is sinter's decoder and takes no check matrix; run it without --matrix")
+        if name.startswith("pymatching") and importlib.util.find_spec("pymatching") is None:
+            raise ValueError(f"{name} is not installed; run: pip install pymatching")
+        decoders[name] = sinter.BUILT_IN_DECODERS[name]
+    return decoders
+
+
+def vet(problem: Problem, decoders: Decoders) -> None:
+    """Raises or warns here and once, where otherwise each worker would."""
+    for entry in decoders.values():
+        decoder = entry.decoder if isinstance(entry, FusedSampler) else entry
+        if isinstance(decoder, BaseDecoder):
+            with blaming(describe(problem.metadata)):
+                decoder._graph_of_dem(problem.dem)
+
+
+def describe(metadata: Any) -> str:
+    return (
+        ", ".join(f"{key}={value}" for key, value in metadata.items())
+        if isinstance(metadata, dict)
+        else str(metadata)
+    )
