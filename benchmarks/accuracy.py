@@ -12,13 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import peers
+from benchmarks.likelihood import LikelihoodAudit
 from benchmarks.tasks import BATCH, SURFACE_TASKS, TARGET_TASKS, Task, load_task
 
 COLUMNS = ["task", "decoder", "shots", "errors", "seconds", "at_least_as_likely"]
 
 
 def _halves(task: Task) -> peers.Predictor | None:
-    return task.code and peers.LdpcHalves(task.code, task.p, "minimum_sum", max_iter=30, osd_order=10)
+    return (
+        peers.LdpcHalves(task.code, task.p, "minimum_sum", max_iter=30, osd_order=10) if task.code else None
+    )
 
 
 def _matching(task: Task, correlated: bool) -> peers.Predictor | None:
@@ -42,8 +45,6 @@ def measure(task: Task, decoder: str, failures: int, limit: float, seed: int) ->
     if decoder in PEERS:
         predict = PEERS[decoder](task)
     else:
-        from benchmarks.likelihood import LikelihoodAudit
-
         audit = LikelihoodAudit(decoder, task.dem)
         predict = audit.predict
     if predict is None:

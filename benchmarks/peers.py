@@ -31,13 +31,13 @@ class LdpcHalves:
         for pauli in (X, Z):
             flips = flipped_by(code.check_matrix, pauli).T.tocsr()
             rows = np.flatnonzero(np.diff(flips.indptr))
-            settings = {"error_rate": 2 * p / 3, "max_iter": max_iter, "bp_method": method}
+            settings: dict[str, Any] = {"error_rate": 2 * p / 3, "max_iter": max_iter, "bp_method": method}
             settings |= {"ms_scaling_factor": MIN_SUM_SCALE, "schedule": "parallel"}
             matrix = sparse.csr_matrix(flips[rows])
             if osd_order:
                 # An order above n - rank is reported to corrupt ldpc's memory.
                 order = min(osd_order, code.n - _rank(flips))
-                decoder = ldpc.BpOsdDecoder(matrix, osd_method="osd_cs", osd_order=order, **settings)
+                decoder: Any = ldpc.BpOsdDecoder(matrix, osd_method="osd_cs", osd_order=order, **settings)
             else:
                 decoder = ldpc.BpDecoder(matrix, input_vector_type="syndrome", **settings)
             self.halves.append((decoder, rows, flipped_by(code.logical_operators, pauli)))

@@ -18,7 +18,7 @@ _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sagms",
-        description="Fast GF(4) min-sum decoders for quantum LDPC codes. `sagms COMMAND --help` has examples.",
+        description="Fast GF(4) min-sum decoders for quantum LDPC codes. Each command's --help has examples.",
         epilog="Exit codes: 0 done, 1 a run failed, 2 bad arguments or input, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=version("sagms-sinter"))

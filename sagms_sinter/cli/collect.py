@@ -9,6 +9,7 @@ examples:
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from sagms_sinter.cli import arguments
 from sagms_sinter.codes.sources import code_label, load_code
@@ -22,7 +23,7 @@ _DEFAULT_NOISE = [0.01, 0.02, 0.03, 0.05, 0.08]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    several = {"nargs": "+", "action": "extend"}
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument("--code", **several, help=f"{arguments.CODE_HELP} (default: gb_126_28)")
     parser.add_argument(
         "--p", **several, type=arguments.noise, help=f"{arguments.NOISE_HELP} (default: 0.01 to 0.08)"

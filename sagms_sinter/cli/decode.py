@@ -63,48 +63,34 @@ def run(options: argparse.Namespace) -> None:
         [options.obs_out, options.discards_out], [options.dets, options.dem, options.circuit]
     )
     dem = _model(options)
-    mask = sinter.post_selection_mask_from_4th_coord(dem) if postselect else np.uint8(0)
+    mask = sinter.post_selection_mask_from_4th_coord(dem) if postselect else np.zeros(1, np.uint8)
     from_pipe = options.dets in (None, Path("-"))
     unconverged = 0
     with contextlib.ExitStack() as stack:
-        source = (
-            cast(io.BufferedReader, sys.stdin.buffer)
-            if from_pipe
-            else stack.enter_context(options.dets.open("rb"))
+        source = sys.stdin.buffer if from_pipe else stack.enter_context(options.dets.open("rb"))
+        blocks = read_shots(
+            cast(io.BufferedReader, source), options.dets_format, dem.num_detectors, dem.num_observables
         )
         compiled = decoder.compile_decoder_for_dem(dem=dem)
-        writers = [
-            ShotWriter(
-                stack.enter_context(arguments.output(options.obs_out)),
-                options.obs_out_format,
-                dem.num_observables,
-                "observables",
-            )
-        ]
+        flips_file = stack.enter_context(arguments.output(options.obs_out))
+        flips = stack.enter_context(
+            ShotWriter(flips_file, options.obs_out_format, observables=dem.num_observables)
+        )
         if options.discards_out:
-            writers.append(
-                ShotWriter(
-                    stack.enter_context(arguments.output(options.discards_out)),
-                    options.discards_out_format,
-                    1,
-                    "detectors",
-                )
+            discards_file = stack.enter_context(arguments.output(options.discards_out))
+            discards = stack.enter_context(
+                ShotWriter(discards_file, options.discards_out_format, detectors=1)
             )
         with blaming("standard input" if from_pipe else options.dets):
-            for events in read_shots(source, options.dets_format, dem.num_detectors, dem.num_observables):
-                discarded = (events & mask).any(axis=1)
+            for events in blocks:
+                discarded = np.asarray((events & mask).any(axis=1))
                 result = compiled.decode_batch(events[~discarded], bit_packed=True, corrections=False)
                 dropped = ~result.converged & decoder.discard_unconverged
                 discarded[~discarded] = dropped
-                unconverged += np.count_nonzero(~result.converged & ~dropped)
-                for writer, shots in zip(
-                    writers,
-                    (result.packed_observables[~dropped], discarded[:, None].view(np.uint8)),
-                    strict=False,
-                ):
-                    writer.write(shots)
-        for writer in writers:
-            writer.finish()
+                unconverged += int(np.count_nonzero(~result.converged & ~dropped))
+                flips.write(result.packed_observables[~dropped])
+                if options.discards_out:
+                    discards.write(discarded[:, None].view(np.uint8))
     if unconverged:
         warnings.warn(
             f"{unconverged:,} shots did not converge; -discard after the decoder's name marks them",

@@ -49,7 +49,8 @@ def read_alist(lines: list[Line]) -> tuple[sparse.coo_array, bool]:
     entries = int(column_degrees.sum())
     if row_degrees.sum() != entries:
         raise ValueError(
-            f"line {degree_lines[0]}: the row degrees add up to {row_degrees.sum()}, the column degrees to {entries}"
+            f"line {degree_lines[0]}: the row degrees add up to {row_degrees.sum()}, "
+            f"the column degrees to {entries}"
         )
     require_code_size(m, n, entries)
 
@@ -71,7 +72,7 @@ def read_alist(lines: list[Line]) -> tuple[sparse.coo_array, bool]:
             )
     if len(numbers.values):
         raise ValueError(
-            f"line {numbers.lines[0]}: there are more numbers than the degrees allow; one file holds one matrix"
+            f"line {numbers.lines[0]}: the matrix has ended but the numbers go on; check the degrees"
         )
     return sparse.coo_array((values, np.divmod(by_row, n)), shape=(m, n)), has_values
 

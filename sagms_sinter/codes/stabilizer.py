@@ -61,7 +61,8 @@ class StabilizerCode:
     @classmethod
     def from_paulis(cls, checks: Iterable[str | stim.PauliString]) -> "StabilizerCode":
         """The code with these checks, such as `"XZZXI"`. Signs change no syndrome and are dropped."""
-        checks, rows = list(checks), []
+        checks = list(checks)
+        rows: list[np.ndarray] = []
         # Stim drops the trailing identities of a string such as "X0*X1".
         width = max((len(check) for check in checks if isinstance(check, stim.PauliString)), default=0)
         for index, check in enumerate(checks):
@@ -212,7 +213,8 @@ def integer_matrix(source: Any, name: str, largest: int) -> sparse.csr_array:
         raise ValueError(
             f"{name} must be a 2-D matrix of numbers, but has shape {source.shape} and dtype {source.dtype}"
         )
-    require_code_size(*source.shape, source.nnz if sparse.issparse(source) else int(np.count_nonzero(source)))
+    stored = source.nnz if sparse.issparse(source) else int(np.count_nonzero(source))
+    require_code_size(source.shape[0], source.shape[1], stored)
     if source.dtype == np.float16 or not source.dtype.isnative:
         source = source.astype(np.float64)
     entries = sparse.coo_array(source).astype(np.float64)

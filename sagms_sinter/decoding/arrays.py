@@ -134,4 +134,4 @@ def new_outputs(
 
 
 def rows_of(out: Outputs, rows: slice) -> Outputs:
-    return Outputs(*(array[rows] for array in out))
+    return Outputs._make(array[rows] for array in out)

@@ -49,7 +49,7 @@ class EventReader:
             return syndromes
         if bit_packed:
             raise ValueError(
-                f"shot {first_shot + faulty} sets a bit past the last of the {self._num_detectors} detectors; "
+                f"shot {first_shot + faulty} sets a bit past the {self._num_detectors} detectors; "
                 "pack little-endian, and append no observables"
             )
         raise ValueError(
@@ -64,4 +64,5 @@ class EventReader:
             fix = f"pass bit_packed={not bit_packed}"
         else:
             fix = "check that they come from this model, with no observables appended"
-        return f"the detection events have shape {shape}, but {self._num_detectors} detectors need {expected}; {fix}"
+        need = f"{self._num_detectors} detectors need {expected}"
+        return f"the detection events have shape {shape}, but {need}; {fix}"

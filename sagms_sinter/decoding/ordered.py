@@ -16,8 +16,8 @@ class OrderedStatistics:
     def __init__(self, graph: TannerGraph, arrays: LaneGraph) -> None:
         if graph.num_checks > MAX_OSD_CHECKS:
             raise ValueError(
-                f"{graph.num_checks:,} checks are past the limit of {MAX_OSD_CHECKS:,} for ordered-statistics "
-                "decoding; turn it off with osd=0 (-osd0 in a decoder's name)"
+                f"{graph.num_checks:,} checks are past the limit of {MAX_OSD_CHECKS:,} for "
+                "ordered-statistics decoding; turn it off with osd=0 (-osd0 in a decoder's name)"
             )
         self._arrays = arrays
         self._num_checks = graph.num_checks

@@ -43,7 +43,8 @@ class ModelSource:
             rates = -np.log1p(-2 * np.where(usual, 1 - errors.probabilities, errors.probabilities)) / 2
         rates = np.minimum(rates, _FAIR_RATE)
         mean_gap = 1 / float(rates.sum()) if rates.sum() > 1e-300 else math.inf
-        self.noise = Noise(mean_gap, *_alias_table(rates), *_entries(rows), quiet_row)
+        keep, alias = _alias_table(rates)
+        self.noise = Noise(mean_gap, keep, alias, *_entries(rows), quiet_row)
         first_arrival = rng.exponential(mean_gap) if mean_gap < math.inf else math.inf
         self.stream = Stream(rng.bit_generator.random_raw(4), np.array([first_arrival]), quiet_row.copy())
 

@@ -47,7 +47,7 @@ class Trials:
         # The same loop, for an engine or a source that needs Python between its steps.
         for start in range(0, shots, len(self._block.rejected)):
             rows = slice(shots - start)
-            block, out = Shots(*(array[rows] for array in self._block)), rows_of(self._out, rows)
+            block, out = Shots._make(array[rows] for array in self._block), rows_of(self._out, rows)
             source.draw(block)
             engine.run(block.syndromes, out)
             count_outcomes(block, out, tally)

@@ -124,8 +124,8 @@ def _nearest_pauli(
     where = f"differs on check {', '.join(map(str, differing[:8]))}" if len(differing) else "is another error"
     expected = describe_symptoms(detectors[flips[[nearest]].indices], errors.num_detectors)
     return (
-        f"no order of the detectors was found that makes the error on {errors.describe(stray)} a Pauli on one "
-        f"qubit. In the order given, the nearest is {PAULI_LETTERS[pauli + 1]} on qubit {qubit} "
+        f"no order of the detectors was found that makes the error on {errors.describe(stray)} a Pauli "
+        f"on one qubit. In the order given, the nearest is {PAULI_LETTERS[pauli + 1]} on qubit {qubit} "
         f"({expected or 'no detector'}), which {where}"
     )
 

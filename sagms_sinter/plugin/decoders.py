@@ -37,7 +37,7 @@ class PaperDecoder(BaseDecoder):
     def _graph_of_dem(self, dem: stim.DetectorErrorModel) -> TannerGraph:
         graph = super()._graph_of_dem(dem)
         if self.code is None and "_warned" not in vars(self) and not is_code_capacity(graph.model):
-            vars(self)["_warned"] = True
+            object.__setattr__(self, "_warned", True)
             warnings.warn(
                 f"{self.name} is made for code-capacity Pauli noise, and this model does not look like that; "
                 "it may fail most shots. Use sagms-relay (SagmsRelayDecoder).",

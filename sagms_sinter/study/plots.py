@@ -36,7 +36,7 @@ def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate]], **style: Any) -
     points = sorted(points)
     seen = [(x, rate) for x, rate in points if rate.errors]
     errors = [[abs(rate.interval[end] - rate.value) for _, rate in seen] for end in (0, 1)]
-    style = {"marker": "o", "markersize": 4, "linewidth": 1.2, "capsize": 2} | style
+    style = {"marker": "o", "markersize": 4, "linewidth": 1.2, "capsize": 2, **style}
     curve = axes.errorbar([x for x, _ in seen], [rate.value for _, rate in seen], errors, **style)
     for x, rate in points:
         if rate.shots and not rate.errors:

@@ -36,7 +36,7 @@ def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
 
 
 def prepare(path: Path) -> list[sinter.TaskStats]:
-    """Leaves a file that sinter can resume, and returns its totals. A file that is not sinter's is not touched."""
+    """Leaves a file that sinter can resume, and returns its totals. Another program's file is refused."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file; name a CSV file to write")
@@ -118,7 +118,7 @@ def _row(columns: list[str], text: str) -> sinter.TaskStats:
     if len(_cells(text)) != len(columns):
         raise ValueError(f"it has {len(_cells(text))} cells for {len(columns)} columns")
     (row,) = sinter.read_stats_from_csv_files(io.StringIO(f"{','.join(columns)}\n{text}\n"))
-    # Cut after its last comma, a row still parses. A fused sampler that failed a shot has counted iterations or frames.
+    # Cut after its last comma, a row still parses. A fused sampler's errors are frame errors too.
     if row.decoder.endswith(FUSED) and row.errors and not row.custom_counts:
         raise ValueError("its custom counts are missing")
     return row

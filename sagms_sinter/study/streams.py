@@ -4,6 +4,7 @@ Stim reads and writes whole files only. So the input is cut between shots, and e
 Stim by way of a scratch file.
 """
 
+import contextlib
 import io
 import itertools
 import tempfile
@@ -71,7 +72,7 @@ def _records(file: IO[bytes], size: int) -> Iterator[bytes]:
 
 
 def _runs(file: IO[bytes], detectors: int) -> Iterator[bytes]:
-    """In r8, each byte is a run of zeros and, unless it is 255, a one. A one past the last bit ends a shot."""
+    """In r8, a byte is a run of zeros and, unless it is 255, a one. A one past the last bit ends a shot."""
     pending = b""
     # A byte can stand for 256 bits.
     while piece := file.read(_BLOCK_BYTES // 32):
@@ -99,24 +100,27 @@ def _line_blocks(file: io.BufferedReader, layout: str, detectors: int) -> Iterat
         yield [Line(number, line.strip()) for number, line in block if blank_is_a_shot or line.strip()]
 
 
-class ShotWriter:
-    def __init__(self, file: IO[bytes], layout: str, bits: int, kind: str) -> None:
-        """`kind` is Stim's word for the bits: `observables` or `detectors`."""
-        self._file, self._layout, self._size = file, layout, {f"num_{kind}": bits}
-        self._waiting = np.zeros((0, (bits + 7) // 8), np.uint8)
+class ShotWriter(contextlib.AbstractContextManager["ShotWriter"]):
+    def __init__(self, file: IO[bytes], layout: str, detectors: int = 0, observables: int = 0) -> None:
+        self._file, self._layout = file, layout
+        self._sizes = {"num_detectors": detectors, "num_observables": observables}
+        self._waiting = np.zeros((0, (detectors + observables + 7) // 8), np.uint8)
 
     def write(self, shots: Shots) -> None:
         shots = np.concatenate([self._waiting, shots])
         ready = len(shots) - (len(shots) % 64 if self._layout == "ptb64" else 0)
         self._waiting = shots[ready:]
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "shots")
-            stim.write_shot_data_file(data=shots[:ready], path=str(path), format=self._layout, **self._size)
-            self._file.write(path.read_bytes())
-        self._file.flush()
+        if ready:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "shots")
+                stim.write_shot_data_file(
+                    data=shots[:ready], path=str(path), format=self._layout, **self._sizes
+                )
+                self._file.write(path.read_bytes())
+            self._file.flush()
 
-    def finish(self) -> None:
-        if len(self._waiting):
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is None and len(self._waiting):
             raise ValueError(
                 f"ptb64 holds shots in groups of 64, and {len(self._waiting)} are left over; use b8"
             )

@@ -33,9 +33,17 @@ def all_of(*findings: Finding) -> Finding:
     return Finding("<br>".join(finding.measurement for finding in findings), overall)
 
 
+def _digits(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio >= 0.1 else f"{ratio:#.2g}"
+
+
 def _ratio_text(a: Rate, b: Rate) -> str:
     low, high = ratio_interval(*a, *b)
-    return f"{a.value / b.value:.2f} [{low:.2f}, {high:.2f}]" if b.errors else f"[{low:.2f}, ∞]"
+    return (
+        f"{_digits(a.value / b.value)} [{_digits(low)}, {_digits(high)}]"
+        if b.errors
+        else f"[{_digits(low)}, ∞]"
+    )
 
 
 class _Judge:
@@ -45,7 +53,7 @@ class _Judge:
     def ratio(
         self, a: str, b: str, noise: Sequence[float], low: float, high: float, code: str = MAIN_CODE
     ) -> Finding:
-        """Whether a / b lies in the range at every p. Of many points, it shows the ends of each verdict's run."""
+        """Whether a / b lies in the range at every p. It shows the first and last p that decide."""
         pairs = {p: (self._measured(a, p, code), self._measured(b, p, code)) for p in noise}
         verdicts = [verdict(ratio_interval(*x, *y), low, high) for x, y in pairs.values()]
         worst = all_of(*(Finding("", each) for each in verdicts)).verdict

@@ -1,6 +1,7 @@
 """The paper's figures from our measurements, and two of our own."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from sagms_sinter.study.paper import experiments as paper
 from sagms_sinter.study.paper.experiments import Measurements
 from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure
 
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "bp4": {"color": "#c0392b", "marker": "o"},
     "ms": {"color": "#7f7f7f", "marker": "s"},
     "sms": {"color": "#2f5fb3", "marker": "^"},
@@ -37,7 +38,7 @@ def paper_figures(measured: Measurements) -> dict[str, Figure]:
 
 
 def _check_rules() -> Figure:
-    """The paper's Figure 1. It does not state the inputs of panel (a); its gains are from the caption of (b)."""
+    """The paper's Figure 1. The gains are its caption's; it does not state the inputs of panel (a)."""
     figure = new_figure(9, 3.8)
     by_degree, by_input = figure.subplots(1, 2)
     degrees, sizes = np.arange(3, 11), np.linspace(0, 3, 61)
@@ -84,10 +85,21 @@ def _main_code(measured: Measurements, prior: str, noise: Sequence[float]) -> Fi
 
 
 def _mark_quoted(axes: Axes, quoted: Sequence[tuple[float, str, str, int]], leftmost: float) -> None:
-    star = {"marker": "*", "markersize": 12, "markeredgecolor": "black", "linestyle": "none", "zorder": 1.5}
+    star: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 12,
+        "markeredgecolor": "black",
+        "linestyle": "none",
+        "zorder": 1.5,
+    }
     for value, text, family, shift in quoted:
         axes.plot(0.01, value, color=_LOOKS[family]["color"], **star)
-        side = {"ha": "right", "va": "center", "fontsize": "x-small", "textcoords": "offset points"}
+        side: dict[str, Any] = {
+            "ha": "right",
+            "va": "center",
+            "fontsize": "x-small",
+            "textcoords": "offset points",
+        }
         axes.annotate(
             text, (0.01, value), (-9, shift), bbox={"color": "white", "alpha": 0.7, "pad": 0}, **side
         )
