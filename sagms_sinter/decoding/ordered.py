@@ -8,7 +8,7 @@ from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import SCALE, LaneGraph, Outputs
 from sagms_sinter.kernels.osd import Columns, new_elimination, solve_in_order
 
-#: The elimination keeps three square matrices of bits, which come to about 1 GB at this size.
+#: The elimination keeps two square matrices of bits, which come to 0.6 GB at this size.
 MAX_OSD_CHECKS = 50_000
 
 

@@ -53,10 +53,10 @@ def relay_plan(graph: TannerGraph, **given: Any) -> RelayPlan:
     # Short cycles feed a belief back to its qubit once for each check, so dense graphs need a lower
     # gain, and stronger memory to break out of the loops.
     density = min(max(degree - 3, 0), 2)
-    gain = min(1.2 / math.sqrt(degree), 0.85, 1 / given.get("eta_unsat", 1))
+    gain = min(1.05 / math.sqrt(degree), 0.85, 1 / given.get("eta_unsat", 1))
     gain = given.get("alpha_max", max(gain, given.get("alpha_min", 0)))
     derived = {
-        "alpha_min": 0.6 * gain,
+        "alpha_min": 0.85 * gain,
         "alpha_max": gain,
         "eta_unsat": min(1.15, 1 / gain),
         "memory_min": min(-0.2 - 0.1 * density, given.get("memory_max", 1)),
@@ -65,8 +65,8 @@ def relay_plan(graph: TannerGraph, **given: Any) -> RelayPlan:
         "quick_iter": 5,
         "legs": 4,
         # OSD takes cubic time and a chain linear, so large graphs lean on chains.
-        "chains": _within(6, 6 * checks / 500, 24),
-        "osd": _within(1, 48 * 500 / checks, 48),
+        "chains": _within(6, 6 * checks / 400, 24),
+        "osd": _within(1, 64 * 400 / checks, 64),
         "agreement": 3,
     }
     return RelayPlan(**(derived | given))

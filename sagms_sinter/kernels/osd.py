@@ -14,8 +14,7 @@ from sagms_sinter.kernels.layout import LaneGraph, Outputs, syndrome_words
 from sagms_sinter.kernels.simd import bit_count, lowest_bit
 
 _ONE = np.uint64(1)
-#: Columns for each check that are always considered. Later ones count only if the syndrome needs them.
-_WINDOW = 2
+_SMALLEST_WINDOW = 64
 _SWEEPS = 3
 #: A move is not priced if it touches more than this many clean qubits for each erring one.
 _HOPELESS = 1.5
@@ -44,10 +43,12 @@ class Elimination(NamedTuple):
 
 def new_elimination(num_checks: int, columns: Columns) -> Elimination:
     words = syndrome_words(num_checks)
-    moves = min(_WINDOW * num_checks, len(columns.start))
+    # A length that LLVM's unrolled vector loops cover with no scalar remainder.
+    padded = (num_checks + 16) // 16 * 16
+    moves = min(max(num_checks, _SMALLEST_WINDOW), len(columns.start))
     return Elimination(
-        transform=np.zeros((words, num_checks + 1), np.uint64),
-        affected=np.zeros(num_checks + 1, np.uint64),
+        transform=np.zeros((words, padded), np.uint64),
+        affected=np.zeros(padded, np.uint64),
         reduced=np.zeros(words, np.uint64),
         is_pivot=np.zeros(words, np.uint64),
         is_erring=np.zeros(words, np.uint64),
@@ -92,11 +93,13 @@ def _eliminate(
         bits = work.transform[word]
         for check in range(num_checks):
             bits[check] = np.uint64(check >> 6 == word) << np.uint64(check & 63)
-        bits[num_checks] = syndrome[word]
+        bits[-1] = syndrome[word]
         work.is_pivot[word] = 0
     moves = 0
     for position in range(len(order)):
-        if position >= _WINDOW * num_checks and _syndrome_is_spanned(work):
+        # Columns past about one a check count only if the syndrome needs them. Twice as many take
+        # twice as long, for 2 % fewer failures.
+        if position >= len(work.move_place) and _syndrome_is_spanned(work):
             break
         _reduce(columns, work, order[position])
         row = _first_free_row(work)
