@@ -1,5 +1,6 @@
 """Other people's decoders, each with the settings that the docs state."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +27,8 @@ class LdpcHalves:
     ) -> None:
         import ldpc
 
+        #: The time that the last batch spent in ldpc's own calls.
+        self.seconds = 0.0
         self.num_checks = code.num_checks
         self.halves: list[tuple[Any, NDArray[np.intp], sparse.csr_array]] = []
         for pauli in (X, Z):
@@ -44,12 +47,14 @@ class LdpcHalves:
 
     def __call__(self, events: Bits) -> Bits:
         syndromes = np.unpackbits(events, axis=1, count=self.num_checks, bitorder="little")
-        flips = sum(
-            np.array([decoder.decode(syndrome) for syndrome in np.ascontiguousarray(syndromes[:, rows])])
-            @ logicals
-            for decoder, rows, logicals in self.halves
-        )
-        return np.packbits(flips & 1, axis=1, bitorder="little")
+        flips, self.seconds = [], 0.0
+        for decoder, rows, logicals in self.halves:
+            halves = list(np.ascontiguousarray(syndromes[:, rows]))
+            began = time.perf_counter()
+            corrections = [decoder.decode(half) for half in halves]
+            self.seconds += time.perf_counter() - began
+            flips.append(np.array(corrections) @ logicals)
+        return np.packbits((flips[0] ^ flips[1]) & 1, axis=1, bitorder="little")
 
 
 def _rank(matrix: sparse.csr_array) -> int:

@@ -23,6 +23,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "sms": {"color": "#2f5fb3", "marker": "^"},
     "sagms": {"color": "#1b9e77", "marker": "D"},
 }
+_STAR: dict[str, Any] = {"marker": "*", "markersize": 12, "mec": "black", "linestyle": "none", "zorder": 1.5}
 _STAND_IN = f"{paper.DENSE_CODE} is {CAVEATS[paper.DENSE_CODE]}"
 
 
@@ -74,26 +75,19 @@ def _main_code(measured: Measurements, prior: str, noise: Sequence[float]) -> Fi
                 axes, curve, label=f"{family.upper()}, {updates} updates", linestyle=line, mfc=fill, **look
             )
     if prior:
-        _mark_quoted(axes, [(paper.QUOTED["sagms-p0.1"], "SAGMS and BP4", "sagms", 0)], 0.0102)
+        axes.plot(0.01, paper.QUOTED["sagms-p0.1"], color="white", label="paper: SAGMS and BP4", **_STAR)
         axes.axvspan(0.009, 0.01, color="gold", alpha=0.25, label="paper: SAGMS crosses BP4")
     else:
         marks = [("sagms", "SAGMS", -5), ("sms", "SMS", 4), ("bp4", "BP4", 4), ("sagms-i4", "SAGMS, 4", -5)]
         quoted = [(paper.QUOTED[name], text, name.split("-")[0], shift) for name, text, shift in marks]
-        _mark_quoted(axes, [*quoted, (paper.QUOTED_MS_FLOOR, "MS, at least", "ms", 0)], 0.0075)
+        _mark_quoted(axes, [*quoted, (paper.QUOTED_MS_FLOOR, "MS, at least", "ms", 0)])
     _finish(axes, f"[[126,28]], {'prior 0.1' if prior else 'matched prior'}")
     return figure
 
 
-def _mark_quoted(axes: Axes, quoted: Sequence[tuple[float, str, str, int]], leftmost: float) -> None:
-    star: dict[str, Any] = {
-        "marker": "*",
-        "markersize": 12,
-        "markeredgecolor": "black",
-        "linestyle": "none",
-        "zorder": 1.5,
-    }
+def _mark_quoted(axes: Axes, quoted: Sequence[tuple[float, str, str, int]]) -> None:
     for value, text, family, shift in quoted:
-        axes.plot(0.01, value, color=_LOOKS[family]["color"], **star)
+        axes.plot(0.01, value, color=_LOOKS[family]["color"], **_STAR)
         side: dict[str, Any] = {
             "ha": "right",
             "va": "center",
@@ -103,8 +97,8 @@ def _mark_quoted(axes: Axes, quoted: Sequence[tuple[float, str, str, int]], left
         axes.annotate(
             text, (0.01, value), (-9, shift), bbox={"color": "white", "alpha": 0.7, "pad": 0}, **side
         )
-    axes.plot([], [], color="white", label="quoted in the paper", **star)
-    axes.update_datalim([(leftmost, quoted[0][0])])
+    axes.plot([], [], color="white", label="quoted in the paper", **_STAR)
+    axes.update_datalim([(0.0075, quoted[0][0])])  # room for the words
 
 
 def _finish(axes: Axes, title: str) -> None:
