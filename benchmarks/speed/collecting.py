@@ -101,6 +101,6 @@ def on_dask() -> None:
         times, cpu, _ = _dask_run(address, "sagms-fused", 8, 1e-5).steady()
         cost = np.ptp(cpu) / len(cpu)
         print(
-            f"{len(times) / np.ptp(times):.0f} empty batches a second; scheduler and client spend {cost * 1e3:.2f} ms "
-            f"of CPU on each, so one core of theirs feeds {BATCH_SECONDS / cost:.0f} workers"
+            f"{len(times) / np.ptp(times):.0f} empty batches a second; scheduler and client spend "
+            f"{cost * 1e3:.2f} ms of CPU on each, so one core of theirs feeds {BATCH_SECONDS / cost:.0f} workers"
         )

@@ -43,9 +43,7 @@ def scaling() -> None:
     codes = load_code(CODE), load_code("gb_900_50"), generalized_bicycle_code(5000, *exponents)
     best = best_of(25, {f"n = {code.n}": _edge_timer(code) for code in codes})
     for name, seconds in best.items():
-        print(
-            f"{name}: {seconds * 1e9:.3f} ns for each edge and iteration, {seconds / best['n = 126']:.2f}× n = 126"
-        )
+        print(f"{name}: {seconds * 1e9:.3f} ns an edge and iteration, {seconds / best['n = 126']:.2f}×")
 
 
 @numba.njit
@@ -81,8 +79,9 @@ def limit() -> None:
     best = best_of(25, {"spin": spin, "edge": _edge_timer(load_code(CODE))})
     peak, edge = 24 * turns / best["spin"] / 1e9, best["edge"] * LANES * 1e9
     print(f"this core does {peak:.1f} vector operations a ns; an edge takes {edge:.2f} ns on {LANES} lanes")
+    available = edge * peak
     print(
-        f"that is time for {edge * peak:.0f}, and it needs {_OPERATIONS_PER_EDGE}: {_OPERATIONS_PER_EDGE / edge / peak:.0%}"
+        f"it needs {_OPERATIONS_PER_EDGE} of those {available:.0f}: {_OPERATIONS_PER_EDGE / available:.0%} of the limit"
     )
 
 

@@ -78,18 +78,20 @@ def batches() -> None:
 
 def single_calls() -> None:
     for p in (0.01, 0.05):
-        dem, events, _ = model_and_shots(p, 2000)
-        syndromes = list(np.unpackbits(events, axis=1, count=dem.num_detectors, bitorder="little"))
-        ours = SagmsDecoder().compile_decoder_for_dem(dem=dem)
-        theirs = LdpcHalves(load_code(CODE), p, "minimum_sum", max_iter=8)
+        _single_calls_at(p)
 
-        def two_calls(theirs: LdpcHalves = theirs, events: Bits = events) -> float:
-            theirs(events)
-            return theirs.seconds
 
-        one_call = partial(
-            timed, lambda decode=ours.decode, shots=syndromes: [decode(shot) for shot in shots]
-        )
-        best = best_of(15, {"sagms": one_call, "ldpc": two_calls})
-        times = ", ".join(f"{name} {seconds / len(events) * 1e6:.1f} µs" for name, seconds in best.items())
-        print(f"p = {p}, one syndrome a call: {times}: {best['ldpc'] / best['sagms']:.1f}×")
+def _single_calls_at(p: float) -> None:
+    dem, events, _ = model_and_shots(p, 2000)
+    syndromes = list(np.unpackbits(events, axis=1, count=dem.num_detectors, bitorder="little"))
+    ours = SagmsDecoder().compile_decoder_for_dem(dem=dem)
+    theirs = LdpcHalves(load_code(CODE), p, "minimum_sum", max_iter=8)
+
+    def two_calls() -> float:
+        theirs(events)
+        return theirs.seconds
+
+    one_call = partial(timed, lambda: [ours.decode(syndrome) for syndrome in syndromes])
+    best = best_of(15, {"sagms": one_call, "ldpc": two_calls})
+    times = ", ".join(f"{name} {seconds / len(events) * 1e6:.1f} µs" for name, seconds in best.items())
+    print(f"p = {p}, one syndrome a call: {times}: {best['ldpc'] / best['sagms']:.1f}×")

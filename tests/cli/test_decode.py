@@ -1,0 +1,90 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import stim
+from support import code_model, sample
+
+from sagms_sinter import SagmsDecoder
+from sagms_sinter.study import streams
+
+DEM = code_model("gb_126_28", 0.04)
+EVENTS, _ = sample(DEM, 640)
+EVENTS[::7] = False
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return SagmsDecoder().compile_decoder_for_dem(dem=DEM).decode_batch(EVENTS)
+
+
+@pytest.fixture
+def decode(sagms, tmp_path, monkeypatch):
+    """Decodes the events in a format, after `edit` has changed their bytes."""
+    monkeypatch.setattr(streams, "_BLOCK_BYTES", 1000)  # so that shots lie across blocks
+    DEM.to_file(tmp_path / "model.dem")
+
+    def run(layout, *arguments, edit=bytes):
+        stim.write_shot_data_file(data=EVENTS, path="events", format=layout, num_detectors=126)
+        (tmp_path / "events").write_bytes(edit((tmp_path / "events").read_bytes()))
+        source = ["--dem", "model.dem", "--dets", "events", "--dets_format", layout]
+        return sagms("decode", *source, "--decoder", "sagms", "--obs_out", "flips", *arguments)
+
+    return run
+
+
+def written(layout="01"):
+    return stim.read_shot_data_file(path="flips", format=layout, num_observables=56)
+
+
+@pytest.mark.parametrize("layout", streams.FORMATS)
+def test_each_format_in_and_out(decode, expected, layout):
+    code, _, errors = decode(layout, "--obs_out_format", layout)
+    assert code == 0
+    assert np.array_equal(written(layout), expected.observables)
+    assert f"{(~expected.converged).sum()} shots did not converge" in errors
+
+
+@pytest.mark.parametrize("layout", ["01", "hits", "dets"])
+def test_text_from_windows(decode, expected, layout):
+    assert decode(layout, edit=lambda data: data.decode().replace("\n", "\r\n").encode("utf-16"))[0] == 0
+    assert np.array_equal(written(), expected.observables)
+
+
+@pytest.mark.parametrize("layout", streams.FORMATS)
+def test_truncated_input_is_an_error_and_keeps_the_old_output(decode, tmp_path, layout):
+    (tmp_path / "flips").write_text("old")
+    code, _, errors = decode(layout, edit=lambda data: data[:-5])
+    assert (code, "events" in errors, "cut short" in errors) == (2, True, True)
+    assert (tmp_path / "flips").read_text() == "old"
+
+
+def test_bad_line_is_named(decode):
+    code, _, errors = decode("01", edit=lambda data: data[:200] + b"2" + data[201:])
+    assert (code, "events, line 2: this is not a shot of 126 detectors" in errors) == (2, True)
+
+
+def test_unconverged_shots_as_discards(decode, expected):
+    assert decode("b8", "--decoder", "sagms-discard")[0] == 2
+    assert decode("b8", "--decoder", "sagms-discard", "--discards_out", "discards")[0] == 0
+    assert np.array_equal(np.loadtxt("discards"), ~expected.converged)
+    assert np.array_equal(written(), expected.observables[expected.converged])
+
+
+def test_postselection_through_pipes(tmp_path):
+    circuit = "X_ERROR(0.1) 0 1\nM 0 1\nDETECTOR rec[-2]\nDETECTOR(0, 0, 0, 1) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    (tmp_path / "c.stim").write_text(circuit)
+    command = [
+        sys.executable,
+        "-m",
+        "sagms_sinter",
+        "decode",
+        "--circuit",
+        "c.stim",
+        "--discards_out",
+        "discards",
+    ]
+    command.append("--postselect_detectors_with_non_zero_4th_coord")
+    output = subprocess.check_output(command, cwd=tmp_path, input="10\n11\n00\n", text=True)
+    assert (output, (tmp_path / "discards").read_text()) == ("1\n0\n", "0\n1\n0\n")

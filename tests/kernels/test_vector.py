@@ -1,0 +1,96 @@
+import platform
+
+import numpy as np
+import pytest
+from support import FIVE_QUBIT, code_model, flips, output_of, python, sample
+
+from sagms_sinter import Bp4Decoder, SagmsDecoder, SmsDecoder, decoder_from_name, load_code
+
+DEM = code_model("gb_126_28", 0.04)
+EVENTS, _ = sample(DEM, 1500)
+
+
+def fields(result):
+    return np.column_stack([result.corrections, result.observables, result.converged, result.iterations])
+
+
+@pytest.mark.parametrize("name", ["sagms", "ms", "bp4", "sagms-relay"])
+def test_result_depends_on_the_syndrome_alone(name):
+    decoder = decoder_from_name(name).compile_decoder_for_dem(dem=DEM)
+    whole = fields(decoder.decode_batch(EVENTS))
+    order = np.random.default_rng(1).permutation(len(EVENTS))[:701]
+    assert np.array_equal(fields(decoder.decode_batch(EVENTS[order])), whole[order])
+    assert np.array_equal(fields(decoder.decode_batch(EVENTS, threads=3)), whole)
+    # Asking for beliefs bypasses the table of small errors.
+    assert np.array_equal(fields(decoder.decode_batch(EVENTS, beliefs=True)), whole)
+    assert np.array_equal([np.hstack(decoder.decode(shot)[:4]) for shot in EVENTS[:300]], whole[:300])
+
+
+@pytest.mark.parametrize("name", ["sagms-i2", "sms-a0.7-i2", "ms-i1", "bp4-i2"])
+@pytest.mark.parametrize(("code", "p"), [("gb_126_28", 0.04), (FIVE_QUBIT, (0.02, 0.05, 0.1))])
+def test_beliefs_follow_the_plain_kernel(name, code, p):
+    code = load_code(code)
+    syndromes = np.random.default_rng(2).random((40, code.num_checks)) < 0.3
+    vector, plain = (
+        decoder_from_name(name + kernel)
+        .compile_decoder_for_code(code, p)
+        .decode_batch(syndromes, beliefs=True)
+        for kernel in ("", "-plain")
+    )
+    assert np.median(np.abs(vector.beliefs - plain.beliefs)) < 0.06
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_first_update_by_hand(plain):
+    """Two checks of weight 2 on a chain, of which the first is unsatisfied."""
+    prior, gain = np.log(0.97 / 0.01), 0.5 - (0.5 - 0.3) * 0.5
+    decoder = SagmsDecoder(max_iter=1, plain_kernel=plain).compile_decoder_for_code(["ZZI", "IZZ"], 0.03)
+    x = prior * (1 + gain * np.array([-1.1, 1 - 1.1, 1]))
+    expected = np.column_stack([x, [prior] * 3, x])
+    assert decoder.decode([1, 0], beliefs=True).beliefs == pytest.approx(
+        expected, abs=0.03 if not plain else 1e-9
+    )
+
+
+def test_bp4_is_exact_on_a_tree():
+    code, chances = load_code(["XYZ"]), np.array([0.8, 0.1, 0.03, 0.07])
+    errors = np.indices((4, 4, 4)).reshape(3, -1).T
+    weights = chances[errors].prod(axis=1) * flips(code.check_matrix, errors)[:, 0]
+    marginals = np.array([np.bincount(column, weights) for column in errors.T])
+    # The first messages are the paper's approximation, and the second are exact.
+    decoder = Bp4Decoder(plain_kernel=True).compile_decoder_for_code(code, (0.1, 0.07, 0.03))
+    result = decoder.decode([1], beliefs=True)
+    assert result.iterations > 1
+    assert result.beliefs == pytest.approx(np.log(marginals[:, :1] / marginals[:, 1:]))
+
+
+def test_sagms_with_equal_gains_is_sms():
+    same = SagmsDecoder(alpha_min=0.4, alpha_max=0.4, eta_unsat=1), SmsDecoder(alpha=0.4)
+    assert np.array_equal(
+        *(fields(each.compile_decoder_for_dem(dem=DEM).decode_batch(EVENTS)) for each in same)
+    )
+
+
+# It has an irregular graph and all three labels, and so one kernel serves every decoder.
+DIGEST = """
+import hashlib, numpy as np, sagms_sinter as ss
+matrix = ss.load_code("gb_48_6").check_matrix.toarray()
+matrix = np.vstack([matrix, matrix[0] ^ matrix[-1]])
+digest = hashlib.sha256()
+for name in ("sagms", "sms", "ms", "sagms-relay-osd0"):
+    decoder = ss.decoder_from_name(name).compile_decoder_for_code(matrix, 0.08)
+    errors = np.random.default_rng(1).choice(4, (500, 48), p=[0.91, 0.03, 0.03, 0.03])
+    result = decoder.decode_batch(((errors & 1) @ (matrix >> 1).T + (errors >> 1) @ (matrix & 1).T) % 2, beliefs=True)
+    digest.update(result.corrections.tobytes() + result.beliefs.tobytes() + result.iterations.tobytes())
+print(digest.hexdigest())
+"""
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="the targets are x86 CPUs")
+def test_other_cpus_give_the_same_bits():
+    from llvmlite import binding
+
+    runs = [python(DIGEST), python(DIGEST, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")]
+    if binding.get_host_cpu_features().get("avx2"):
+        runs.append(python(DIGEST, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2"))
+    assert len(set(map(output_of, runs))) == 1

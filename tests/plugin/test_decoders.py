@@ -1,0 +1,121 @@
+import dataclasses
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import FIVE_QUBIT, code_model, surface_circuit
+
+import sagms_sinter
+from sagms_sinter import (
+    Bp4Decoder,
+    MsDecoder,
+    SagmsDecoder,
+    SagmsRelayDecoder,
+    SmsDecoder,
+    decoder_from_name,
+    load_code,
+)
+
+FAMILIES = [SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder, SagmsRelayDecoder]
+
+
+def test_shipped_names():
+    expected = {
+        family + end for family in ("sagms", "sms", "ms", "bp4") for end in ("", "-i4", "-p0.1", "-i4-p0.1")
+    }
+    expected |= {"sms-a0.3", "sms-a0.3-p0.1", "sagms-relay"}
+    assert sagms_sinter.sinter_decoders().keys() == expected
+    assert sagms_sinter.sinter_samplers().keys() == {f"{name}-fused" for name in expected}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sagms-amin0.25-amax0.6-eta1-i32-p0.00001-code449a2b3cdf4b-plain-discard",
+        "sagms-relay-amin0.5-amax0.6-eta1.2-mmin-0.5-mmax0-i9-quick2-legs3-chains7-osd0-agree1-flooding-minweight",
+    ],
+)
+def test_stored_spellings_never_change(name):
+    assert decoder_from_name(name).name == name
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_setting_changes_the_name_and_survives_it(family):
+    other = {
+        "prior": 0.07,
+        "code": "gb_46_2",
+        "alpha": 0.4,
+        "alpha_min": 0.2,
+        "alpha_max": 0.6,
+        "eta_unsat": 1.25,
+    }
+    other |= {"memory_min": -0.125, "memory_max": 0.75}
+    decoders = [family()]
+    for field in dataclasses.fields(family):
+        value = not field.default if isinstance(field.default, bool) else other.get(field.name, 3)
+        decoders.append(family(**{field.name: value}))
+    assert len({decoder.name for decoder in decoders}) == len(decoders)
+    for decoder in decoders:
+        assert decoder_from_name(decoder.name) == decoder == pickle.loads(pickle.dumps(decoder))
+
+
+@given(st.floats(0, 1, exclude_min=True))
+def test_a_name_keeps_every_digit(alpha):
+    assert decoder_from_name(SmsDecoder(alpha=alpha).name).alpha == alpha
+
+
+def test_one_setting_has_one_name():
+    assert SmsDecoder(alpha=np.float64(1), max_iter=np.int64(8)).name == "sms-a1"
+    assert decoder_from_name("sms-p1e-1-i04-a0.50").name == "sms-i4-p0.1"
+
+
+def test_name_with_a_private_matrix():
+    decoder = SagmsDecoder(code=FIVE_QUBIT)
+    assert decoder_from_name(decoder.name, codes=[load_code(FIVE_QUBIT)]) == decoder
+    with pytest.raises(ValueError, match="was not given"):
+        decoder_from_name(decoder.name)
+
+
+@pytest.mark.parametrize(
+    "name", ["sagm", "", "sagms-", "sagms-4", "ms-a0.3", "sagms-i", "sagms-relay-plain", "sagmsi4"]
+)
+def test_unknown_name_lists_the_known(name):
+    with pytest.raises(ValueError, match=r"unknown decoder.*sms-a0.3-p0.1"):
+        decoder_from_name(name)
+
+
+@pytest.mark.parametrize(
+    ("family", "settings", "message"),
+    [
+        (SagmsDecoder, {"alpha_max": 0.9, "eta_unsat": 1.2}, "is 1.08 but must be at most 1"),
+        (SagmsDecoder, {"alpha_min": 0.6}, "must be at most alpha_max"),
+        (SagmsDecoder, {"eta_unsat": 0.9}, "eta_unsat is 0.9"),
+        (SagmsDecoder, {"max_iter": 0}, "max_iter is 0"),
+        (SagmsDecoder, {"max_iter": 2.5}, "whole number"),
+        (SagmsDecoder, {"max_iter": None}, "whole number"),
+        (SmsDecoder, {"alpha": float("nan")}, "alpha is nan"),
+        (SmsDecoder, {"alpha": 0}, "above 0"),
+        (MsDecoder, {"prior": "0.1"}, "must be a number"),
+        (Bp4Decoder, {"discard_unconverged": "no"}, "True or False"),
+        (SagmsRelayDecoder, {"memory_min": 0.5, "memory_max": 0.1}, "at most memory_max"),
+        (SagmsRelayDecoder, {"alpha_min": 0.9, "eta_unsat": 1.2}, "at most 1"),
+    ],
+)
+def test_bad_setting(family, settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        family(**settings)
+
+
+def test_paper_decoder_warns_once_on_circuit_noise():
+    decoder, dem = SagmsDecoder(), surface_circuit().detector_error_model()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        decoder.compile_decoder_for_dem(dem=code_model("gb_126_28", 0.05))
+        SagmsRelayDecoder().compile_decoder_for_dem(dem=dem)
+        assert not caught
+        decoder.compile_decoder_for_dem(dem=dem)
+        decoder.compile_decoder_for_dem(dem=dem)
+    assert ["sagms-relay" in str(warning.message) for warning in caught] == [True]

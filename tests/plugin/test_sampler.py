@@ -1,0 +1,173 @@
+import numpy as np
+import pytest
+import sinter
+import stim
+from hypothesis import given
+from scipy import stats
+from support import assert_same_rate, output_of, python, small_models, surface_circuit, symptom_distribution
+
+from sagms_sinter import (
+    FusedSampler,
+    SagmsDecoder,
+    SagmsRelayDecoder,
+    code_capacity_circuit,
+    decoder_from_name,
+    load_code,
+)
+from sagms_sinter.decoding.shots import ModelSource
+from sagms_sinter.graph.errors import independent_errors, model_of_circuit
+from sagms_sinter.kernels.noise import Shots
+
+CIRCUIT = code_capacity_circuit("gb_126_28", 0.05)
+# No model of independent errors describes this one.
+DISJOINT = stim.Circuit("""
+    E(0.3) X0
+    ELSE_CORRELATED_ERROR(0.5) X1
+    X_ERROR(0.9) 2
+    M 0 1 2
+    DETECTOR rec[-3] rec[-2]
+    DETECTOR rec[-1]
+    OBSERVABLE_INCLUDE(0) rec[-3] rec[-1]
+""")
+
+
+def drawn(dem, count):
+    """Detection events and observables from the sampler's own source."""
+    graph = SagmsRelayDecoder()._graph_of_dem(dem)
+    source = ModelSource(independent_errors(dem), graph, np.zeros(1000, np.uint8), np.random.default_rng(1))
+    sizes = dem.num_detectors, dem.num_observables
+    shots = Shots(*(np.zeros((count, -(-size // 64)), np.uint64) for size in sizes), np.zeros(count, bool))
+    source.draw(shots)
+    words = shots.syndromes, shots.observables ^ graph.likeliest_observables
+    events, flips = (
+        np.unpackbits(w.view(np.uint8), 1, size, "little") for w, size in zip(words, sizes, strict=True)
+    )
+    return np.hstack([events ^ graph.likeliest_syndrome, flips])
+
+
+@given(small_models())
+def test_draws_follow_the_exact_distribution(dem):
+    counts = np.bincount(drawn(dem, 20_000) @ (1 << np.arange(7)), minlength=128)
+    low, high = stats.binom.interval(1 - 1e-8, 20_000, np.minimum(symptom_distribution(dem), 1))
+    assert ((low <= counts) & (counts <= high)).all()
+
+
+@pytest.mark.parametrize("circuit", [CIRCUIT, surface_circuit(distance=9)], ids=["short rows", "long rows"])
+def test_detector_statistics_agree_with_stim(circuit):
+    shots = 30_000
+    ours = drawn(circuit.detector_error_model(), shots)
+    stims = circuit.compile_detector_sampler(seed=1).sample(shots, append_observables=True).view(np.uint8)
+
+    def features(bits):
+        """Each bit, each pair of neighbouring bits, and each bit in two shots running."""
+        return np.hstack([bits, bits & np.roll(bits, 1, axis=1), bits & np.roll(bits, 1, axis=0)]).sum(
+            axis=0, dtype=int
+        )
+
+    a, b = features(ours), features(stims)
+    assert (np.abs(a - b) <= 5 * np.sqrt(a + b)).all()
+    assert stats.ks_2samp(ours.sum(axis=1), stims.sum(axis=1), method="asymp").pvalue > 1e-4
+
+
+def collected(sampler, task, shots, most=10**9):
+    compiled, total = sampler.compiled_sampler_for_task(task), sinter.AnonTaskStats()
+    while total.shots < shots:
+        total += compiled.sample(min(shots - total.shots, most))
+    assert total.shots == shots
+    return total
+
+
+def mask(size, *bits):
+    return np.packbits(np.isin(np.arange(size), bits), bitorder="little")
+
+
+@pytest.mark.parametrize(
+    ("name", "circuit", "detectors", "observables"),
+    [
+        ("sagms", CIRCUIT, (), ()),
+        ("sagms-i4-discard", CIRCUIT, (), ()),
+        ("sagms-i4", CIRCUIT, (3, 100), (1, 50)),
+        (
+            SagmsDecoder(code="gb_126_28"),
+            code_capacity_circuit(load_code("gb_126_28").check_matrix[:-9], 0.05),
+            (70,),
+            (),
+        ),
+        ("sagms-relay", surface_circuit(p=0.015), (2,), ()),
+        ("sagms-relay", DISJOINT, (), ()),
+        ("sagms-relay", DISJOINT, (1,), ()),
+    ],
+    ids=[
+        "plain",
+        "discarding",
+        "postselected",
+        "unmeasured rows",
+        "relay",
+        "disjoint",
+        "disjoint postselected",
+    ],
+)
+def test_counts_agree_with_stim_and_the_decoder(name, circuit, detectors, observables):
+    decoder, shots = decoder_from_name(name) if isinstance(name, str) else name, 40_000
+    masks = {
+        "postselection_mask": mask(circuit.num_detectors, *detectors),
+        "postselected_observables_mask": mask(circuit.num_observables, *observables),
+    }
+    ours = collected(FusedSampler(decoder, seed=1), sinter.Task(circuit=circuit, **masks), shots)
+
+    events, flips = circuit.compile_detector_sampler(seed=2).sample(shots, separate_observables=True)
+    passed = ~events[:, list(detectors)].any(axis=1)
+    result = decoder.compile_decoder_for_dem(dem=model_of_circuit(circuit)).decode_batch(events[passed])
+    mistakes = result.observables != flips[passed]
+    kept = ~mistakes[:, list(observables)].any(axis=1) & (
+        result.converged | (not decoder.discard_unconverged)
+    )
+    assert_same_rate(ours.discards, shots, shots - kept.sum(), shots)
+    assert_same_rate(ours.errors, shots, (mistakes.any(axis=1) & kept).sum(), shots)
+    assert_same_rate(
+        ours.custom_counts["frame_errors"],
+        shots,
+        ((mistakes.any(axis=1) | ~result.converged) & kept).sum(),
+        shots,
+    )
+    assert_same_rate(ours.custom_counts["unconverged"], shots, (~result.converged).sum(), shots)
+    spread = np.sqrt(2 * (result.iterations**2).sum())
+    assert abs(ours.custom_counts["iterations"] - result.iterations.sum()) <= 4 * spread
+
+
+def test_frame_errors_include_unconverged_shots_whose_observables_are_right():
+    counts = collected(FusedSampler(SagmsDecoder(), seed=1), sinter.Task(circuit=CIRCUIT), 50_000)
+    assert 0.9 * counts.custom_counts["frame_errors"] < counts.errors < counts.custom_counts["frame_errors"]
+    assert counts.custom_counts["unconverged"] < counts.custom_counts["frame_errors"]
+
+
+def test_shots_come_from_the_circuit_and_not_from_what_the_decoder_is_told():
+    told = code_capacity_circuit("gb_126_28", 0.001).detector_error_model()
+    counts = collected(
+        FusedSampler(SagmsDecoder(), seed=1), sinter.Task(circuit=CIRCUIT, detector_error_model=told), 2000
+    )
+    assert counts.errors > 80
+
+
+def test_a_seed_repeats_whatever_the_batches_and_each_stream_is_new():
+    def iterations(sampler, most=10**9):
+        return collected(sampler, sinter.Task(circuit=CIRCUIT), 20_000, most).custom_counts["iterations"]
+
+    seeded = FusedSampler(SagmsDecoder(), seed=5)
+    first = iterations(seeded)
+    assert iterations(FusedSampler(SagmsDecoder(), seed=5), most=77) == first
+    assert len({first, iterations(seeded), iterations(FusedSampler(SagmsDecoder(), seed=6))}) == 3
+
+
+def test_workers_with_one_seed_draw_different_shots():
+    program = """
+import sinter, sagms_sinter as ss
+first_batches = []
+task = sinter.Task(circuit=ss.code_capacity_circuit("gb_126_28", 0.05), decoder="seeded")
+samplers = {"seeded": ss.FusedSampler(ss.SagmsDecoder(), seed=1)}
+# Each worker takes half, in one batch.
+for progress in sinter.iter_collect(num_workers=2, tasks=[task], custom_decoders=samplers, max_shots=256):
+    first_batches += [stats.custom_counts["iterations"] for stats in progress.new_stats]
+print(len(first_batches), len(set(first_batches)))
+"""
+    assert output_of(python(program)) == "2 2\n"

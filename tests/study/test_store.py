@@ -1,0 +1,77 @@
+import collections
+import warnings
+
+import pytest
+import sinter
+
+from sagms_sinter.study import store
+
+
+def row(shots, errors, decoder):
+    counts = collections.Counter(
+        {"frame_errors": errors, "iterations": 99} if decoder.endswith("fused") else {}
+    )
+    return sinter.TaskStats(
+        strong_id=decoder,
+        decoder=decoder,
+        json_metadata={"p": 0.1},
+        shots=shots,
+        errors=errors,
+        seconds=0.5,
+        custom_counts=counts,
+    )
+
+
+ROWS = [
+    row(1000, 12, "sagms"),
+    row(2000, 0, "sagms-fused"),
+    row(4000, 7, "sagms"),
+    row(8000, 3, "sagms-fused"),
+]
+TEXT = "".join(f"{line}\n" for line in [sinter.CSV_HEADER, *(each.to_csv_line() for each in ROWS)])
+
+
+@pytest.mark.filterwarnings("ignore:.*cut short")
+def test_a_cut_at_any_byte_keeps_exactly_the_complete_rows(tmp_path):
+    path = tmp_path / "stats.csv"
+    for length in range(len(TEXT) + 1):
+        path.write_text(TEXT[:length])
+        # A row that lacks only its line break is complete.
+        expected = store.totals(ROWS[: max(TEXT[: length + 1].count("\n") - 1, 0)])
+        assert store.prepare(path) == expected, length
+        with path.open("a") as file:
+            print(ROWS[0].to_csv_line(), file=file)
+        assert sinter.read_stats_from_csv_files(path) == store.totals([*expected, ROWS[0]])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.replace("\n", "\r\n").encode(),
+        TEXT.replace("\n", "\n\n").replace(" ", "").encode(),
+        (TEXT + sinter.CSV_HEADER + "\n").encode(),
+    ],
+)
+def test_file_that_an_editor_saved_resumes(tmp_path, data):
+    (tmp_path / "stats.csv").write_bytes(data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert store.prepare(tmp_path / "stats.csv") == store.totals(ROWS)
+    assert sinter.read_stats_from_csv_files(tmp_path / "stats.csv") == store.totals(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("my thesis", "line 1: this is not the header"),
+        (TEXT.replace("0.500,sagms-fused", "", 1), "line 3: this is not a whole row"),
+        (TEXT.replace("      1000,", "         1,"), "line 2: this is not a whole row"),
+    ],
+)
+def test_other_damage_is_named_and_left_untouched(tmp_path, text, message):
+    (tmp_path / "stats.csv").write_text(text)
+    with pytest.raises(ValueError, match=f"stats.csv, {message}"):
+        store.prepare(tmp_path / "stats.csv")
+    assert (tmp_path / "stats.csv").read_text() == text
