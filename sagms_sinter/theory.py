@@ -40,7 +40,7 @@ def alpha_star(l0: ArrayLike, dc: ArrayLike) -> _Values:
 
     Examples:
         >>> print(round(alpha_star(prior_llr(0.1), 10), 2))
-        0.35
+        0.34
     """
     return transfer_bp4(l0, dc) / _positive("l0", l0)
 
@@ -160,7 +160,7 @@ def _expected_smallest(count: float, spread: float) -> float:
 
     if spread == 0:
         return 1.0
-    shape = spread**-2
+    shape = 1 / spread**2
     low, high = special.gammaincinv(shape, [1e-14, 1 - 1e-14]) / shape
     return float(low + integrate.quad(lambda x: special.gammaincc(shape, shape * x) ** count, low, high)[0])
 

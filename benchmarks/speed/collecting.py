@@ -102,5 +102,5 @@ def on_dask() -> None:
         cost = np.ptp(cpu) / len(cpu)
         print(
             f"{len(times) / np.ptp(times):.0f} empty batches a second; scheduler and client spend "
-            f"{cost * 1e3:.2f} ms of CPU on each, so one core of theirs feeds {BATCH_SECONDS / cost:.0f} workers"
+            f"{cost * 1e3:.2f} ms of CPU on each, so one core feeds {BATCH_SECONDS / cost:.0f} workers"
         )

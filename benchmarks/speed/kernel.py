@@ -81,7 +81,7 @@ def limit() -> None:
     print(f"this core does {peak:.1f} vector operations a ns; an edge takes {edge:.2f} ns on {LANES} lanes")
     available = edge * peak
     print(
-        f"it needs {_OPERATIONS_PER_EDGE} of those {available:.0f}: {_OPERATIONS_PER_EDGE / available:.0%} of the limit"
+        f"it needs {_OPERATIONS_PER_EDGE} of {available:.0f} possible: {_OPERATIONS_PER_EDGE / available:.0%}"
     )
 
 

@@ -61,11 +61,8 @@ def run(options: argparse.Namespace) -> None:
     sources = options.code or ([] if options.circuits else ["gb_126_28"])
     if options.p and not sources:
         raise ValueError("--p applies to --code; a circuit has its own noise")
-    picture = options.out.with_suffix(".png")
-    if picture == options.out:
-        raise ValueError(
-            f"--out names the CSV file, and the plot goes beside it; try {picture.with_suffix('.csv')}"
-        )
+    if options.out.is_dir() or options.out.suffix.lower() == ".png":
+        raise ValueError("--out names the CSV file, such as results/stats.csv; the plot goes beside it")
     codes = {source: load_code(source) for source in sources}
     names = options.decoders or (["sagms-relay"] if options.circuits else ["sagms", "sms", "ms", "bp4"])
     if options.frame_errors and not options.decoders:
@@ -99,5 +96,6 @@ def run(options: argparse.Namespace) -> None:
     print(rate_table(all_stats, key))
     print(f"Counts: {options.out}")
     if any(map(plots.noise_of, all_stats)):
+        picture = options.out.with_suffix(".png")
         plots.save(plots.rate_figure(all_stats, key), picture)
         print(f"Plot: {picture}")

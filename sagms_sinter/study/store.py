@@ -42,12 +42,9 @@ def prepare(path: Path) -> list[sinter.TaskStats]:
         raise ValueError(f"{path} is not a regular file; name a CSV file to write")
     data = read_bytes(path) if path.exists() else b""
     rows, is_whole = _rows(path, decoded(data))
-    if not (
-        is_whole
-        and data.startswith(f"{sinter.CSV_HEADER}\n".encode())
-        and data.count(b"\n") == len(rows) + 1
-        and data.endswith(b"\n")
-    ):
+    has_sinters_header = data.startswith(f"{sinter.CSV_HEADER}\n".encode())
+    has_rows_alone = data.count(b"\n") == len(rows) + 1 and data.endswith(b"\n")
+    if not (is_whole and has_sinters_header and has_rows_alone):
         write_stats(path, rows)
     return totals(rows)
 
@@ -100,11 +97,11 @@ def _rows(path: Path, text: str) -> tuple[list[sinter.TaskStats], bool]:
         for line in body:
             try:
                 if line.text != header.text:  # files joined end to end repeat it
-                    rows.append(_row(columns, line.text))
+                    rows.append(_row(columns, line.text, may_be_cut=line.number == len(texts)))
             except (ValueError, AssertionError, csv.Error) as error:
                 if line.number < len(texts):
                     raise line.error(
-                        f"this is not a whole row ({error or 'its counts clash'}); mend or delete it"
+                        f"this is not a whole row ({str(error) or 'its counts clash'}); mend or delete it"
                     ) from None
                 warnings.warn(
                     f"{path}, line {line.number} was cut short and is not counted: {line.text[:60]!r}",
@@ -114,11 +111,11 @@ def _rows(path: Path, text: str) -> tuple[list[sinter.TaskStats], bool]:
     return rows, True
 
 
-def _row(columns: list[str], text: str) -> sinter.TaskStats:
+def _row(columns: list[str], text: str, may_be_cut: bool) -> sinter.TaskStats:
     if len(_cells(text)) != len(columns):
         raise ValueError(f"it has {len(_cells(text))} cells for {len(columns)} columns")
     (row,) = sinter.read_stats_from_csv_files(io.StringIO(f"{','.join(columns)}\n{text}\n"))
-    # Cut after its last comma, a row still parses. A fused sampler's errors are frame errors too.
-    if row.decoder.endswith(FUSED) and row.errors and not row.custom_counts:
+    # Cut after its last comma, a row still parses.
+    if may_be_cut and row.decoder.endswith(FUSED) and not row.custom_counts:
         raise ValueError("its custom counts are missing")
     return row

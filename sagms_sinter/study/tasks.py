@@ -36,6 +36,8 @@ class Problem(NamedTuple):
 
 
 def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Problem:
+    if code.k == 0:
+        raise ValueError(f"{label} has no logical qubit, so no shot could fail; check the matrix")
     # A circuit's text has six digits, and the model must be that of the text.
     circuit = stim.Circuit(str(code_capacity_circuit(code, p)))
     if isinstance(p, float | int):

@@ -138,7 +138,7 @@ def test_help_has_examples(sagms, command):
         ("collect --circuits absent.stim", "absent.stim: No such file"),
         ("collect --circuits notes.txt", "notes.txt, line 1"),
         ("collect --circuits notes.txt --p 0.1", "a circuit has its own noise"),
-        ("collect --code gb:3:1:x --p 0.1", "no observable"),
+        ("collect --code gb:3:1:x --p 0.1", "no logical qubit"),
         ("collect --p 0.1 --matrix gb_46_2", "does not match"),
         ("collect --p 0.1 --out notes.txt", "not the header of sinter's CSV"),
         ("collect --p 0.1 --out .", "names the CSV file"),

@@ -73,7 +73,8 @@ def test_unconverged_shots_as_discards(decode, expected):
 
 
 def test_postselection_through_pipes(tmp_path):
-    circuit = "X_ERROR(0.1) 0 1\nM 0 1\nDETECTOR rec[-2]\nDETECTOR(0, 0, 0, 1) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    circuit = "X_ERROR(0.1) 0 1\nM 0 1\nDETECTOR rec[-2]\n"
+    circuit += "DETECTOR(0, 0, 0, 1) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
     (tmp_path / "c.stim").write_text(circuit)
     command = [
         sys.executable,

@@ -80,7 +80,8 @@ digest = hashlib.sha256()
 for name in ("sagms", "sms", "ms", "sagms-relay-osd0"):
     decoder = ss.decoder_from_name(name).compile_decoder_for_code(matrix, 0.08)
     errors = np.random.default_rng(1).choice(4, (500, 48), p=[0.91, 0.03, 0.03, 0.03])
-    result = decoder.decode_batch(((errors & 1) @ (matrix >> 1).T + (errors >> 1) @ (matrix & 1).T) % 2, beliefs=True)
+    syndromes = ((errors & 1) @ (matrix >> 1).T + (errors >> 1) @ (matrix & 1).T) % 2
+    result = decoder.decode_batch(syndromes, beliefs=True)
     digest.update(result.corrections.tobytes() + result.beliefs.tobytes() + result.iterations.tobytes())
 print(digest.hexdigest())
 """

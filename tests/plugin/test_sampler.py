@@ -161,13 +161,16 @@ def test_a_seed_repeats_whatever_the_batches_and_each_stream_is_new():
 
 def test_workers_with_one_seed_draw_different_shots():
     program = """
-import sinter, sagms_sinter as ss
-first_batches = []
-task = sinter.Task(circuit=ss.code_capacity_circuit("gb_126_28", 0.05), decoder="seeded")
-samplers = {"seeded": ss.FusedSampler(ss.SagmsDecoder(), seed=1)}
-# Each worker takes half, in one batch.
-for progress in sinter.iter_collect(num_workers=2, tasks=[task], custom_decoders=samplers, max_shots=256):
-    first_batches += [stats.custom_counts["iterations"] for stats in progress.new_stats]
-print(len(first_batches), len(set(first_batches)))
+import multiprocessing, sinter, sagms_sinter as ss
+task = sinter.Task(circuit=ss.code_capacity_circuit("gb_126_28", 0.05))
+sampler = ss.FusedSampler(ss.SagmsDecoder(), seed=1)
+def work():
+    compiled = sampler.compiled_sampler_for_task(task)
+    print([compiled.sample(100).custom_counts["iterations"] for _ in range(5)])
+for _ in range(2):
+    worker = multiprocessing.get_context("fork").Process(target=work)
+    worker.start()
+    worker.join()
 """
-    assert output_of(python(program)) == "2 2\n"
+    first, second = output_of(python(program)).splitlines()
+    assert first != second

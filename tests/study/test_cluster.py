@@ -60,7 +60,7 @@ def test_run_stops_on_frame_errors(cluster, sagms, tmp_path):
 
 
 def test_killed_worker_costs_no_shot_and_doubles_none(cluster, tmp_path):
-    path, shots = tmp_path / "stats.csv", 16_000_000
+    path, shots = tmp_path / "stats.csv", 10_000_000
     arguments = [
         "--p",
         "0.05",

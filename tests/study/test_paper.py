@@ -13,7 +13,7 @@ FULL_RUN = ROOT / "docs" / "data" / "paper.csv"
 
 
 def test_the_committed_run_resumes_and_meets_the_papers_rule():
-    """Fails if a shipped task's circuit, metadata or decoder name changes, which would strand users' files."""
+    """Fails if a shipped task's circuit, metadata or decoder name changes, which would strand files."""
     tasks, _ = experiments.paper_tasks()
     ledger = Ledger(tasks, experiments.FULL_RULE, store.read_stats(FULL_RUN), quiet=True)
     assert ledger.unfinished() == []
