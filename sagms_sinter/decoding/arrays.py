@@ -8,6 +8,7 @@ from sagms_sinter.codes.stabilizer import X, Y, Z, flipped_by
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import PRIOR_LIMIT, SCALE, LaneGraph, Outputs, syndrome_words
 from sagms_sinter.kernels.plain import PlainGraph
+from sagms_sinter.kernels.simd import ROW_BYTES
 from sagms_sinter.kernels.syndromes import SyndromeMap
 
 
@@ -85,6 +86,7 @@ def lane_graph(graph: TannerGraph) -> LaneGraph:
         common_degree=(True,) * _degree_to_unroll(graph),
         check_start=graph.check_start.astype(np.uint32),
         edge_slot=edge_slot.astype(np.uint32),
+        edge_offset=(edge_slot * ROW_BYTES).astype(np.uint32),
         first_message=fixed_point(first_message),
         priors=fixed_point(priors[belief_qubit, column]),
         first_slot=first_slot[qubits].astype(np.uint32),

@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from sagms_sinter.kernels.jit import inlined
 from sagms_sinter.kernels.layout import COST, FINGERPRINT, LaneGraph, Outputs
+from sagms_sinter.kernels.simd import prefetch
 
 # An entry holds two belief rows and a number of iterations, in 32 bits so that the table stays in cache.
 _ROW_BITS = 14
 #: In place of the second row of a single error.
 NO_ROW = (1 << _ROW_BITS) - 1
 MOST_ITERATIONS = 15
+#: The table outgrows the nearer caches, so a bucket is fetched this many jobs before it is needed.
+_LOOKAHEAD = np.uint64(8)
 
 
 class KnownSyndromes(NamedTuple):
@@ -45,10 +48,20 @@ def known_syndromes(
 
 
 @inlined
+def _bucket(known: KnownSyndromes, syndromes: NDArray[np.uint64], job: int) -> int:
+    mixed = np.uint64(0)
+    for word in range(syndromes.shape[1]):
+        mixed += (syndromes[job, word] ^ (syndromes[job, word] >> np.uint64(32))) * known.multipliers[word]
+    return mixed >> np.uint64(known.shift)
+
+
+@inlined
 def answer_at_once(
     graph: LaneGraph, known: KnownSyndromes, syndromes: NDArray[np.uint64], job: int, out: Outputs
 ) -> bool:
     """Writes the result for an empty syndrome or a known one, and says whether it did."""
+    if len(known.buckets) > 0 and job + _LOOKAHEAD < np.uint64(len(syndromes)):
+        prefetch(known.buckets, _bucket(known, syndromes, job + _LOOKAHEAD))
     any_bit = np.uint64(0)
     for word in range(syndromes.shape[1]):
         any_bit |= syndromes[job, word]
@@ -56,10 +69,7 @@ def answer_at_once(
         return True
     if len(known.buckets) == 0:
         return False
-    mixed = np.uint64(0)
-    for word in range(syndromes.shape[1]):
-        mixed += (syndromes[job, word] ^ (syndromes[job, word] >> np.uint64(32))) * known.multipliers[word]
-    entry = np.int64(known.buckets[mixed >> np.uint64(known.shift)])
+    entry = np.int64(known.buckets[_bucket(known, syndromes, job)])
     first, second = entry & NO_ROW, (entry >> _ROW_BITS) & NO_ROW
     second_syndrome = np.uint64(min(second, len(known.syndromes) - 1))
     # An empty bucket names one row twice, which matches only the empty syndrome.

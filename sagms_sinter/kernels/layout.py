@@ -34,6 +34,7 @@ class LaneGraph(NamedTuple):
     common_degree: tuple[bool, ...]
     check_start: NDArray[np.uint32]  # [check + 1]: its first edge
     edge_slot: NDArray[np.uint32]  # [edge]
+    edge_offset: NDArray[np.uint32]  # [edge]: its slot's row, in bytes
     first_message: NDArray[np.int16]  # [slot]
     priors: NDArray[np.int16]  # [belief]
     first_slot: NDArray[np.uint32]  # [qubit]

@@ -169,31 +169,49 @@ def from_bits(_: Any, bits: Any) -> Any:
     return _VECTOR(bits), lower
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, unit: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    row = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _I16.as_pointer()), [row], inbounds=True)
+    steps = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, unit.as_pointer()), [steps], inbounds=True)
+
+
+def _accessors(unit: Any) -> tuple[Any, Any]:
+    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(_pointer(context, builder, signature, values, unit), _I16.as_pointer())
+
+    def read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(address(context, builder, signature, values), align=2)
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = _as_vector(context, builder, signature.args[2], values[2])
+        builder.store(vector, address(context, builder, signature, values), align=2)
+
+    return (
+        intrinsic(lambda _, rows, place: (_VECTOR(rows, place), read)),
+        intrinsic(lambda _, rows, place, vector: (types.none(rows, place, vector), write)),
+    )
+
+
+#: Read and write one row of an array from `aligned_rows`.
+load, store = _accessors(_I16)
+#: The same, by the row's offset in bytes, which saves a shift where the offset comes from a table.
+load_at, store_at = _accessors(ir.IntType(8))
+ROW_BYTES = 2 * LANES
 
 
 @intrinsic
-def load(_: Any, rows: Any, row: Any) -> Any:
-    """Reads one row of an array from `aligned_rows`."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, values), align=2)
-
-    return _VECTOR(rows, row), lower
-
-
-@intrinsic
-def store(_: Any, rows: Any, row: Any, vector: Any) -> Any:
-    """Writes one row of an array from `aligned_rows`."""
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Starts to bring an element into the cache."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        value = _as_vector(context, builder, vector, values[2])
-        builder.store(value, _row_pointer(context, builder, signature, values), align=2)
+        element = _pointer(context, builder, signature, values, context.get_data_type(array.dtype))
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into every level, as data.
+        builder.call(function, [builder.bitcast(element, cgutils.voidptr_t), word(0), word(3), word(1)])
 
-    return types.none(rows, row, vector), lower
+    return types.none(array, index), lower
 
 
 @intrinsic(prefer_literal=True)

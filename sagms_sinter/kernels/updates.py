@@ -23,6 +23,7 @@ from sagms_sinter.kernels.simd import (
     high_product,
     less,
     load,
+    load_at,
     magnitude,
     minimum,
     negate_where,
@@ -30,6 +31,7 @@ from sagms_sinter.kernels.simd import (
     splat,
     stack_rows,
     store,
+    store_at,
     to_bits,
     unsigned_high_product,
     unsigned_maximum,
@@ -107,10 +109,10 @@ def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
         if layered:
             for i in range(degree):
                 message = _reply(load(inputs, i), smallest, to_smallest, to_others)
-                slot = _send(graph, lanes, first + i, message)
+                offset = _send(graph, lanes, first + i, message)
                 # A slot's term is its total plus a function of the qubit's other slots. Later
                 # checks see the new total at once, and the rest after the next qubit update.
-                store(lanes.terms, slot, load(inputs, i) + message)
+                store_at(lanes.terms, offset, load(inputs, i) + message)
         else:
             for i in range(degree):
                 _send(graph, lanes, first + i, _reply(load(inputs, i), smallest, to_smallest, to_others))
@@ -163,15 +165,17 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
 @inlined
 def _incoming(graph: LaneGraph, lanes: Lanes, edge: int, continuing: Vector) -> Vector:
     """In a lane that has just started, the stored message counts as zero."""
-    return load(lanes.terms, graph.edge_slot[np.uint64(edge)]) - (load(lanes.messages, edge) & continuing)
+    return load_at(lanes.terms, graph.edge_offset[np.uint64(edge)]) - (
+        load(lanes.messages, edge) & continuing
+    )
 
 
 @inlined
 def _send(graph: LaneGraph, lanes: Lanes, edge: int, message: Vector) -> int:
-    slot = graph.edge_slot[np.uint64(edge)]
+    offset = graph.edge_offset[np.uint64(edge)]
     store(lanes.messages, edge, message)
-    store(lanes.totals, slot, load(lanes.totals, slot) + message)
-    return slot
+    store_at(lanes.totals, offset, load_at(lanes.totals, offset) + message)
+    return offset
 
 
 @inlined
