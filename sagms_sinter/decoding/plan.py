@@ -59,9 +59,9 @@ def relay_plan(graph: TannerGraph, **given: Any) -> RelayPlan:
         "alpha_min": 0.85 * gain,
         "alpha_max": gain,
         "eta_unsat": min(1.15, 1 / gain),
-        "memory_min": min(-0.2 - 0.1 * density, given.get("memory_max", 1)),
-        "memory_max": max(0.45 + 0.075 * density, given.get("memory_min", -1)),
-        "max_iter": _within(10, 5 * math.log(max(graph.num_qubits, 1)), 40),
+        "memory_min": min(-0.2 - 0.15 * density, given.get("memory_max", 1)),
+        "memory_max": max(0.45 + 0.1 * density, given.get("memory_min", -1)),
+        "max_iter": _within(10, 2 * graph.num_qubits**0.43, 40),
         "quick_iter": 5,
         "legs": 4,
         # OSD takes cubic time and a chain linear, so large graphs lean on chains.

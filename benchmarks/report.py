@@ -1,0 +1,84 @@
+"""The table and the plot of docs/accuracy.md, from the CSV file of `benchmarks.accuracy`."""
+
+import argparse
+import itertools
+from pathlib import Path
+
+from benchmarks.accuracy import read_rows
+from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure, save
+from sagms_sinter.study.rates import Rate
+
+Row = dict[str, str]
+_COLUMNS = 4
+
+
+def _rate(row: Row) -> Rate:
+    return Rate(int(row["errors"]), int(row["shots"]))
+
+
+def _microseconds(row: Row) -> float:
+    return float(row["seconds"]) / int(row["shots"]) * 1e6
+
+
+def _by_task(rows: list[Row]) -> dict[str, list[Row]]:
+    return {
+        task: [row for row in rows if row["task"] == task] for task in dict.fromkeys(r["task"] for r in rows)
+    }
+
+
+def table(rows: list[Row]) -> str:
+    lines = [
+        "| task | decoder | failures / shots | rate [95 % interval] | µs a shot | as likely |",
+        "|---" * 6 + "|",
+    ]
+    for task, of_task in _by_task(rows).items():
+        for row, label in zip(of_task, itertools.chain([f"`{task}`"], itertools.repeat("")), strict=False):
+            rate, time, likely = _rate(row), _microseconds(row), row["at_least_as_likely"]
+            share = f"{int(likely) / rate.errors:.0%}" if likely and rate.errors else ""
+            name = f"**{row['decoder']}**" if likely else row["decoder"]
+            shown = f"{time:,.0f}" if time >= 10 else f"{time:.1f}"
+            lines.append(
+                f"| {label} | {name} | {rate.errors:,} / {rate.shots:,} | {rate} | {shown} | {share} |"
+            )
+    return "\n".join(lines) + "\n"
+
+
+def plot(rows: list[Row], path: Path) -> None:
+    tasks = _by_task(rows)
+    height = -(-len(tasks) // _COLUMNS)
+    figure = new_figure(12, 2.7 * height + 0.6)
+    decoders = list(dict.fromkeys(row["decoder"] for row in rows))
+    handles = {}
+    for index, (task, of_task) in enumerate(tasks.items()):
+        axes = figure.add_subplot(height, _COLUMNS, index + 1)
+        for row in of_task:
+            number = decoders.index(row["decoder"])
+            look = {
+                "color": f"C{number}",
+                "marker": "*osD^v<>"[number % 8],
+                "markersize": 6 if number else 12,
+            }
+            draw_rates(axes, [(_microseconds(row), _rate(row))], linestyle="none", **look)
+            handles[row["decoder"]] = (
+                axes.containers[-1] if _rate(row).errors else handles.get(row["decoder"])
+            )
+        label_rate_axes(axes, None, log_p=False)
+        axes.set(xscale="log", xlabel="µs a shot")
+        axes.set_title(task, fontsize="medium")
+        axes.tick_params(which="both", labelsize="small")
+    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
+    save(figure, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("csv", type=Path)
+    parser.add_argument("--plot", type=Path)
+    options = parser.parse_args()
+    print(table(read_rows(options.csv)), end="")
+    if options.plot:
+        plot(read_rows(options.csv), options.plot)
+
+
+if __name__ == "__main__":
+    main()
