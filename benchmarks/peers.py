@@ -39,7 +39,7 @@ class LdpcHalves:
             matrix = sparse.csr_matrix(flips[rows])
             if osd_order:
                 # An order above n - rank is reported to corrupt ldpc's memory.
-                order = min(osd_order, code.n - _rank(flips))
+                order = min(osd_order, code.n - gf2.rank(flips))
                 decoder: Any = ldpc.BpOsdDecoder(matrix, osd_method="osd_cs", osd_order=order, **settings)
             else:
                 decoder = ldpc.BpDecoder(matrix, input_vector_type="syndrome", **settings)
@@ -55,11 +55,6 @@ class LdpcHalves:
             self.seconds += time.perf_counter() - began
             flips.append(np.array(corrections) @ logicals)
         return np.packbits((flips[0] ^ flips[1]) & 1, axis=1, bitorder="little")
-
-
-def _rank(matrix: sparse.csr_array) -> int:
-    span = gf2.Span()
-    return sum(span.add(row) is None for row in gf2.rows_as_integers(matrix))
 
 
 def from_sinter(decoder: Any, dem: stim.DetectorErrorModel) -> Predictor:

@@ -68,3 +68,8 @@ class Span:
             return label
         self._basis[vector.bit_length() - 1] = (vector, label)
         return None
+
+
+def rank(matrix: sparse.csr_array) -> int:
+    span = Span()
+    return sum(span.add(row) is None for row in rows_as_integers(matrix))

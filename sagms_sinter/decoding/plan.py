@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sagms_sinter.codes import gf2
+from sagms_sinter.codes.stabilizer import symplectic
 from sagms_sinter.graph.tanner import TannerGraph
 
 #: Legs that have seeds of their own: a seed is one int16.
 _MAX_LEGS = 1 << 16
+_RANK_WORK_LIMIT = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,23 @@ def typical_degree(graph: TannerGraph) -> float:
     return float(erring @ edges.sum(axis=1)) / labels if labels > 0 else 1.0
 
 
+def independent_share(graph: TannerGraph) -> float:
+    """The rank of the checks over their number, or 1 where that would take long to find."""
+    checks = graph.model.checks
+    if checks.nnz == 0 or checks.nnz * graph.num_qubits > _RANK_WORK_LIMIT:
+        return 1.0
+    return gf2.rank(symplectic(checks)) / int(np.count_nonzero(np.diff(checks.indptr)))
+
+
 def relay_plan(graph: TannerGraph, **given: Any) -> RelayPlan:
     """Fills in what is not given, in a way that cannot clash with what is."""
     degree, checks = typical_degree(graph), max(graph.num_checks, 1)
     # Short cycles feed a belief back to its qubit once for each check, so dense graphs need a lower
     # gain, and stronger memory to break out of the loops.
     density = min(max(degree - 3, 0), 2)
-    gain = min(1.05 / math.sqrt(degree), 0.85, 1 / given.get("eta_unsat", 1))
+    # Redundant checks repeat the same evidence.
+    novelty = min(max(1.3 * independent_share(graph), 0.4), 1)
+    gain = min(1.05 * novelty / math.sqrt(degree), 0.85, 1 / given.get("eta_unsat", 1))
     gain = given.get("alpha_max", max(gain, given.get("alpha_min", 0)))
     derived = {
         "alpha_min": 0.85 * gain,

@@ -16,7 +16,7 @@ from support import (
     symptom_distribution,
 )
 
-from sagms_sinter import SagmsRelayDecoder, decoder_from_name, sinter_decoders
+from sagms_sinter import SagmsRelayDecoder, decoder_from_name, load_code, sinter_decoders
 from sagms_sinter.kernels.simd import LANES
 
 #: A model, the detectors that fired, and the observables that most likely flipped.
@@ -136,6 +136,12 @@ def test_lanes_stay_busy_and_cheap_shots_stay_cheap(monkeypatch):
     iterations = decoder.decode_batch(sample(dem, 8192)[0], corrections=False).iterations
     assert iterations.sum() > 0.85 * LANES * sum(steps)
     assert np.median(iterations) <= 3
+
+
+def test_many_redundant_checks_lower_the_gain():
+    dem = code_model("bb_72_12", 0.05)
+    thrice = SagmsRelayDecoder(code=np.tile(load_code("bb_72_12").check_matrix.toarray(), (3, 1)))
+    assert thrice.settings_for_dem(dem=dem)["alpha_max"] == pytest.approx(1.05 * 0.4 / 9**0.5)
 
 
 def test_settings_follow_the_graph_and_yield_to_the_user():
