@@ -20,7 +20,7 @@ def holds_paulis(lines: list[Line]) -> bool:
 def read_rows(lines: list[Line], largest: int) -> tuple[sparse.coo_array, list[Line]]:
     """Returns the matrix, and the line of each of its rows."""
     paulis = holds_paulis(lines)
-    if len(lines) > 1 and _is_title(lines[0], _PAULIS if paulis else _DIGITS):
+    if len(lines) > 1 and _is_title(lines[0], lines[1], paulis):
         lines = lines[1:]
     rows: list[np.ndarray] = []
     for line in lines:
@@ -38,20 +38,19 @@ def read_rows(lines: list[Line], largest: int) -> tuple[sparse.coo_array, list[L
     return sparse.coo_array(np.array(rows)), lines
 
 
-def _is_title(line: Line, alphabet: str) -> bool:
+def _is_title(line: Line, following: Line, paulis: bool) -> bool:
     """A first row with a slip in it must be an error: to skip it would give another code."""
-    if alphabet == _DIGITS and all(map(is_whole_number, fields_of(line))):
-        return False
-    characters = re.sub(r"[\s,;.\"'+\-\[\]]", "", line.text)
-    if (
-        alphabet == _DIGITS
-        and all(re.fullmatch(r"[^\W\d]+_?\d+", field) for field in fields_of(line))
-        and len(fields_of(line)) > 1
-    ):
+    fields, width = fields_of(line), len(fields_of(following))
+    if not paulis and len(fields) > 1 and all(re.fullmatch(r"[^\W\d]+_?\d+", field) for field in fields):
         return True  # column names
-    return len(re.findall(alphabet, characters)) <= len(characters) / 2 and bool(
-        re.search(r"[^\W\d]", characters)
-    )
+    alphabet = _PAULIS if paulis else _DIGITS
+    if width == 1:
+        holds_a_row = re.search(f"{alphabet}{{{max(len(following.text) - 1, 2)}}}", line.text) is not None
+    else:
+        holds_a_row = sum(bool(re.fullmatch(rf"{alphabet}(\.0*)?", field)) for field in fields) >= width - 1
+    characters = re.sub(r"[\s,;.\"'+\-\[\]]", "", line.text)
+    has_words = re.search(r"[^\W\d]", characters) is not None and not all(map(is_whole_number, fields))
+    return has_words and not holds_a_row and len(re.findall(alphabet, characters)) <= len(characters) / 2
 
 
 def _numbers(line: Line, largest: int) -> np.ndarray:

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from sagms_sinter.codes.limits import MAX_FILE_BYTES, require_at_most
 
+# What a spreadsheet writes in a failed cell is a fault in a row, and no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+
 
 class Line(NamedTuple):
     number: int
@@ -46,7 +49,7 @@ def decoded(data: bytes) -> str:
 
 def content_lines(text: str) -> list[Line]:
     """The lines that hold more than a `#` comment."""
-    lines = (Line(number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1))
+    lines = (Line(number, _COMMENT.sub("", line).strip()) for number, line in enumerate(text.split("\n"), 1))
     return [line for line in lines if line.text.strip(",; \t\x1a")]
 
 

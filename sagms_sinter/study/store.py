@@ -17,7 +17,7 @@ from sagms_sinter.plugin.sampler import FUSED
 
 
 def _cells(text: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([text], strict=True))]
+    return [cell.strip() for cell in next(csv.reader([text], strict=True, skipinitialspace=True))]
 
 
 _COLUMNS = _cells(sinter.CSV_HEADER)
@@ -25,7 +25,7 @@ _COLUMNS = _cells(sinter.CSV_HEADER)
 
 def read_stats(*paths: Path) -> list[sinter.TaskStats]:
     """The totals for each task. A last line that a crash cut short is left out."""
-    return totals(row for path in paths for row in _rows(path, decoded(read_bytes(path)))[0])
+    return totals(row for path in paths for row in _rows(path, decoded(read_bytes(path))))
 
 
 def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -41,21 +41,19 @@ def prepare(path: Path) -> list[sinter.TaskStats]:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file; name a CSV file to write")
     data = read_bytes(path) if path.exists() else b""
-    rows, is_whole = _rows(path, decoded(data))
-    has_sinters_header = data.startswith(f"{sinter.CSV_HEADER}\n".encode())
-    has_rows_alone = data.count(b"\n") == len(rows) + 1 and data.endswith(b"\n")
-    if not (is_whole and has_sinters_header and has_rows_alone):
+    rows = _rows(path, decoded(data))
+    if data != _file_of(rows):
         write_stats(path, rows)
     return totals(rows)
 
 
 def write_stats(path: Path, rows: Iterable[sinter.TaskStats]) -> None:
     with replacing(path) as file:
-        file.write(
-            "".join(
-                f"{line}\n" for line in (sinter.CSV_HEADER, *(row.to_csv_line() for row in rows))
-            ).encode()
-        )
+        file.write(_file_of(rows))
+
+
+def _file_of(rows: Iterable[sinter.TaskStats]) -> bytes:
+    return "".join(f"{line}\n" for line in (sinter.CSV_HEADER, *(row.to_csv_line() for row in rows))).encode()
 
 
 @contextlib.contextmanager
@@ -80,12 +78,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def _rows(path: Path, text: str) -> tuple[list[sinter.TaskStats], bool]:
-    """Returns the rows, and whether no line had to be left out."""
+def _rows(path: Path, text: str) -> list[sinter.TaskStats]:
     texts = text.split("\n")
-    lines = [Line(number, line) for number, line in enumerate(texts, 1) if line.strip()]
+    lines = [Line(number, line) for number, line in enumerate(texts, 1) if line.strip(", \t")]
     if not lines or (len(texts) == 1 and sinter.CSV_HEADER.startswith(text.rstrip("\0"))):
-        return [], False
+        return []
     header, *body = lines
     with blaming(path):
         columns = [cell.strip(' "') for cell in header.text.split(",")]
@@ -107,14 +104,18 @@ def _rows(path: Path, text: str) -> tuple[list[sinter.TaskStats], bool]:
                     f"{path}, line {line.number} was cut short and is not counted: {line.text[:60]!r}",
                     stacklevel=1,
                 )
-                return rows, False
-    return rows, True
+    return rows
 
 
 def _row(columns: list[str], text: str, may_be_cut: bool) -> sinter.TaskStats:
-    if len(_cells(text)) != len(columns):
-        raise ValueError(f"it has {len(_cells(text))} cells for {len(columns)} columns")
-    (row,) = sinter.read_stats_from_csv_files(io.StringIO(f"{','.join(columns)}\n{text}\n"))
+    if "\ufffd" in text:
+        raise ValueError("it is not UTF-8")
+    if len(cells := _cells(text)) != len(columns):
+        raise ValueError(f"it has {len(cells)} cells for {len(columns)} columns")
+    trimmed = io.StringIO()
+    csv.writer(trimmed).writerows([columns, cells])
+    trimmed.seek(0)
+    (row,) = sinter.read_stats_from_csv_files(trimmed)
     # Cut after its last comma, a row still parses.
     if may_be_cut and row.decoder.endswith(FUSED) and not row.custom_counts:
         raise ValueError("its custom counts are missing")

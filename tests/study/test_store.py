@@ -49,6 +49,7 @@ def test_a_cut_at_any_byte_keeps_exactly_the_complete_rows(tmp_path):
     [
         TEXT.encode("utf-8-sig"),
         TEXT.encode("utf-16"),
+        TEXT.replace(",sagms", ", sagms").encode() + b",,,,,,,\n",
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\n\n").replace(" ", "").encode(),
         (TEXT + sinter.CSV_HEADER + "\n").encode(),
