@@ -1,8 +1,9 @@
 """Fast GF(4) min-sum decoders for quantum LDPC codes, for Stim and sinter.
 
-The names below and `sagms_sinter.theory` are the public interface. Everything else is private.
+The names below are the public interface. Everything else is private.
 """
 
+from sagms_sinter import theory
 from sagms_sinter.codes.circuits import code_capacity_circuit
 from sagms_sinter.codes.families import bivariate_bicycle_code, generalized_bicycle_code
 from sagms_sinter.codes.sources import load_code
@@ -31,4 +32,5 @@ __all__ = [
     "load_code",
     "sinter_decoders",
     "sinter_samplers",
+    "theory",
 ]

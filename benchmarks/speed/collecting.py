@@ -1,6 +1,7 @@
 """Shots a second of whole runs, by the wall clock, once the workers are under way."""
 
 import contextlib
+import itertools
 import tempfile
 import time
 from collections.abc import Iterable
@@ -15,7 +16,6 @@ from sagms_sinter.study.ledger import Ledger, StoppingRule
 from sagms_sinter.study.tasks import named_decoders, problem_of_code
 
 _ENDLESS = 10**15
-_ROUNDS = 3
 
 
 class _EnoughError(BaseException):
@@ -23,7 +23,7 @@ class _EnoughError(BaseException):
 
 
 class _Stopwatch(Ledger):
-    """Ends a run after a time, and fits a slope to its counts past the first two seconds."""
+    """Ends a run after a time, and fits a slope to its counts past the first second."""
 
     def __init__(self, decoder: str, seconds: float) -> None:
         task = problem_of_code(CODE, load_code(CODE), 0.01).task(decoder)
@@ -35,11 +35,11 @@ class _Stopwatch(Ledger):
         for row in rows:
             super().add([row])
             self.marks.append((time.monotonic(), time.process_time(), self.counts[row.strong_id].shots))
-        if self.marks and self.marks[-1][0] > self.marks[0][0] + 2 + self._seconds:
+        if self.marks and self.marks[-1][0] > self.marks[0][0] + 1 + self._seconds:
             raise _EnoughError
 
     def steady(self) -> np.ndarray:
-        return np.array([mark for mark in self.marks if mark[0] > self.marks[0][0] + 2]).T
+        return np.array([mark for mark in self.marks if mark[0] > self.marks[0][0] + 1]).T
 
     def shots_per_second(self) -> float:
         times, _, shots = self.steady()
@@ -47,7 +47,7 @@ class _Stopwatch(Ledger):
 
 
 def _sinter_speed(decoder: str, workers: int) -> float:
-    watch = _Stopwatch(decoder, seconds=4)
+    watch = _Stopwatch(decoder, seconds=2.5)
     with contextlib.suppress(_EnoughError):
         sinter.collect(
             num_workers=workers,
@@ -61,14 +61,17 @@ def _sinter_speed(decoder: str, workers: int) -> float:
 
 
 def inside_sinter() -> None:
-    runs = [("vacuous", 1), ("sagms", 1), ("sagms-fused", 1), ("sagms", 2), ("sagms-fused", 2)]
-    speeds = np.array([[_sinter_speed(*run) for run in runs] for _ in range(_ROUNDS)]).T
-    best = dict(zip(runs, speeds.max(axis=1), strict=True))
-    for (decoder, workers), rounds in zip(runs, speeds, strict=True):
+    """Two `vacuous` workers show what the machine itself gives for a second core."""
+    runs = list(itertools.product(("vacuous", "sagms", "sagms-fused"), (1, 2)))
+    speeds = dict(
+        zip(runs, np.array([[_sinter_speed(*run) for run in runs] for _ in range(7)]).T, strict=True)
+    )
+    for decoder, workers in runs:
         base = ("vacuous", 1) if workers == 1 else (decoder, 1)
-        shown = ", ".join(f"{speed:.3g}" for speed in rounds)
+        ratios = speeds[decoder, workers] / speeds[base]
         print(
-            f"{decoder} on {workers}: {shown} shots/s; best {rounds.max() / best[base]:.2f}× {base[0]} on 1"
+            f"{decoder} on {workers}: {np.median(speeds[decoder, workers]):.3g} shots/s, "
+            f"{np.median(ratios):.2f}× {base[0]} on 1 ({ratios.min():.2f} to {ratios.max():.2f})"
         )
 
 
@@ -93,7 +96,7 @@ def on_dask() -> None:
         for decoder in ("sagms", "sagms-fused"):
             rounds = [
                 (_dask_run(address, decoder, 12, BATCH_SECONDS).shots_per_second(), _sinter_speed(decoder, 2))
-                for _ in range(_ROUNDS)
+                for _ in range(3)
             ]
             dask, local = np.max(rounds, axis=0)
             print(f"{decoder}, two workers: Dask {dask:.3g}, sinter {local:.3g} shots/s: {dask / local:.2f}×")

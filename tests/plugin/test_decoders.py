@@ -18,6 +18,8 @@ from sagms_sinter import (
     decoder_from_name,
     load_code,
 )
+from sagms_sinter.codes.sources import code_label
+from sagms_sinter.study.tasks import problem_of_code
 
 FAMILIES = [SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder, SagmsRelayDecoder]
 
@@ -119,3 +121,10 @@ def test_paper_decoder_warns_once_on_circuit_noise():
         decoder.compile_decoder_for_dem(dem=dem)
         decoder.compile_decoder_for_dem(dem=dem)
     assert ["sagms-relay" in str(warning.message) for warning in caught] == [True]
+
+
+def test_stored_labels_of_users_codes_never_change():
+    problem = problem_of_code(
+        code_label("five.txt", load_code(FIVE_QUBIT)), load_code(FIVE_QUBIT), [0.1, 0.2, 0.05]
+    )
+    assert problem.metadata == {"code": "n5_k1_77b7dd099891", "p": 0.35, "px": 0.1, "py": 0.2, "pz": 0.05}

@@ -1,0 +1,64 @@
+"""The manual's examples run, its links lead somewhere, and its layout is the code's."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from benchmarks import accuracy, report
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples(page, capsys):
+    exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_shell_examples(page, sagms, tmp_path):
+    (tmp_path / "circuits").symlink_to(ROOT / "circuits")
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "sagms":
+            assert sagms(*arguments)[0] == 0, line
+        else:
+            assert subprocess.call([Path(sys.executable).with_name(program), *arguments]) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_accuracy_table_is_that_of_the_committed_counts():
+    table = report.table(accuracy.read_rows(ROOT / "docs" / "data" / "accuracy.csv"))
+    assert table in (ROOT / "docs" / "accuracy.md").read_text("utf-8")
+
+
+def test_imports_point_down_the_table():
+    layers = re.findall(
+        r"^\| `(\w+)(?:/|\.py)`", (ROOT / "docs" / "layout.md").read_text("utf-8"), re.MULTILINE
+    )
+    for depth, layer in enumerate(layers):
+        for path in (ROOT / "sagms_sinter" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("sagms_sinter."):
+                    assert node.module.split(".")[1] in layers[depth:], path
