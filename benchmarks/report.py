@@ -4,6 +4,8 @@ import argparse
 import itertools
 from pathlib import Path
 
+from matplotlib.ticker import NullFormatter
+
 from benchmarks.accuracy import read_rows
 from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.study.rates import Rate
@@ -64,6 +66,7 @@ def plot(rows: list[Row], path: Path) -> None:
             )
         label_rate_axes(axes, None, log_p=False)
         axes.set(xscale="log", xlabel="µs a shot")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_title(task, fontsize="medium")
         axes.tick_params(which="both", labelsize="small")
     figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
