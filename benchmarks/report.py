@@ -3,6 +3,7 @@
 import argparse
 import itertools
 from pathlib import Path
+from typing import Any
 
 from matplotlib.ticker import NullFormatter
 
@@ -50,7 +51,7 @@ def plot(rows: list[Row], path: Path) -> None:
     height = -(-len(tasks) // _COLUMNS)
     figure = new_figure(12, 2.7 * height + 0.6)
     decoders = list(dict.fromkeys(row["decoder"] for row in rows))
-    handles = {}
+    handles: dict[str, Any] = {}
     for index, (task, of_task) in enumerate(tasks.items()):
         axes = figure.add_subplot(height, _COLUMNS, index + 1)
         for row in of_task:
