@@ -69,7 +69,9 @@ def _is_pauli_string(item: Any) -> bool:
 def _is_matrix_or_path(item: Any) -> bool:
     if isinstance(item, list | tuple):
         return len(item) > 0 and isinstance(item[0], list | tuple | np.ndarray)
-    return isinstance(item, str | os.PathLike) or getattr(item, "ndim", 0) == 2
+    if isinstance(item, str):  # a bare word that names no file is a Pauli string with a slip in it
+        return not item.isalpha() or Path(item).exists()
+    return isinstance(item, os.PathLike) or getattr(item, "ndim", 0) == 2
 
 
 def _code_from_pair(hx: Any, hz: Any) -> StabilizerCode:

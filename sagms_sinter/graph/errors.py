@@ -1,6 +1,7 @@
 """A detector error model as a list of distinct, independent errors."""
 
 import contextlib
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +49,9 @@ def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
                 flipped ^= {num_detectors + target.val}
         symptoms = tuple(sorted(flipped))
         old, new = merged.get(symptoms, 0.0), instruction.args_copy()[0]
-        merged[symptoms] = old * (1 - new) + new * (1 - old)
+        either = old * (1 - new) + new * (1 - old)
+        # Rounding up to certainty would make a possible syndrome impossible.
+        merged[symptoms] = either if {old, new} <= {0, 1} else min(either, math.nextafter(1, 0))
     kept = sorted(symptoms for symptoms, probability in merged.items() if symptoms and probability > 0)
     return IndependentErrors(
         num_detectors=num_detectors,

@@ -68,6 +68,7 @@ def test_polynomials_in_each_spelling():
         (np.array([[1.5, 2]]), "has 1.5"),
         (HAMMING, "could be H_X, H_Z or a symplectic form"),
         ([stim.PauliString("iXX")], "imaginary"),
+        (["XXQ", "ZZI"], "check 0: 'Q' is not a Pauli"),
         (["XXI", "ZZ"], "check 1: it has 2 Paulis"),
         ("gb_126", "neither a file nor a known code.*gb_126_28"),
         ("gb:63:1+z:1", "cannot read the term 'z'"),

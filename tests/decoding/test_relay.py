@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 import stim
-from hypothesis import given
+from hypothesis import example, given
 from support import (
     assert_same_rate,
     code_model,
@@ -92,6 +92,7 @@ def test_reference_models():
 
 
 @given(small_models())
+@example(stim.DetectorErrorModel("error(1e-30) D0\nerror(1) D0\ndetector D4\nlogical_observable L1"))
 def test_converged_means_that_the_model_can_produce_the_syndrome(dem):
     syndromes = (np.arange(32)[:, None] >> np.arange(5)) & 1
     possible = symptom_distribution(dem).reshape(4, 32).sum(axis=0) > 0
