@@ -18,19 +18,13 @@ from benchmarks.tasks import BATCH, SURFACE_TASKS, TARGET_TASKS, Task, load_task
 COLUMNS = ["task", "decoder", "shots", "errors", "seconds", "at_least_as_likely"]
 
 
-def _halves(task: Task) -> peers.Predictor | None:
-    return (
-        peers.LdpcHalves(task.code, task.p, "minimum_sum", max_iter=30, osd_order=10) if task.code else None
-    )
-
-
 def _matching(task: Task, correlated: bool) -> peers.Predictor | None:
     return peers.pymatching(task.circuit, correlated) if task.name.startswith("surface") else None
 
 
 #: Each gives None where it does not apply.
 PEERS: dict[str, Callable[[Task], peers.Predictor | None]] = {
-    "ldpc BP+OSD": _halves,
+    "ldpc BP+OSD": lambda task: peers.ldpc_bp_osd(task.code, task.p) if task.code else None,
     "stimbposd": lambda task: None if task.code else peers.stimbposd(task.dem),
     "stimbposd 0.625": lambda task: peers.stimbposd(task.dem, peers.MIN_SUM_SCALE),
     "Tesseract": lambda task: peers.tesseract(task.dem),

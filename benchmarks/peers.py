@@ -57,6 +57,11 @@ class LdpcHalves:
         return np.packbits((flips[0] ^ flips[1]) & 1, axis=1, bitorder="little")
 
 
+def ldpc_bp_osd(code: StabilizerCode, p: float) -> LdpcHalves:
+    """Min-sum with 30 iterations, then OSD-CS10."""
+    return LdpcHalves(code, p, "minimum_sum", max_iter=30, osd_order=10)
+
+
 def from_sinter(decoder: Any, dem: stim.DetectorErrorModel) -> Predictor:
     compiled = decoder.compile_decoder_for_dem(dem=dem)
     return lambda events: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)

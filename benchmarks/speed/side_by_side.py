@@ -46,7 +46,7 @@ def batches() -> None:
         predictors |= {
             "ldpc min-sum": LdpcHalves(code, p, "minimum_sum", max_iter=8),
             "ldpc product-sum": LdpcHalves(code, p, "product_sum", max_iter=8),
-            "ldpc BP+OSD": LdpcHalves(code, p, "minimum_sum", max_iter=30, osd_order=10),
+            "ldpc BP+OSD": peers.ldpc_bp_osd(code, p),
             "stimbposd 0.625": peers.stimbposd(dem, peers.MIN_SUM_SCALE),
             "Tesseract": peers.tesseract(dem),
         }

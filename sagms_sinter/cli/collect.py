@@ -13,9 +13,9 @@ from typing import Any
 
 from sagms_sinter.cli import arguments
 from sagms_sinter.codes.sources import code_label, load_code
-from sagms_sinter.plugin.sampler import FUSED
+from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.study import plots, tasks
-from sagms_sinter.study.ledger import FRAME_ERRORS, StoppingRule
+from sagms_sinter.study.ledger import StoppingRule
 from sagms_sinter.study.rates import rate_table
 from sagms_sinter.study.running import run_tasks
 

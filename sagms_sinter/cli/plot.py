@@ -10,9 +10,8 @@ import warnings
 from pathlib import Path
 
 from sagms_sinter.cli.arguments import require_distinct
-from sagms_sinter.plugin.sampler import FUSED
+from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.study import plots
-from sagms_sinter.study.ledger import FRAME_ERRORS
 from sagms_sinter.study.store import read_stats
 
 

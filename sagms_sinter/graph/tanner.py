@@ -51,10 +51,6 @@ class TannerGraph:
     def num_observables(self) -> int:
         return int(self.model.observables.shape[0])
 
-    @property
-    def edge_check(self) -> NDArray[np.int64]:
-        return np.repeat(np.arange(self.num_checks), np.diff(self.check_start))
-
 
 def tanner_graph(model: QubitModel) -> TannerGraph:
     likeliest = model.probabilities.argmax(axis=1).astype(np.uint8)

@@ -21,6 +21,7 @@ from sagms_sinter.kernels import fused
 from sagms_sinter.plugin.base import BaseDecoder
 
 FUSED = "-fused"
+FRAME_ERRORS = "frame_errors"
 _FIRST_BATCH = 128
 #: Long enough to hide sinter's own work, and short enough to stop on time.
 _BATCH_SECONDS = 0.05
@@ -117,7 +118,7 @@ class _CompiledSampler(sinter.CompiledSampler):
         if shots == self._batch and seconds < _BATCH_SECONDS:
             self._batch += self._batch // 2
         custom = {
-            "frame_errors": fused.FRAME_ERRORS,
+            FRAME_ERRORS: fused.FRAME_ERRORS,
             "unconverged": fused.UNCONVERGED,
             "iterations": fused.ITERATIONS,
         }

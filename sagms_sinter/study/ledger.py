@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import sinter
 
-FRAME_ERRORS = "frame_errors"
-
 
 @dataclass(frozen=True)
 class StoppingRule:

@@ -13,14 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from sagms_sinter.plugin.sampler import FUSED
-from sagms_sinter.study.ledger import FRAME_ERRORS
+from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.study.rates import Rate, caveats, rate_of
 from sagms_sinter.study.store import replacing
 from sagms_sinter.study.tasks import describe
 
 
-def new_figure(width: float = 6.4, height: float = 4.6) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=130, layout="constrained")
 
 

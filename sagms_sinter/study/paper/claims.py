@@ -27,9 +27,12 @@ def verdict(interval: tuple[float, float], low: float, high: float) -> str:
     return HOLDS if low <= interval[0] and interval[1] <= high else OPEN
 
 
+def _worst(verdicts: Sequence[str]) -> str:
+    return FAILS if FAILS in verdicts else OPEN if OPEN in verdicts else HOLDS
+
+
 def all_of(*findings: Finding) -> Finding:
-    verdicts = {finding.verdict for finding in findings}
-    overall = FAILS if FAILS in verdicts else OPEN if OPEN in verdicts else HOLDS
+    overall = _worst([finding.verdict for finding in findings])
     return Finding("<br>".join(finding.measurement for finding in findings), overall)
 
 
@@ -56,7 +59,7 @@ class _Judge:
         """Whether a / b lies in the range at every p. It shows the first and last p that decide."""
         pairs = {p: (self._measured(a, p, code), self._measured(b, p, code)) for p in noise}
         verdicts = [verdict(ratio_interval(*x, *y), low, high) for x, y in pairs.values()]
-        worst = all_of(*(Finding("", each) for each in verdicts)).verdict
+        worst = _worst(verdicts)
         deciding = [p for p, each in zip(noise, verdicts, strict=True) if each == worst]
         shown = "; ".join(
             f"{_ratio_text(*pairs[p])} at {p}" for p in dict.fromkeys((deciding[0], deciding[-1]))

@@ -7,8 +7,8 @@ from functools import cache
 import sinter
 
 from sagms_sinter.codes.sources import load_code
-from sagms_sinter.plugin.sampler import FUSED
-from sagms_sinter.study.ledger import FRAME_ERRORS, StoppingRule
+from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
+from sagms_sinter.study.ledger import StoppingRule
 from sagms_sinter.study.rates import Rate, rate_of
 from sagms_sinter.study.tasks import Decoders, Problem, named_decoders, problem_of_code
 

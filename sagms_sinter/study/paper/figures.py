@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import sparse
 
 from sagms_sinter import theory
 from sagms_sinter.codes.families import CAVEATS
 from sagms_sinter.codes.sources import load_code
-from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows
 from sagms_sinter.plugin.decoders import SagmsDecoder
-from sagms_sinter.study.ledger import FRAME_ERRORS
+from sagms_sinter.plugin.sampler import FRAME_ERRORS
 from sagms_sinter.study.paper import experiments as paper
 from sagms_sinter.study.paper.experiments import Measurements
 from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure
@@ -146,15 +147,15 @@ def _gain_sweep(measured: Measurements) -> Figure:
 
 def gamma_by_update(code: StabilizerCode, p: float, errors: np.ndarray) -> np.ndarray:
     """`[shot][updates from 0 to 8]`: the share of checks that SAGMS's estimate leaves unsatisfied."""
-    checks = code.check_matrix.toarray()
 
     def syndromes(paulis: np.ndarray) -> np.ndarray:
-        return ((paulis[:, None] != 0) & (checks != 0) & (paulis[:, None] != checks)).sum(axis=2) % 2
+        return anticommuting_rows(sparse.csr_array(paulis), code.check_matrix).toarray()
 
+    measured = syndromes(errors)
     decoders = (SagmsDecoder(max_iter=limit).compile_decoder_for_code(code, p) for limit in range(1, 9))
     estimates = [
         np.zeros_like(errors),
-        *(decoder.decode_batch(syndromes(errors)).corrections for decoder in decoders),
+        *(decoder.decode_batch(measured).corrections for decoder in decoders),
     ]
     return np.array([syndromes(errors ^ estimate).mean(axis=1) for estimate in estimates]).T
 
