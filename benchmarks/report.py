@@ -8,8 +8,8 @@ from typing import Any
 from matplotlib.ticker import NullFormatter
 
 from benchmarks.accuracy import read_rows
-from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure, save
-from sagms_sinter.study.rates import Rate
+from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
+from sagms_sinter.report.rates import Rate
 
 Row = dict[str, str]
 _COLUMNS = 4

@@ -8,9 +8,9 @@ from pathlib import Path
 import stim
 
 from benchmarks.peers import Bits
-from sagms_sinter.codes.circuits import code_capacity_circuit
-from sagms_sinter.codes.sources import load_code
+from sagms_sinter.circuits.capacity import code_capacity_circuit
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.formats.sources import load_code
 
 BATCH = 1024  # sinter's default
 

@@ -9,7 +9,7 @@ from benchmarks.peers import Bits, LdpcHalves, Predictor
 from benchmarks.speed.timing import CODE, best_of, model_and_shots, timed
 from benchmarks.tasks import BATCH
 from sagms_sinter import SagmsDecoder, decoder_from_name, load_code
-from sagms_sinter.study.rates import Rate, aligned
+from sagms_sinter.report.rates import Rate, aligned
 
 _RIVALS = {"sagms": "ldpc min-sum", "bp4": "ldpc product-sum", "sagms-relay": "ldpc BP+OSD"}
 _ROUND_SECONDS = 0.5

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from sagms_sinter.codes.circuits import Noise, pauli_probabilities
+from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.study.store import replacing
 
 CODE_HELP = (

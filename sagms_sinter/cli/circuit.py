@@ -8,8 +8,8 @@ examples:
 import argparse
 from pathlib import Path
 
+from sagms_sinter.circuits.capacity import code_capacity_circuit
 from sagms_sinter.cli import arguments
-from sagms_sinter.codes.circuits import code_capacity_circuit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

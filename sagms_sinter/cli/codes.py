@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from sagms_sinter.cli.arguments import CODE_HELP
 from sagms_sinter.codes.families import CATALOGUE, CAVEATS
-from sagms_sinter.codes.sources import code_label, load_code
-from sagms_sinter.study.rates import aligned
+from sagms_sinter.formats.sources import code_label, load_code
+from sagms_sinter.report.rates import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from sagms_sinter.cli import arguments
-from sagms_sinter.codes.sources import code_label, load_code
+from sagms_sinter.formats.sources import code_label, load_code
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
-from sagms_sinter.study import plots, tasks
+from sagms_sinter.report import plots
+from sagms_sinter.report.rates import rate_table
+from sagms_sinter.study import tasks
 from sagms_sinter.study.ledger import StoppingRule
-from sagms_sinter.study.rates import rate_table
 from sagms_sinter.study.running import run_tasks
 
 _DEFAULT_NOISE = [0.01, 0.02, 0.03, 0.05, 0.08]

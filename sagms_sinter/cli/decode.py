@@ -18,13 +18,13 @@ import sinter
 import stim
 
 from sagms_sinter.cli import arguments
-from sagms_sinter.codes.files import blaming
-from sagms_sinter.codes.programs import read_circuit, read_model
-from sagms_sinter.codes.sources import load_code
+from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.programs import read_circuit, read_model
+from sagms_sinter.formats.shots import FORMATS, ShotWriter, read_shots
+from sagms_sinter.formats.sources import load_code
 from sagms_sinter.graph.errors import model_of_circuit
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.plugin.sampler import FUSED
-from sagms_sinter.study.streams import FORMATS, ShotWriter, read_shots
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,10 +10,11 @@ import argparse
 from pathlib import Path
 
 from sagms_sinter.cli.arguments import add_run_arguments
-from sagms_sinter.study import plots, store
-from sagms_sinter.study.paper.claims import claims_table
-from sagms_sinter.study.paper.experiments import FULL_RULE, QUICK_RULE, Measurements, paper_tasks
-from sagms_sinter.study.paper.figures import paper_figures
+from sagms_sinter.paper.claims import claims_table
+from sagms_sinter.paper.experiments import FULL_RULE, QUICK_RULE, Measurements, paper_tasks
+from sagms_sinter.paper.figures import paper_figures
+from sagms_sinter.report import plots
+from sagms_sinter.study import store
 from sagms_sinter.study.running import run_tasks
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sagms_sinter.cli.arguments import require_distinct
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
-from sagms_sinter.study import plots
+from sagms_sinter.report import plots
 from sagms_sinter.study.store import read_stats
 
 

@@ -1,1 +1,1 @@
-"""Stabilizer codes, their families and files, and their circuits."""
+"""Stabilizer codes and their families: mathematics, and no files."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes import gf2
-from sagms_sinter.codes.circuits import Noise, pauli_probabilities
 from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows, from_parts
 from sagms_sinter.graph.errors import IndependentErrors
 from sagms_sinter.graph.triples import choose_triples

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import sinter
 import stim
 
-from sagms_sinter.codes.circuits import Noise, code_capacity_circuit
-from sagms_sinter.codes.sources import load_code
+from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.decoding.compiled import CompiledDecoder
 from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.formats.sources import load_code
 from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.matching import qubits_of_matched_code
+from sagms_sinter.graph.overlay import qubits_of_matched_code
 from sagms_sinter.graph.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
 from sagms_sinter.graph.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled

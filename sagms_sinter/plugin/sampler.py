@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.decoding.settings import whole_number
-from sagms_sinter.decoding.shots import CircuitSource, ModelSource
-from sagms_sinter.decoding.trials import Trials
 from sagms_sinter.graph.errors import independent_errors, model_of_circuit
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels import fused
 from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.sampling.sources import CircuitSource, ModelSource
+from sagms_sinter.sampling.trials import Trials
 
 FUSED = "-fused"
 FRAME_ERRORS = "frame_errors"

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sagms_sinter.codes.sources import load_code
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
+from sagms_sinter.formats.sources import load_code
 
 
 class Setting(NamedTuple):

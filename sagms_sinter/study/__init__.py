@@ -1,1 +1,1 @@
-"""Sweeps, the experiments of the paper, figures and the cluster runner."""
+"""Tasks, and running them into a CSV file, here or on a cluster."""

@@ -11,8 +11,8 @@ from typing import IO
 
 import sinter
 
-from sagms_sinter.codes.files import blaming
-from sagms_sinter.codes.text import Line, decoded, read_bytes
+from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.text import Line, decoded, read_bytes
 from sagms_sinter.plugin.sampler import FUSED
 
 

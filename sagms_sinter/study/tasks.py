@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import sinter
 import stim
 
-from sagms_sinter.codes.circuits import Noise, code_capacity_circuit
-from sagms_sinter.codes.files import blaming
-from sagms_sinter.codes.programs import read_circuit
+from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.graph.errors import model_of_circuit
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.names import decoder_or_sampler

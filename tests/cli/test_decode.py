@@ -7,7 +7,7 @@ import stim
 from support import code_model, sample
 
 from sagms_sinter import SagmsDecoder
-from sagms_sinter.study import streams
+from sagms_sinter.formats import shots as streams
 
 DEM = code_model("gb_126_28", 0.04)
 EVENTS, _ = sample(DEM, 640)

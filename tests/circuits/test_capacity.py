@@ -3,7 +3,7 @@ import pytest
 from support import FIVE_QUBIT, ROOT, assert_same_rate
 
 from sagms_sinter import code_capacity_circuit
-from sagms_sinter.study.paper import experiments as paper
+from sagms_sinter.paper import experiments as paper
 
 
 def test_shipped_circuits_are_the_generators():

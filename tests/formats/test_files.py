@@ -11,7 +11,7 @@ from scipy import sparse
 from support import FIVE_QUBIT, HAMMING, shared
 
 from sagms_sinter import StabilizerCode, load_code
-from sagms_sinter.codes.programs import read_circuit, read_model
+from sagms_sinter.formats.programs import read_circuit, read_model
 
 STEANE, FIVE = StabilizerCode.from_css(HAMMING, HAMMING), load_code(FIVE_QUBIT)
 

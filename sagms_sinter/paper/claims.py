@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sagms_sinter.study.paper import experiments as paper
-from sagms_sinter.study.paper.experiments import DENSE_CODE, MAIN_CODE, Measurements
-from sagms_sinter.study.rates import Rate, short
+from sagms_sinter.paper import experiments as paper
+from sagms_sinter.paper.experiments import DENSE_CODE, MAIN_CODE, Measurements
+from sagms_sinter.report.rates import Rate, short
 from sagms_sinter.theory import ratio_interval
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "too close to call"

@@ -16,7 +16,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from sagms_sinter.codes.text import Line, encoding_of
+from sagms_sinter.formats.text import Line, encoding_of
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 _BLOCK_BYTES = 1 << 20

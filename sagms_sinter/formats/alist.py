@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes.limits import require_code_size
-from sagms_sinter.codes.text import Line, fields_of, is_whole_number, whole_numbers
+from sagms_sinter.formats.text import Line, fields_of, is_whole_number, whole_numbers
 
 
 class _Numbers:

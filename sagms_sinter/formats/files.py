@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sagms_sinter.codes import archives, market
-from sagms_sinter.codes.alist import read_alist
-from sagms_sinter.codes.rows import holds_paulis, read_rows
 from sagms_sinter.codes.stabilizer import NonCommutingChecksError, StabilizerCode, integer_matrix
-from sagms_sinter.codes.text import Line, content_lines, decoded, fields_of, read_bytes
+from sagms_sinter.formats import archives, market
+from sagms_sinter.formats.alist import read_alist
+from sagms_sinter.formats.rows import holds_paulis, read_rows
+from sagms_sinter.formats.text import Line, content_lines, decoded, fields_of, read_bytes
 
 
 class _Content(NamedTuple):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sagms_sinter.decoding.arrays import new_outputs
 from sagms_sinter.decoding.engines import Schedule, VectorEngine, lane_rule
 from sagms_sinter.decoding.ordered import OrderedStatistics
-from sagms_sinter.decoding.plan import RelayPlan
+from sagms_sinter.decoding.relay.plan import RelayPlan
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import Outputs
 from sagms_sinter.kernels.simd import LANES

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
-from sagms_sinter.study.rates import Rate, caveats, rate_of
+from sagms_sinter.report.rates import Rate, caveats, rate_of
 from sagms_sinter.study.store import replacing
 from sagms_sinter.study.tasks import describe
 

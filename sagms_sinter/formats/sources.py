@@ -10,8 +10,8 @@ import stim
 from scipy import sparse
 
 from sagms_sinter.codes.families import CATALOGUE, bivariate_bicycle_code, generalized_bicycle_code
-from sagms_sinter.codes.files import binary_matrix_from_file, blaming, code_from_file, code_from_matrix
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.formats.files import binary_matrix_from_file, blaming, code_from_file, code_from_matrix
 
 _POLYNOMIAL_FORMS = "gb:ORDER:A:B or bb:ORDER,ORDER:A:B, such as 'bb:12,6:x^3+y+y^2:y^3+x+x^2'"
 

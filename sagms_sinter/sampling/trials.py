@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from sagms_sinter.decoding.arrays import new_outputs, rows_of
 from sagms_sinter.decoding.compiled import chunk_shots
 from sagms_sinter.decoding.engines import Engine, VectorEngine
-from sagms_sinter.decoding.shots import CircuitSource, ModelSource
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.fused import Tally, count_outcomes, draw_decode_and_count
 from sagms_sinter.kernels.layout import new_lanes, syndrome_words
 from sagms_sinter.kernels.noise import Shots
+from sagms_sinter.sampling.sources import CircuitSource, ModelSource
 
 
 class Trials:

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from sagms_sinter import theory
 from sagms_sinter.codes.families import CAVEATS
-from sagms_sinter.codes.sources import load_code
 from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows
+from sagms_sinter.formats.sources import load_code
+from sagms_sinter.paper import experiments as paper
+from sagms_sinter.paper.experiments import Measurements
 from sagms_sinter.plugin.decoders import SagmsDecoder
 from sagms_sinter.plugin.sampler import FRAME_ERRORS
-from sagms_sinter.study.paper import experiments as paper
-from sagms_sinter.study.paper.experiments import Measurements
-from sagms_sinter.study.plots import draw_rates, label_rate_axes, new_figure
+from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "bp4": {"color": "#c0392b", "marker": "o"},

@@ -9,8 +9,8 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes.sources import load_code
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS
+from sagms_sinter.formats.sources import load_code
 
 Noise = float | Sequence[float]
 

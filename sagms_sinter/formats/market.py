@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sagms_sinter.codes.limits import require_code_size
-from sagms_sinter.codes.text import Line, whole_numbers
+from sagms_sinter.formats.text import Line, whole_numbers
 
 BANNER = "%%matrixmarket"
 

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import stim
 
-from sagms_sinter.codes.files import blaming
 from sagms_sinter.codes.limits import require_program_size
-from sagms_sinter.codes.text import Line, content_lines, decoded, read_bytes
+from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.text import Line, content_lines, decoded, read_bytes
 
 Program = TypeVar("Program", stim.Circuit, stim.DetectorErrorModel)
 

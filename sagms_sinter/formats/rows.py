@@ -7,7 +7,7 @@ from scipy import sparse
 
 from sagms_sinter.codes.limits import require_code_size
 from sagms_sinter.codes.stabilizer import pauli_row
-from sagms_sinter.codes.text import Line, fields_of, is_whole_number, whole_numbers
+from sagms_sinter.formats.text import Line, fields_of, is_whole_number, whole_numbers
 
 _PAULIS, _DIGITS = "[IXYZ_ixyz]", "[0-3]"
 

@@ -1,0 +1,1 @@
+"""A code, a schedule and a noise model become a Stim circuit."""

@@ -1,0 +1,1 @@
+"""Files become codes, Stim programs and shots, within the size limits."""

@@ -1,0 +1,1 @@
+"""Statistics become rates, tables and plots."""
