@@ -9,7 +9,7 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes.stabilizer import PAULI_LETTERS
+from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode
 from sagms_sinter.formats.sources import load_code
 
 Noise = float | Sequence[float]
@@ -29,6 +29,24 @@ def pauli_probabilities(p: Noise) -> NDArray[np.float64]:
     return np.array([max(1 - given.sum(), 0), given[0], given[2], given[1]], np.float64)
 
 
+def noise_of_qubits(p: Any, n: int) -> list[tuple[Noise, range]]:
+    """Checked noise, for all n qubits or for each, with the qubits that it acts on."""
+    shape = np.shape(p)
+    if shape not in ((), (3,), (n,), (n, 3)):
+        raise ValueError(
+            f"p must be a number, or three numbers (px, py, pz), or either for each of the {n} qubits, "
+            f"but has shape {shape}"
+        )
+    noise = (
+        [(p, range(n))]
+        if shape in ((), (3,))
+        else [(own, range(q, q + 1)) for q, own in enumerate(np.asarray(p).tolist())]
+    )
+    for own, _ in noise:
+        pauli_probabilities(own)
+    return noise
+
+
 def code_capacity_circuit(code: Any, p: Noise) -> stim.Circuit:
     """A circuit that measures the checks, applies noise to each qubit, and measures them again.
 
@@ -44,26 +62,34 @@ def code_capacity_circuit(code: Any, p: Noise) -> stim.Circuit:
         >>> circuit.num_detectors, circuit.num_observables
         (126, 56)
     """
-    # sinter hashes this text into each stored row's strong id, so it must never change.
     code = load_code(code)
     pauli_probabilities(p)
-    checks = _products(code.check_matrix)
+    return capacity_circuit(code, [(p, range(code.n))])
+
+
+def capacity_circuit(code: StabilizerCode, noise: list[tuple[Noise, range]]) -> stim.Circuit:
+    # sinter hashes this text into each stored row's strong id, so it must never change.
+    checks = pauli_products(code.check_matrix)
     logicals = [
         f"{product}*{'XZ'[index // code.k]}{code.n + index % code.k}"
-        for index, product in enumerate(_products(code.logical_operators))
+        for index, product in enumerate(pauli_products(code.logical_operators))
     ]
     measured = [product for product in checks + logicals if product]
     records = (f"rec[{i - len(measured)}] rec[{i - 2 * len(measured)}]" for i in range(len(measured)))
-    channel = "DEPOLARIZE1" if np.ndim(p) == 0 else "PAULI_CHANNEL_1"
-    strengths = ", ".join(repr(float(strength)) for strength in np.atleast_1d(p))
     measure = "MPP " + " ".join(measured)
-    lines = [measure, f"{channel}({strengths}) " + " ".join(map(str, range(code.n))), measure]
+    lines = [measure, *(_channel(p, qubits) for p, qubits in noise), measure]
     lines += [f"DETECTOR {next(records) if product else ''}" for product in checks]
     lines += [f"OBSERVABLE_INCLUDE({index}) {pair}" for index, pair in enumerate(records)]
     return stim.Circuit("\n".join(lines))
 
 
-def _products(matrix: sparse.csr_array) -> list[str]:
+def _channel(p: Noise, qubits: range) -> str:
+    channel = "DEPOLARIZE1" if np.ndim(p) == 0 else "PAULI_CHANNEL_1"
+    strengths = ", ".join(repr(float(strength)) for strength in np.atleast_1d(p))
+    return f"{channel}({strengths}) " + " ".join(map(str, qubits))
+
+
+def pauli_products(matrix: sparse.csr_array) -> list[str]:
     factors = [
         f"{PAULI_LETTERS[p]}{q}" for p, q in zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True)
     ]

@@ -4,8 +4,10 @@ import numbers
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes import gf2
@@ -14,8 +16,8 @@ from sagms_sinter.codes.stabilizer import StabilizerCode
 
 Polynomial = str | Iterable[int] | Iterable[tuple[int, int]]
 
-_FACTOR = r"([xy])(?:\^?(\d{1,9}))?"
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_FACTOR = r"([xy])(?:\^?(\d{1,9})|\^(-\d{1,9}))?"
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹−·", "0123456789-*") | {ord("⁻"): "^-"}
 
 
 def generalized_bicycle_code(order: int, a: str | Iterable[int], b: str | Iterable[int]) -> StabilizerCode:
@@ -51,6 +53,34 @@ def bivariate_bicycle_code(x_order: int, y_order: int, a: Polynomial, b: Polynom
     return _two_block_code(_circulant(x_order, y_order, a), _circulant(x_order, y_order, b))
 
 
+class BicycleTerms(NamedTuple):
+    x_order: int
+    y_order: int
+    a: list[tuple[int, int]]
+    b: list[tuple[int, int]]
+
+
+def bicycle_terms(hx: sparse.csr_array, hz: sparse.csr_array) -> BicycleTerms | None:
+    """The polynomials that give exactly these matrices, if any do."""
+    size = hx.shape[0]
+    if size == 0 or not hx.shape == hz.shape == (size, 2 * size):
+        return None
+    first_row = hx[[0]].indices.tolist()
+    for y_order in (order for order in range(1, size + 1) if size % order == 0):
+        a, b = ([divmod(q % size, y_order) for q in first_row if q // size == block] for block in (0, 1))
+        if a and b:
+            left, right = (_circulant(size // y_order, y_order, terms) for terms in (a, b))
+            if (hx != sparse.hstack([left, right])).nnz == (hz != sparse.hstack([right.T, left.T])).nnz == 0:
+                return BicycleTerms(size // y_order, y_order, a, b)
+    return None
+
+
+def monomial_columns(x_order: int, y_order: int, i: int, j: int) -> NDArray[np.int64]:
+    """The column of the one in each row of x^i y^j."""
+    row_x, row_y = np.divmod(np.arange(int(x_order) * int(y_order), dtype=np.int64), y_order)
+    return (row_x + i % x_order) % x_order * y_order + (row_y + j % y_order) % y_order
+
+
 def _two_block_code(a: sparse.sparray, b: sparse.sparray) -> StabilizerCode:
     return StabilizerCode.from_css(sparse.hstack([a, b]), sparse.hstack([b.T, a.T]))
 
@@ -59,10 +89,7 @@ def _circulant(x_order: int, y_order: int, polynomial: Polynomial) -> sparse.csr
     size = int(x_order) * int(y_order)
     terms = _terms(polynomial)
     require_code_size(2 * size, 2 * size, 4 * size * len(terms))
-    row_x, row_y = np.divmod(np.arange(size), y_order)
-    columns = np.concatenate(
-        [(row_x + i % x_order) % x_order * y_order + (row_y + j % y_order) % y_order for i, j in terms]
-    )
+    columns = np.concatenate([monomial_columns(x_order, y_order, i, j) for i, j in terms])
     rows = np.tile(np.arange(size), len(terms))
     return gf2.odd_entries(
         sparse.coo_array((np.ones(len(rows), np.int64), (rows, columns)), shape=(size, size))
@@ -85,13 +112,14 @@ def _terms(polynomial: Polynomial) -> list[tuple[int, int]]:
 
 def _parse_term(term: str, polynomial: str) -> tuple[int, int]:
     text = term.strip().lower().translate(_SUPERSCRIPTS).replace("**", "^")
+    text = re.sub(r"\^\s*(?:\{\s*(-?\d+)\s*\}|\(\s*(-?\d+)\s*\))", r"^\1\2", text)
     if text != "1" and not re.fullmatch(rf"{_FACTOR}(\s*\*?\s*{_FACTOR})*", text):
         raise ValueError(
-            f"cannot read the term {term.strip()!r} of {polynomial!r}; write it as 1, x, y^2 or x^3*y"
+            f"cannot read the term {term.strip()!r} of {polynomial!r}; write it as 1, x, y^2, x^-1 or x^3*y"
         )
     powers = {"x": 0, "y": 0}
-    for variable, exponent in re.findall(_FACTOR, text):
-        powers[variable] += int(exponent or 1)
+    for variable, exponent, negative in re.findall(_FACTOR, text):
+        powers[variable] += int(exponent or negative or 1)
     return powers["x"], powers["y"]
 
 
@@ -122,6 +150,36 @@ CATALOGUE: dict[str, Callable[[], StabilizerCode]] = {
     "bb_144_12": _bb(12, 6, "x^3 + y + y^2", "y^3 + x + x^2"),
     "bb_288_12": _bb(12, 12, "x^3 + y^2 + y^7", "y^3 + x + x^2"),
 }
+
+_NICKNAMES = {"gross": "bb_144_12", "two-gross": "bb_288_12"}
+#: The published distances, by which people name these codes.
+_DISTANCES = {
+    "gb_46_2": 9,
+    "gb_48_6": 8,
+    "gb_126_28": 8,
+    "bb_72_12": 6,
+    "bb_90_8": 10,
+    "bb_108_8": 10,
+    "bb_144_12": 12,
+    "bb_288_12": 18,
+}
+
+
+def catalogue_name(text: str) -> str | None:
+    """The catalogue's name for what people call a code, in any case.
+
+    Examples:
+        >>> [catalogue_name(text) for text in ("Gross", "[[144, 12, 12]]", "BB_72_12", "[[144,12,3]]")]
+        ['bb_144_12', 'bb_144_12', 'bb_72_12', None]
+    """
+    text = text.strip().lower()
+    if found := re.fullmatch(r"\[\[(\d+),(\d+)(?:,(\d+))?\]\]", "".join(text.split())):
+        fits = (
+            name for name in CATALOGUE if name.endswith(f"_{found[1]}_{found[2]}") and name not in CAVEATS
+        )
+        return next((name for name in fits if found[3] in (None, str(_DISTANCES.get(name)))), None)
+    return text if text in CATALOGUE else _NICKNAMES.get(text.replace("_", "-"))
+
 
 #: What must be said wherever a code is shown.
 CAVEATS = {"gb_126_20": "a stand-in for the paper's [[126,20]] code, with the same n, k and check weight"}

@@ -69,6 +69,15 @@ class Span:
         self._basis[vector.bit_length() - 1] = (vector, label)
         return None
 
+    def complement(self, width: int) -> Iterator[int]:
+        """A basis of the vectors that overlap every vector of the span evenly."""
+        ascending = sorted(self._basis.items())
+        for free in sorted(set(range(width)) - self._basis.keys()):
+            vector = 1 << free
+            for pivot, (row, _) in ascending:
+                vector |= ((row & vector).bit_count() & 1) << pivot
+            yield vector
+
 
 def rank(matrix: sparse.csr_array) -> int:
     span = Span()

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -170,6 +170,17 @@ def from_parts(x_part: sparse.sparray, z_part: sparse.sparray) -> sparse.csr_arr
     return matrix
 
 
+def css_rows(matrix: sparse.csr_array) -> dict[str, sparse.csr_array] | None:
+    """The rows of X alone and those of Z alone, as binary matrices, or None if a row is neither."""
+    x_part, z_part = (flipped_by(matrix, other).T.tocsr() for other in (Z, X))
+    has_x, has_z = np.diff(x_part.indptr) > 0, np.diff(z_part.indptr) > 0
+    return (
+        None
+        if (has_x & has_z).any()
+        else {"X": x_part[np.flatnonzero(has_x)], "Z": z_part[np.flatnonzero(has_z)]}
+    )
+
+
 def symplectic(matrix: sparse.csr_array) -> sparse.csr_array:
     """The binary form `[X component | Z component]`."""
     return sparse.hstack([flipped_by(matrix, Z).T, flipped_by(matrix, X).T]).tocsr()
@@ -204,6 +215,12 @@ def _in_conjugate_pairs(operators: list[int], n: int) -> list[int]:
 
 
 def integer_matrix(source: Any, name: str, largest: int) -> sparse.csr_array:
+    return checked_entries(source, name, largest, require_code_size)
+
+
+def checked_entries(
+    source: Any, name: str, largest: int, require_size: Callable[[int, int, int], None]
+) -> sparse.csr_array:
     if not sparse.issparse(source):
         try:
             source = np.asarray(source)
@@ -214,7 +231,7 @@ def integer_matrix(source: Any, name: str, largest: int) -> sparse.csr_array:
             f"{name} must be a 2-D matrix of numbers, but has shape {source.shape} and dtype {source.dtype}"
         )
     stored = source.nnz if sparse.issparse(source) else int(np.count_nonzero(source))
-    require_code_size(source.shape[0], source.shape[1], stored)
+    require_size(source.shape[0], source.shape[1], stored)
     if source.dtype == np.float16 or not source.dtype.isnative:
         source = source.astype(np.float64)
     entries = sparse.coo_array(source).astype(np.float64)
