@@ -8,7 +8,7 @@ from benchmarks.peers import Bits
 from sagms_sinter import decoder_from_name
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Y, Z, flipped_by
-from sagms_sinter.graph.triples import symptom_hashes
+from sagms_sinter.graph.hashes import row_hashes
 
 
 class LikelihoodAudit:
@@ -23,7 +23,7 @@ class LikelihoodAudit:
             self._log_chances = np.log(model.probabilities)
         operators = sparse.vstack([model.checks, model.observables]).tocsr()
         # Where two Paulis have one symptom, the likelier stands for it.
-        hashes = np.column_stack([symptom_hashes(flipped_by(operators, pauli)) for pauli in (X, Z, Y)])
+        hashes = np.column_stack([row_hashes(flipped_by(operators, pauli)) for pauli in (X, Z, Y)])
         order = np.argsort(model.probabilities[:, 1:], axis=None)
         place_of = dict(zip(hashes.ravel()[order].tolist(), order.tolist(), strict=True))
         supports = [
@@ -32,7 +32,7 @@ class LikelihoodAudit:
             if line.type == "error"
         ]
         symptoms = gf2.matrix_from_supports(supports, operators.shape[0])
-        self._qubit, column = np.divmod([place_of[key] for key in symptom_hashes(symptoms).tolist()], 3)
+        self._qubit, column = np.divmod([place_of[key] for key in row_hashes(symptoms).tolist()], 3)
         self._pauli = column + 1
 
     def predict(self, events: Bits) -> Bits:

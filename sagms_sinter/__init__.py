@@ -5,11 +5,13 @@ The names below are the public interface. Everything else is private.
 
 from sagms_sinter import theory
 from sagms_sinter.circuits.capacity import code_capacity_circuit
+from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.codes.families import bivariate_bicycle_code, generalized_bicycle_code
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.decoding.compiled import CompiledDecoder
 from sagms_sinter.decoding.results import BatchResult, Result
 from sagms_sinter.formats.sources import load_code
+from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
 from sagms_sinter.plugin.sampler import FusedSampler
@@ -21,6 +23,7 @@ __all__ = [
     "FusedSampler",
     "MsDecoder",
     "Result",
+    "SagmsAutoDecoder",
     "SagmsDecoder",
     "SagmsRelayDecoder",
     "SmsDecoder",
@@ -30,6 +33,7 @@ __all__ = [
     "decoder_from_name",
     "generalized_bicycle_code",
     "load_code",
+    "memory_circuit",
     "sinter_decoders",
     "sinter_samplers",
     "theory",

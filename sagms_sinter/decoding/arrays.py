@@ -123,7 +123,12 @@ NO_SCORES = np.zeros((0, 2), np.int64)
 
 
 def new_outputs(
-    graph: TannerGraph, jobs: int, corrections: bool = False, beliefs: bool = False, scores: bool = False
+    graph: TannerGraph,
+    jobs: int,
+    corrections: bool = False,
+    beliefs: bool = False,
+    scores: bool = False,
+    confidence: bool = False,
 ) -> Outputs:
     return Outputs(
         np.zeros((jobs, graph.observables.shape[2]), np.uint64),
@@ -132,8 +137,17 @@ def new_outputs(
         np.zeros((jobs, graph.num_qubits), np.uint8) if corrections else NO_CORRECTIONS,
         np.repeat(limited_priors(graph)[None], jobs, axis=0) if beliefs else NO_BELIEFS,
         np.zeros((jobs, 2), np.int64) if scores else NO_SCORES,
+        np.zeros(jobs if confidence else 0),
     )
 
 
 def rows_of(out: Outputs, rows: slice) -> Outputs:
     return Outputs._make(array[rows] for array in out)
+
+
+def like_outputs(out: Outputs, jobs: int, qubits: int) -> Outputs:
+    """Zeros for these numbers of jobs and qubits, with the optional arrays that `out` has."""
+    shapes = [(jobs * bool(len(array)), *array.shape[1:]) for array in out]
+    fresh = Outputs._make(np.zeros(shape, array.dtype) for shape, array in zip(shapes, out, strict=True))
+    corrections = np.zeros((len(fresh.corrections), qubits), np.uint8)
+    return fresh._replace(corrections=corrections, beliefs=np.zeros((len(fresh.beliefs), qubits, 3)))

@@ -1,6 +1,8 @@
 """A decoder that is ready for one model: syndromes in, results out."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import sinter
@@ -8,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.arrays import new_outputs, rows_of
-from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.decoding.columns import MatrixEngine
+from sagms_sinter.decoding.engines import Engine, PlainEngine, VectorEngine
 from sagms_sinter.decoding.events import EventReader
-from sagms_sinter.decoding.results import BatchResult, Result
+from sagms_sinter.decoding.results import BatchResult, Result, first_of
 from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.graph.matrices import checked_priors
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.jit import entry_point
 from sagms_sinter.kernels.layout import Outputs
@@ -26,14 +30,34 @@ def chunk_shots(bytes_per_shot: int) -> int:
     return min(max(_CHUNK_BYTES // max(bytes_per_shot, 1), 64), _MOST_CHUNK_SHOTS)
 
 
+class Discards(NamedTuple):
+    """Which shots sinter is told to discard."""
+
+    unconverged: bool
+    min_confidence: float | None
+
+    @property
+    def any(self) -> bool:
+        return self.unconverged or self.min_confidence is not None
+
+    def of(self, unconverged: NDArray[np.bool_], confidence: NDArray[np.float64] | None) -> NDArray[np.bool_]:
+        discarded = unconverged & self.unconverged
+        if self.min_confidence is not None and confidence is not None:
+            discarded |= confidence < self.min_confidence
+        return discarded
+
+
 class CompiledDecoder(sinter.CompiledDecoder):
-    """What a decoder's `compile_decoder_for_dem` and `compile_decoder_for_code` return.
+    """What a decoder's `compile_decoder_for_…` methods return.
 
     Any number of threads may use one at once. A shot's result depends on its syndrome alone.
+    It pickles as the call that made it, so a copy compiles for the CPU that loads it.
     """
 
-    def __init__(self, graph: TannerGraph, engine: Engine, discard_unconverged: bool) -> None:
-        self._graph, self._engine, self._discard_unconverged = graph, engine, discard_unconverged
+    def __init__(
+        self, graph: TannerGraph, engine: Engine, discards: Discards, recipe: Callable[[], "CompiledDecoder"]
+    ) -> None:
+        self._graph, self._engine, self._discards, self._recipe = graph, engine, discards, recipe
         self._reader = EventReader(graph)
         self._num_qubits, self._num_observables = graph.num_qubits, graph.num_observables
         self._observable_bytes = (graph.num_observables + 7) >> 3
@@ -44,6 +68,9 @@ class CompiledDecoder(sinter.CompiledDecoder):
         self._take_result = entry_point(
             take_result, new_outputs(graph, 1), np.zeros(1, np.uint8), np.zeros(1, np.bool_)
         )
+
+    def __reduce__(self) -> tuple[Callable[[], "CompiledDecoder"], tuple[()]]:
+        return self._recipe, ()
 
     @property
     def num_detectors(self) -> int:
@@ -63,9 +90,23 @@ class CompiledDecoder(sinter.CompiledDecoder):
         """A row like the check matrix's for each observable."""
         return self._graph.model.observables.copy()
 
-    def decode(self, syndrome: ArrayLike, *, bit_packed: bool = False, beliefs: bool = False) -> Result:
-        """Decodes one shot: a bit for each detector, or those bits packed little-endian."""
+    def decode(
+        self,
+        syndrome: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        beliefs: bool = False,
+        confidence: bool = False,
+        priors: ArrayLike | None = None,
+    ) -> Result:
+        """Decodes one shot, with the options of `decode_batch`."""
         events = self._reader.checked(syndrome, 1, bit_packed)
+        if confidence or priors is not None:
+            return first_of(
+                self.decode_batch(
+                    events[None], bit_packed=bit_packed, beliefs=beliefs, confidence=confidence, priors=priors
+                )
+            )
         idle = [] if beliefs else self._idle_rows
         try:
             syndromes, out = idle.pop()
@@ -91,6 +132,8 @@ class CompiledDecoder(sinter.CompiledDecoder):
         corrections: bool = True,
         beliefs: bool = False,
         threads: int = 1,
+        confidence: bool = False,
+        priors: ArrayLike | None = None,
     ) -> BatchResult:
         """Decodes each row of `syndromes`.
 
@@ -100,15 +143,28 @@ class CompiledDecoder(sinter.CompiledDecoder):
             corrections: False saves a byte for each shot and qubit.
             beliefs: Whether to return them, at 24 bytes for each shot and qubit.
             threads: How many share the batch.
+            confidence: Whether to return it. It changes no prediction, and takes a few times as long.
+            priors: `[shot][column]` probabilities, for `sagms-auto` when compiled for a matrix.
         """
         events = self._reader.checked(syndromes, 2, bit_packed)
         threads = whole_number("threads", threads, 1, 4096)
-        out = new_outputs(self._graph, len(events), corrections, beliefs)
+        if confidence and isinstance(self._engine, VectorEngine | PlainEngine):
+            raise ValueError("this decoder finds one solution, and so has no confidence; use sagms-auto")
+        if priors is not None and not isinstance(self._engine, MatrixEngine):
+            raise ValueError("priors for each shot need SagmsAutoDecoder().compile_decoder_for_matrix(…)")
+        chances = None if priors is None else checked_priors(priors, (len(events), self._num_qubits))
+        out = new_outputs(self._graph, len(events), corrections, beliefs, confidence=confidence)
         step = self._chunk if threads == 1 else min(self._chunk, max(len(events) // (4 * threads), 64))
+        if chances is not None:
+            step = min(step, chunk_shots(8 * self._num_qubits))
 
         def decode_from(start: int) -> None:
             rows = slice(start, start + step)
-            self._run(self._reader.syndromes(events[rows], bit_packed, start), rows_of(out, rows))
+            self._run(
+                self._reader.syndromes(events[rows], bit_packed, start),
+                rows_of(out, rows),
+                None if chances is None else chances[rows],
+            )
 
         if threads == 1:
             for start in range(0, len(events), step):
@@ -125,26 +181,34 @@ class CompiledDecoder(sinter.CompiledDecoder):
             iterations=out.iterations,
             beliefs=out.beliefs if beliefs else None,
             num_observables=self._num_observables,
+            confidence=out.confidence if confidence else None,
         )
 
     def decode_shots_bit_packed(
         self, *, bit_packed_detection_event_data: NDArray[np.uint8]
     ) -> NDArray[np.uint8]:
-        """sinter's entry. With `discard_unconverged`, one more byte a shot marks the discards."""
+        """sinter's entry. Where the decoder discards shots, one more byte a shot marks them."""
         events = self._reader.checked(bit_packed_detection_event_data, 2, True)
         width = self._observable_bytes
-        predictions = np.empty((len(events), width + self._discard_unconverged), np.uint8)
+        predictions = np.empty((len(events), width + self._discards.any), np.uint8)
         for start in range(0, len(events), self._chunk):
             rows = slice(start, min(start + self._chunk, len(events)))
-            out = new_outputs(self._graph, rows.stop - start)
+            out = new_outputs(
+                self._graph, rows.stop - start, confidence=self._discards.min_confidence is not None
+            )
             self._run(self._reader.syndromes(events[rows], True, start), out)
             predictions[rows, :width] = out.observables.view(np.uint8)[:, :width]
-            if self._discard_unconverged:
-                predictions[rows, width] = out.unconverged
+            if self._discards.any:
+                predictions[rows, width] = self._discards.of(out.unconverged, out.confidence)
         return predictions
 
-    def _run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        self._engine.run(syndromes, out)
+    def _run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, priors: NDArray[np.float64] | None = None
+    ) -> None:
+        if priors is not None and isinstance(self._engine, MatrixEngine):
+            self._engine.run_with_priors(syndromes, out, priors)
+        else:
+            self._engine.run(syndromes, out)
         if self._has_offset:
             self._add_likeliest_error(out)
 

@@ -76,6 +76,7 @@ class LaneRunner:
         known: KnownSyndromes = NOTHING_KNOWN,
     ) -> int:
         """Returns the number of vector iterations."""
+        seeds = seeds.astype(np.int64, copy=False)
         try:
             lanes = self._idle.pop()
         except IndexError:
@@ -107,7 +108,7 @@ class VectorEngine:
         rows = len(arrays.places)
         if not 0 < rows < min(affordable, NO_ROW):
             return NOTHING_KNOWN
-        first, second = np.arange(rows), np.full(rows, NO_ROW)
+        first, second = np.arange(rows, dtype=np.int64), np.full(rows, NO_ROW, np.int64)
         if rows * rows // 2 < affordable:
             pairs = np.triu_indices(rows, 1)
             first, second = np.append(first, pairs[0]), np.append(second, pairs[1])

@@ -27,7 +27,7 @@ class OrderedStatistics:
         of_place[places], costs[places] = np.arange(len(places)), arrays.priors
         flips = single_error_syndromes(graph, arrays)
         self._columns = Columns(
-            flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), of_place, costs
+            flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), arrays.places, of_place, costs
         )
 
     def finish(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:

@@ -17,6 +17,7 @@ class Result(NamedTuple):
         converged: Whether the correction explains the syndrome.
         iterations: The message updates that it took.
         beliefs: On request, `[qubit][X, Z, Y]`: ln(P(I) / P(Pauli)), infinite where one is impossible.
+        confidence: On request, in nats: higher is surer. It is not among the five that unpack.
     """
 
     correction: NDArray[np.uint8]
@@ -24,6 +25,16 @@ class Result(NamedTuple):
     converged: bool
     iterations: int
     beliefs: NDArray[np.float64] | None
+
+    @property
+    def confidence(self) -> float | None:
+        return None
+
+
+class _ConfidentResult(Result):
+    @property
+    def confidence(self) -> float | None:
+        return vars(self).get("nats")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +47,25 @@ class BatchResult:
     iterations: NDArray[np.int64]
     beliefs: NDArray[np.float64] | None
     num_observables: int
+    confidence: NDArray[np.float64] | None = None
 
     @cached_property
     def observables(self) -> NDArray[np.bool_]:
         return np.unpackbits(self.packed_observables, 1, self.num_observables, "little").view(np.bool_)
+
+
+def first_of(batch: BatchResult) -> Result:
+    assert batch.corrections is not None
+    beliefs = None if batch.beliefs is None else batch.beliefs[0]
+    fields = (
+        batch.corrections[0],
+        batch.observables[0],
+        bool(batch.converged[0]),
+        int(batch.iterations[0]),
+        beliefs,
+    )
+    if batch.confidence is None:
+        return Result(*fields)
+    result = _ConfidentResult(*fields)
+    vars(result)["nats"] = float(batch.confidence[0])
+    return result

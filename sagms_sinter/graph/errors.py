@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import require_program_size
+from sagms_sinter.graph.hashes import distinct_rows
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,14 @@ class IndependentErrors:
     #: Binary `[error][detectors, then observables]`, sorted so that the order of lines leaves no trace.
     symptoms: sparse.csr_array
     probabilities: NDArray[np.float64]
+
+    @property
+    def flips(self) -> sparse.csr_array:
+        return self.symptoms[:, : self.num_detectors]
+
+    @property
+    def observables(self) -> sparse.csr_array:
+        return self.symptoms[:, self.num_detectors :]
 
     def describe(self, error: int) -> str:
         return describe_symptoms(self.symptoms[[error]].indices, self.num_detectors)
@@ -58,6 +67,16 @@ def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
         symptoms=gf2.matrix_from_supports(kept, num_detectors + dem.num_observables),
         probabilities=np.array([merged[symptoms] for symptoms in kept], np.float64),
     )
+
+
+def merged_errors(
+    num_detectors: int, symptoms: sparse.csr_array, probabilities: NDArray[np.float64]
+) -> tuple[IndependentErrors, NDArray[np.intp]]:
+    """Merges equal rows, none likelier than not. Returns each one's place too, or -1 if it does nothing."""
+    firsts, places = distinct_rows(gf2.odd_entries(symptoms.multiply((probabilities > 0)[:, None])))
+    with np.errstate(divide="ignore"):
+        log_bias = np.bincount(places + 1, np.log1p(-2 * probabilities), len(firsts) + 1)[1:]
+    return IndependentErrors(num_detectors, symptoms[firsts], -np.expm1(log_bias) / 2), places
 
 
 def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:

@@ -12,8 +12,8 @@ from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, X, Y, Z, flipped_by, symplectic
 from sagms_sinter.graph.embedding import embed
 from sagms_sinter.graph.errors import IndependentErrors, describe_symptoms
+from sagms_sinter.graph.hashes import row_hashes
 from sagms_sinter.graph.qubits import ABSENT, QubitModel, operator_labels, pauli_distribution
-from sagms_sinter.graph.triples import symptom_hashes
 
 _ADVICE = "; pass the code that the circuit measures, or leave code= out"
 
@@ -57,7 +57,7 @@ def _pairings(errors: IndependentErrors, code: StabilizerCode) -> Iterator[dict[
 
 
 def _distinct_rows(flips: sparse.csr_array) -> sparse.csr_array:
-    hashes, first = np.unique(symptom_hashes(flips), return_index=True)
+    hashes, first = np.unique(row_hashes(flips), return_index=True)
     return flips[first[hashes != 0]]
 
 
@@ -90,12 +90,10 @@ def _members(
 ) -> NDArray[np.int64]:
     """`[qubit][X, Z, Y]`: the error of the model that flips the checks that this Pauli does."""
     with_syndrome = defaultdict(list)
-    for error, syndrome in enumerate(symptom_hashes(errors.symptoms[:, detectors]).tolist()):
+    for error, syndrome in enumerate(row_hashes(errors.symptoms[:, detectors]).tolist()):
         with_syndrome[syndrome].append(error)
-    whole = symptom_hashes(errors.symptoms).tolist()
-    syndromes = zip(
-        *(symptom_hashes(flipped_by(measured, pauli)).tolist() for pauli in (X, Z, Y)), strict=True
-    )
+    whole = row_hashes(errors.symptoms).tolist()
+    syndromes = zip(*(row_hashes(flipped_by(measured, pauli)).tolist() for pauli in (X, Z, Y)), strict=True)
     used = {ABSENT}
     members = []
     for of_qubit in syndromes:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes import gf2
-from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows, from_parts
+from sagms_sinter.codes.stabilizer import StabilizerCode, Z, anticommuting_rows, from_parts
 from sagms_sinter.graph.errors import IndependentErrors
 from sagms_sinter.graph.triples import choose_triples
 
@@ -31,8 +31,9 @@ class QubitModel:
         return np.count_nonzero(self.probabilities, axis=1)
 
 
-def qubits_of_code(code: StabilizerCode, p: Noise) -> QubitModel:
-    return QubitModel(code.check_matrix, code.logical_operators, np.tile(pauli_probabilities(p), (code.n, 1)))
+def qubits_of_code(code: StabilizerCode, noise: list[tuple[Noise, range]]) -> QubitModel:
+    probabilities = np.concatenate([np.tile(pauli_probabilities(p), (len(qubits), 1)) for p, qubits in noise])
+    return QubitModel(code.check_matrix, code.logical_operators, probabilities)
 
 
 def qubits_of_errors(errors: IndependentErrors) -> QubitModel:
@@ -52,6 +53,15 @@ def qubits_of_errors(errors: IndependentErrors) -> QubitModel:
         observables=labels[errors.num_detectors :],
         probabilities=pauli_distribution(chances.reshape(-1, 3)),
     )
+
+
+def qubits_of_columns(
+    symptoms: sparse.csr_array, num_detectors: int, chances: NDArray[np.float64]
+) -> QubitModel:
+    """Makes each row of `symptoms` the X of a qubit of its own."""
+    labels = (symptoms.T * np.uint8(Z)).tocsr()
+    distribution = np.column_stack([1 - chances, chances, np.zeros((len(chances), 2))])
+    return QubitModel(labels[:num_detectors], labels[num_detectors:], distribution)
 
 
 def operator_labels(symptoms: sparse.csr_array, members: NDArray[np.int64]) -> sparse.csr_array:

@@ -6,6 +6,7 @@ from scipy import sparse
 
 from sagms_sinter.codes import gf2
 from sagms_sinter.graph.errors import IndependentErrors
+from sagms_sinter.graph.hashes import HashedRows, row_hashes
 
 _PAIRS_AT_ONCE = 1 << 20
 #: Candidate partners tried for one error. The cap keeps the search linear where a detector sees
@@ -19,7 +20,7 @@ def choose_triples(errors: IndependentErrors) -> NDArray[np.int64]:
     An error can serve two qubits: a weight-2 check gives two Paulis the same symptoms, and the
     model merges them.
     """
-    triples = _all_triples(errors.symptoms)
+    triples = all_triples(errors.symptoms)
     rivals = np.bincount(triples.ravel(), minlength=len(errors.probabilities))[triples]
     # An error that fits one triple only marks a true qubit: a weight-3 check also makes a triple,
     # but each of its errors has a triple of its own.
@@ -38,24 +39,13 @@ def choose_triples(errors: IndependentErrors) -> NDArray[np.int64]:
     return np.take_along_axis(qubits, np.argsort(sizes[qubits], axis=1, kind="stable"), axis=1)
 
 
-def symptom_hashes(symptoms: sparse.csr_array) -> NDArray[np.uint64]:
-    """A hash of each row that is linear: the XOR of two rows has the XOR of their hashes."""
-    keys = np.random.PCG64(0).random_raw(symptoms.shape[1])
-    running = np.concatenate([np.zeros(1, np.uint64), np.bitwise_xor.accumulate(keys[symptoms.indices])])
-    return running[symptoms.indptr[1:]] ^ running[symptoms.indptr[:-1]]
-
-
-def _all_triples(symptoms: sparse.csr_array) -> NDArray[np.int64]:
+def all_triples(symptoms: sparse.csr_array) -> NDArray[np.int64]:
+    """The sets of three rows that cancel."""
     count = symptoms.shape[0]
     if count < 3:
         return np.zeros((0, 3), np.int64)
-    hashes = symptom_hashes(symptoms)
-    by_hash = np.argsort(hashes)
-    sorted_hashes = hashes[by_hash]
-    # Nearly every pair fails, so a table of hash endings rejects most before the binary search.
-    ending = np.uint64((1 << (count.bit_length() + 5)) - 1)
-    may_exist = np.zeros(int(ending) + 1, np.bool_)
-    may_exist[hashes & ending] = True
+    hashes = row_hashes(symptoms)
+    table = HashedRows(hashes)
 
     # Each symptom of an error belongs to one of its two partners, so its rarest finds them all.
     sharing = symptoms.T.tocsr()
@@ -72,10 +62,8 @@ def _all_triples(symptoms: sparse.csr_array) -> NDArray[np.int64]:
         first = np.repeat(block, sizes)
         offsets = np.repeat(sharing.indptr[rarest[block]] - (np.cumsum(sizes) - sizes), sizes)
         second = sharing.indices[offsets + np.arange(len(first))]
-        wanted = hashes[first] ^ hashes[second]
-        likely = np.flatnonzero(may_exist[wanted & ending])
-        third = by_hash[np.minimum(np.searchsorted(sorted_hashes, wanted[likely]), count - 1)]
-        hits = np.column_stack([first[likely], second[likely], third])[hashes[third] == wanted[likely]]
+        hit, third = table.matches(hashes[first] ^ hashes[second])
+        hits = np.column_stack([first[hit], second[hit], third])
         found.append(np.sort(hits, axis=1))
     triples = np.concatenate(found)
     triples = triples[np.lexsort(triples.T[::-1])]

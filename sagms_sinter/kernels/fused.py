@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.kernels.jit import kernel
+from sagms_sinter.kernels.jit import kernel, proven_kernel
 from sagms_sinter.kernels.known import KnownSyndromes
 from sagms_sinter.kernels.layout import LaneGraph, Lanes, Outputs, Rule
 from sagms_sinter.kernels.noise import Noise, Shots, Stream, draw_shots
+from sagms_sinter.kernels.proofs import fused_proves
 from sagms_sinter.kernels.vector import decode_in_lanes
 
 ERRORS, DISCARDS, FRAME_ERRORS, UNCONVERGED, ITERATIONS = range(5)
@@ -45,7 +46,7 @@ def count_outcomes(shots: Shots, out: Outputs, tally: Tally) -> None:
     tally.counts[ITERATIONS] += iterations
 
 
-@kernel
+@proven_kernel(fused_proves)
 def draw_decode_and_count(
     noise: Noise,
     stream: Stream,

@@ -1,34 +1,64 @@
-"""How kernels are compiled, cached and called."""
+"""How kernels are compiled and called."""
 
 import contextlib
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numba
+from numba.core import codegen, config
+from numba.core.compiler_lock import global_compiler_lock
 
-# Numba expires a cached function only when its own file changes. A kernel inlines helpers from
-# other files, so a digest of the whole folder goes into the name of each cache entry.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+from sagms_sinter.kernels.cache import KernelCache, Proof
+
+#: What Numba compiles for.
+CPU_FEATURES = (
+    codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+).split(",")
 
 # Kernels allocate nothing, so they go without Numba's runtime and its reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compiles a function that Python calls, and caches it on disk where a folder is writable."""
-    function.__qualname__ += f"_{_DIGEST}"
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # Numba's way to say that no cache folder is writable
-        dispatcher.enable_caching()
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """`NUMBA_DISABLE_JIT` is for debugging one's own code. Vector instructions have no Python form."""
+    with global_compiler_lock:
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
+
+
+def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+    with _jit_enabled():
+        dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    dispatcher.compile = _jit_enabled()(dispatcher.compile)
     return dispatcher
+
+
+def kernel(function: Callable[..., Any], proof: Proof | None = None) -> Any:
+    """Compiles a function that Python calls, and caches it on disk where a folder is writable."""
+    dispatcher = _compiled(function, nogil=True)
+    with contextlib.suppress(RuntimeError):  # Numba's way to say that no cache folder is writable
+        dispatcher._cache = KernelCache(function, proof)
+    return dispatcher
+
+
+def proven_kernel(proof: Proof) -> Callable[[Callable[..., Any]], Any]:
+    """For a kernel that depends on the CPU's lanes. Code from the cache must pass, or is compiled anew."""
+    return partial(kernel, proof=proof)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compiles a function that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """The same for a long function with several callers, which inlining would compile many times."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def entry_point(dispatcher: Any, *example_arguments: Any) -> Callable[..., Any]:

@@ -86,6 +86,7 @@ class Outputs(NamedTuple):
     corrections: NDArray[np.uint8]  # optional, [job][qubit]
     beliefs: NDArray[np.float64]  # optional, [job][qubit][Pauli - 1], preset to the priors
     scores: NDArray[np.int64]  # optional, [job][COST, FINGERPRINT]
+    confidence: NDArray[np.float64]  # optional
 
 
 COST, FINGERPRINT = range(2)

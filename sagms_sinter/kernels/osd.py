@@ -23,6 +23,7 @@ _HOPELESS = 1.5
 class Columns(NamedTuple):
     start: NDArray[np.int64]  # [column + 1]
     checks: NDArray[np.uint32]
+    places: NDArray[np.uint32]  # [column]: 4 * qubit + Pauli
     of_place: NDArray[np.int64]  # [4 * qubit + Pauli]: its column
     costs: NDArray[np.int64]  # [4 * qubit + Pauli]
 
@@ -41,11 +42,12 @@ class Elimination(NamedTuple):
     estimate: NDArray[np.uint8]  # [qubit]
 
 
-def new_elimination(num_checks: int, columns: Columns) -> Elimination:
+def new_elimination(num_checks: int, columns: Columns, spare_columns: int = 0) -> Elimination:
+    """It tries one column for each check, and `spare_columns` more."""
     words = syndrome_words(num_checks)
     # A length that LLVM's unrolled vector loops cover with no scalar remainder.
     padded = (num_checks + 16) // 16 * 16
-    moves = min(max(num_checks, _SMALLEST_WINDOW), len(columns.start))
+    moves = min(max(num_checks + spare_columns, _SMALLEST_WINDOW), len(columns.start))
     return Elimination(
         transform=np.zeros((words, padded), np.uint64),
         affected=np.zeros(padded, np.uint64),
@@ -71,21 +73,27 @@ def solve_in_order(
 ) -> None:
     """Replaces the estimate of each of `jobs` by one that explains its syndrome, if there is any."""
     for index in range(len(jobs)):
-        moves = _eliminate(graph, columns, work, syndromes[jobs[index]], orders[index])
-        if _syndrome_is_spanned(work):
-            work.estimate[:] = 0
-            _flip_pivots(columns, work, work.reduced)
-            _descend(columns, work, moves)
+        if solve(columns, work, syndromes[jobs[index]], orders[index]):
             _write_estimate(graph, columns, work, jobs[index], out)
 
 
 @inlined
+def solve(
+    columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
+) -> bool:
+    """Whether the columns span the syndrome. If so, `work.estimate` explains it."""
+    moves = _eliminate(columns, work, syndrome, order)
+    if not _syndrome_is_spanned(work):
+        return False
+    work.estimate[:] = 0
+    _flip_pivots(columns, work, work.reduced)
+    _descend(columns, work, moves)
+    return True
+
+
+@inlined
 def _eliminate(
-    graph: LaneGraph,
-    columns: Columns,
-    work: Elimination,
-    syndrome: NDArray[np.uint64],
-    order: NDArray[np.int64],
+    columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
 ) -> int:
     """Gauss-Jordan elimination, a column at a time. Returns the number of moves that it found."""
     num_checks = len(work.pivot_place)
@@ -104,11 +112,11 @@ def _eliminate(
         _reduce(columns, work, order[position])
         row = _first_free_row(work)
         if row >= 0:
-            work.pivot_place[row] = graph.places[order[position]]
+            work.pivot_place[row] = columns.places[order[position]]
             _pivot_on(work, row)
         elif moves < len(work.move_place):
             # Later pivots are in rows where this column is zero, so it will not change again.
-            work.move_place[moves] = graph.places[order[position]]
+            work.move_place[moves] = columns.places[order[position]]
             for word in range(len(syndrome)):
                 work.move_pivots[moves, word] = work.reduced[word]
             moves += 1

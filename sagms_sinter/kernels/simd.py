@@ -10,22 +10,31 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, config
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+from sagms_sinter.kernels.jit import CPU_FEATURES
 
 Vector = Any
 
 
-def _host_lanes() -> int:
-    # These are the features that Numba compiles for and keys its cache on.
-    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    # With 128-bit registers, 16 lanes are two independent chains that hide each other's latency.
-    return 32 if "+avx512bw" in features.split(",") else 16
-
-
-LANES = _host_lanes()
+# With 128-bit registers, 16 lanes are two independent chains that hide each other's latency.
+LANES = 32 if "+avx512bw" in CPU_FEATURES else 16
+# LLVM may split 512-bit vectors on a CPU that has them, so only AVX2 is sure to hold one in a register.
+_WIDE_REGISTERS = "+avx2" in CPU_FEATURES and LANES == 16
 _CACHE_LINE = 64
+_HUGE_PAGE = 1 << 21
+
+
+def aligned_blocks(*sizes: int) -> list[NDArray[np.int16]]:
+    """`aligned_rows` for each size, in one allocation. NumPy asks for huge pages from 4 MB up."""
+    total = sum(sizes)
+    if 2 * total * LANES < _HUGE_PAGE // 4:
+        return [aligned_rows(size) for size in sizes]
+    padded = np.zeros(total * LANES + _HUGE_PAGE, np.int16)
+    start = -padded.ctypes.data % _HUGE_PAGE // 2
+    return np.split(padded[start : start + total * LANES].reshape(total, LANES), np.cumsum(sizes)[:-1])
 
 
 def aligned_rows(rows: int) -> NDArray[np.int16]:
@@ -146,6 +155,7 @@ count_ones = _unary(_llvm("ctpop"))
 #: The lanes' truth values as the bits of an integer.
 to_bits = _unary(_to_bits, types.int64)
 minimum = _binary(_llvm("smin"))
+maximum = _binary(_llvm("smax"))
 unsigned_minimum = _binary(_llvm("umin"))
 unsigned_maximum = _binary(_llvm("umax"))
 #: `max(a - b, 0)` of unsigned lanes.
@@ -197,6 +207,23 @@ load, store = _accessors(_I16)
 #: The same, by the row's offset in bytes, which saves a shift where the offset comes from a table.
 load_at, store_at = _accessors(ir.IntType(8))
 ROW_BYTES = 2 * LANES
+
+
+@intrinsic
+def opaque(_: Any, vector: Any) -> Any:
+    """The same vector, of which LLVM knows nothing.
+
+    It otherwise moves work that was done once into the loop that follows, turns a mask back into a
+    slower blend, and widens a product with a factor from outside the loop.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = _as_vector(context, builder, vector, values[0])
+        if _WIDE_REGISTERS:
+            return builder.asm(ir.FunctionType(_I16, [_I16]), "", "=v,0", [value], side_effect=True)
+        return value
+
+    return _VECTOR(vector), lower
 
 
 @intrinsic

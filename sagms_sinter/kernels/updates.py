@@ -14,6 +14,7 @@ from sagms_sinter.kernels.layout import (
     Lanes,
     Rule,
 )
+from sagms_sinter.kernels.legs import memory_strength, remember, scrambled
 from sagms_sinter.kernels.simd import (
     Vector,
     count_ones,
@@ -38,7 +39,7 @@ from sagms_sinter.kernels.simd import (
     unsigned_minimum,
 )
 
-# The largest magnitude that `_scaled` can shift left without overflow.
+# The largest magnitude that `signed_and_scaled` can shift left without overflow.
 _LARGEST_INPUT = (1 << 14) - 1
 # ln(1 + e^-x) is within 0.014 of ln 2 * (1 - x / 5.7)^4 up to x = 5.7, and of zero beyond.
 _REACH = round(5.7 * SCALE)
@@ -61,8 +62,8 @@ def _tail_difference(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def _scaled(size: Vector, gain: Vector, limit: int) -> Vector:
-    return minimum((unsigned_high_product(size << 2, gain) + 1) >> 1, limit)
+def signed_and_scaled(sign: Vector, size: Vector, gain: Vector, limit: int) -> Vector:
+    return negate_where(sign, minimum((unsigned_high_product(size << 2, gain) + 1) >> 1, limit))
 
 
 @inlined
@@ -104,22 +105,22 @@ def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
             smallest = unsigned_minimum(smallest, size)
             sign = sign ^ incoming
         gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
-        to_others = negate_where(sign, _scaled(smallest, gain, graph.message_limit))
-        to_smallest = negate_where(sign, _scaled(second, gain, graph.message_limit))
+        to_others = signed_and_scaled(sign, smallest, gain, graph.message_limit)
+        to_smallest = signed_and_scaled(sign, second, gain, graph.message_limit)
         if layered:
             for i in range(degree):
-                message = _reply(load(inputs, i), smallest, to_smallest, to_others)
+                message = reply(load(inputs, i), smallest, to_smallest, to_others)
                 offset = _send(graph, lanes, first + i, message)
                 # A slot's term is its total plus a function of the qubit's other slots. Later
                 # checks see the new total at once, and the rest after the next qubit update.
                 store_at(lanes.terms, offset, load(inputs, i) + message)
         else:
             for i in range(degree):
-                _send(graph, lanes, first + i, _reply(load(inputs, i), smallest, to_smallest, to_others))
+                _send(graph, lanes, first + i, reply(load(inputs, i), smallest, to_smallest, to_others))
 
 
 @inlined
-def _reply(incoming: Vector, smallest: Vector, to_smallest: Vector, to_others: Vector) -> Vector:
+def reply(incoming: Vector, smallest: Vector, to_smallest: Vector, to_others: Vector) -> Vector:
     return negate_where(incoming, select(equal(magnitude(incoming), smallest), to_smallest, to_others))
 
 
@@ -179,27 +180,6 @@ def _send(graph: LaneGraph, lanes: Lanes, edge: int, message: Vector) -> int:
 
 
 @inlined
-def _scrambled(seeds: Vector) -> Vector:
-    mixed = (seeds ^ 0x1D87) * 0x2C6B
-    mixed = (mixed ^ (mixed >> 7)) * 0x5A35
-    return mixed ^ (mixed >> 9)
-
-
-@inlined
-def _memory_strength(key: int, rule: Rule, lanes: Lanes, seeds: Vector) -> Vector:
-    """A qubit's strength in each lane's leg: a multiplicative hash, which is cheaper than a table."""
-    # A factor that LLVM can hoist out of the loop makes it multiply in 32 bits, so this one is loaded.
-    half = unsigned_high_product((seeds ^ key) * ((key >> 16) | 1), load(lanes.per_lane, SPREAD))
-    return half + rule.memory_min + half
-
-
-@inlined
-def _remember(prior: Vector, previous: Vector, strength: Vector) -> Vector:
-    change = previous - prior
-    return prior + high_product(change + change, strength)
-
-
-@inlined
 def _take_total(totals: np.ndarray, slot: int) -> Vector:
     total = load(totals, slot)
     store(totals, slot, 0)
@@ -217,17 +197,19 @@ def _term(own: Vector, other: Vector, third: Vector) -> Vector:
 def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool) -> None:
     """Turns the totals into beliefs, an estimate and the terms for the next check update."""
     has_memory = rule.memory_min != 0 or rule.memory_span != 0
-    seeds = _scrambled(load(lanes.per_lane, SEED))
+    seeds = scrambled(load(lanes.per_lane, SEED))
     store(lanes.per_lane, SPREAD, rule.memory_span >> 1)
     for qubit in range(graph.two_slot_end):
         slot = np.int64(graph.first_slot[qubit])
         row = 3 * qubit
         x, z, y = splat(graph.priors[row]), splat(graph.priors[row + 1]), splat(graph.priors[row + 2])
         if has_memory:
-            strength = _memory_strength(np.int64(graph.keys[row]), rule, lanes, seeds)
-            x = _remember(x, load(lanes.beliefs, row), strength)
-            z = _remember(z, load(lanes.beliefs, row + 1), strength)
-            y = _remember(y, load(lanes.beliefs, row + 2), strength)
+            strength = memory_strength(
+                np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
+            )
+            x = remember(x, load(lanes.beliefs, row), strength)
+            z = remember(z, load(lanes.beliefs, row + 1), strength)
+            y = remember(y, load(lanes.beliefs, row + 2), strength)
         from_x, from_z = _take_total(lanes.totals, slot), _take_total(lanes.totals, slot + 1)
         x, z, y = x + from_z, z + from_x, y + (from_x + from_z)
         if qubit < graph.three_slot_end:
@@ -252,8 +234,10 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
         row = 2 * graph.two_slot_end + qubit
         belief = splat(graph.priors[row])
         if has_memory:
-            strength = _memory_strength(np.int64(graph.keys[row]), rule, lanes, seeds)
-            belief = _remember(belief, load(lanes.beliefs, row), strength)
+            strength = memory_strength(
+                np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
+            )
+            belief = remember(belief, load(lanes.beliefs, row), strength)
         belief = belief + _take_total(lanes.totals, slot)
         store(lanes.terms, slot, belief)
         if keep_beliefs:

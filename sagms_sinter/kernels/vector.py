@@ -6,15 +6,13 @@ A job is a syndrome and a seed. No operation mixes lanes, so its result depends 
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.kernels.jit import inlined, kernel
+from sagms_sinter.kernels.jit import inlined, proven_kernel
 from sagms_sinter.kernels.known import KnownSyndromes, answer_at_once, apply_pauli
 from sagms_sinter.kernels.layout import (
     BOOSTED_GAIN,
     CONTINUING,
     GAIN,
     JOB,
-    LEG_ENDS,
-    LEGS_LEFT,
     ONE,
     SCALE,
     SEED,
@@ -25,6 +23,8 @@ from sagms_sinter.kernels.layout import (
     Outputs,
     Rule,
 )
+from sagms_sinter.kernels.legs import ALL_LANES, ending_legs, start_job, start_next_legs
+from sagms_sinter.kernels.proofs import lanes_prove
 from sagms_sinter.kernels.simd import LANES, from_bits, load, lowest_bit, select, store
 from sagms_sinter.kernels.updates import (
     min_sum_checks,
@@ -34,10 +34,8 @@ from sagms_sinter.kernels.updates import (
     update_residual,
 )
 
-_ALL_LANES = (1 << LANES) - 1
 
-
-@kernel
+@proven_kernel(lanes_prove)
 def decode_in_lanes(
     graph: LaneGraph,
     rule: Rule,
@@ -55,16 +53,13 @@ def decode_in_lanes(
     progress = lanes.progress
     job = step = busy = new_leg = 0
     while True:
-        idle = _ALL_LANES & ~busy
+        idle = ALL_LANES & ~busy
         new_job = 0
         while idle != 0 and job < len(syndromes):
             if not answer_at_once(graph, known, syndromes, np.uint64(job), out):
                 lane = lowest_bit(idle)
                 _load_syndrome(lanes, lane, syndromes, job)
-                progress[JOB, lane] = job
-                progress[STARTED, lane] = step
-                progress[LEG_ENDS, lane] = step + rule.updates_per_leg
-                progress[LEGS_LEFT, lane] = rule.legs - 1
+                start_job(progress, lane, job, step, rule.updates_per_leg, rule.legs)
                 if len(seeds) > 0:
                     lanes.per_lane[SEED, lane] = seeds[job]
                 new_job |= 1 << lane
@@ -84,11 +79,8 @@ def decode_in_lanes(
         solved = update_residual(graph, lanes) & busy
         step += 1
 
-        spent = 0
-        for lane in range(LANES):
-            spent |= np.int64(progress[LEG_ENDS, lane] == step) << lane
-        spent &= busy & ~solved
-        new_leg = _start_next_legs(rule, lanes, spent, step)
+        spent = ending_legs(progress, step) & busy & ~solved
+        new_leg = start_next_legs(progress, lanes.per_lane[SEED], spent, step + rule.updates_per_leg)
         finished = solved | (spent & ~new_leg)
         if finished != 0:
             _write_status(graph, lanes, finished, solved, step, out)
@@ -129,21 +121,6 @@ def _set_gains(rule: Rule, lanes: Lanes) -> None:
         gain = rule.gain_max - ((lanes.per_lane[WEIGHT, lane] * rule.gain_slope) >> 16)
         lanes.per_lane[GAIN, lane] = gain
         lanes.per_lane[BOOSTED_GAIN, lane] = min((gain * rule.boost) >> 15, ONE)
-
-
-@inlined
-def _start_next_legs(rule: Rule, lanes: Lanes, spent: int, step: int) -> int:
-    """Returns the lanes of `spent` that have a leg left, after giving each new memory strengths."""
-    continuing = 0
-    while spent != 0:
-        lane = lowest_bit(spent)
-        spent &= spent - 1
-        if lanes.progress[LEGS_LEFT, lane] > 0:
-            lanes.progress[LEGS_LEFT, lane] -= 1
-            lanes.progress[LEG_ENDS, lane] = step + rule.updates_per_leg
-            lanes.per_lane[SEED, lane] += 1
-            continuing |= 1 << lane
-    return continuing
 
 
 @inlined

@@ -1,17 +1,22 @@
 """What every decoder shares: checked settings, a name, and the way from a model to a graph."""
 
 import abc
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar
 
 import sinter
 import stim
+from numpy.typing import ArrayLike
 
-from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
-from sagms_sinter.decoding.compiled import CompiledDecoder
+from sagms_sinter.circuits.capacity import Noise, capacity_circuit, noise_of_qubits
+from sagms_sinter.decoding.compiled import CompiledDecoder, Discards
 from sagms_sinter.decoding.engines import Engine
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.graph.errors import independent_errors
+from sagms_sinter.graph.matrices import qubits_of_matrix
 from sagms_sinter.graph.overlay import qubits_of_matched_code
 from sagms_sinter.graph.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
 from sagms_sinter.graph.tanner import TannerGraph, tanner_graph
@@ -51,20 +56,56 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """A decoder of this model's detection events."""
-        return self._compiled(self._graph_of_dem(dem))
+        graph, engine = self._for_dem(dem)
+        return self._compiled(graph, engine, partial(self.compile_decoder_for_dem, dem=dem.copy()))
 
-    def compile_decoder_for_code(self, code: Any, p: Noise) -> CompiledDecoder:
+    def compile_decoder_for_code(self, code: Any, p: Noise | ArrayLike) -> CompiledDecoder:
         """A decoder of this code's syndromes, whose observables are the code's logical operators.
 
         Args:
             code: Anything that `load_code` takes.
-            p: The strength of depolarizing noise, or the probabilities `(px, py, pz)`.
+            p: The strength of depolarizing noise, or the probabilities `(px, py, pz)`, or a list with
+                either for each qubit. Three numbers are always `(px, py, pz)`.
         """
         code = load_code(code)
+        noise = noise_of_qubits(p, code.n)
         if self.code is not None and self.code != code:
-            dem = code_capacity_circuit(code, p).detector_error_model(approximate_disjoint_errors=True)
+            dem = capacity_circuit(code, noise).detector_error_model(approximate_disjoint_errors=True)
             return self.compile_decoder_for_dem(dem=dem)
-        return self._compiled(self._graph(qubits_of_code(code, p)))
+        graph = self._graph(qubits_of_code(code, noise))
+        return self._compiled(
+            graph, self._engine(graph), partial(self.compile_decoder_for_code, code, copy.deepcopy(p))
+        )
+
+    def compile_decoder_for_matrix(
+        self, h: Any, priors: ArrayLike, observables: Any = None
+    ) -> CompiledDecoder:
+        """A decoder of the syndromes `h @ error % 2`. A correction is 0 or 1 for each column of `h`.
+
+        Args:
+            h: A binary matrix, dense or sparse, with a row for each check.
+            priors: The chance of each column's error, or one for all.
+            observables: A binary matrix with a row for each observable.
+        """
+        if self.code is not None:
+            raise ValueError("a decoder with code= decodes on that matrix, so it takes no other; drop code=")
+        graph, engine = self._for_matrix(qubits_of_matrix(h, priors, observables))
+        return self._compiled(
+            graph, engine, partial(self.compile_decoder_for_matrix, *copy.deepcopy((h, priors, observables)))
+        )
+
+    def decode_via_files(self, **paths_and_sizes: Any) -> None:
+        """What `sinter.predict_observables` and `sinter predict` call."""
+        if self._discards.any:
+            raise ValueError(
+                f"{self.name} discards shots, and sinter's files of predictions cannot mark them; use a name "
+                "that discards none, or `sagms decode --discards_out`, or `decode_batch`"
+            )
+        super().decode_via_files(**paths_and_sizes)
+
+    @property
+    def _discards(self) -> Discards:
+        return Discards(self.discard_unconverged, None)
 
     def _changed_settings(self) -> dict[str, Any]:
         values = ((field, getattr(self, field.name)) for field in fields(self))
@@ -79,8 +120,18 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
     def _graph(self, model: QubitModel) -> TannerGraph:
         return tanner_graph(model if self.prior is None else with_assumed_noise(model, self.prior))
 
-    def _compiled(self, graph: TannerGraph) -> CompiledDecoder:
-        return CompiledDecoder(graph, self._engine(graph), self.discard_unconverged)
+    def _for_dem(self, dem: stim.DetectorErrorModel) -> tuple[TannerGraph, Engine]:
+        graph = self._graph_of_dem(dem)
+        return graph, self._engine(graph)
+
+    def _for_matrix(self, model: QubitModel) -> tuple[TannerGraph, Engine]:
+        graph = self._graph(model)
+        return graph, self._engine(graph)
+
+    def _compiled(
+        self, graph: TannerGraph, engine: Engine, recipe: Callable[[], CompiledDecoder]
+    ) -> CompiledDecoder:
+        return CompiledDecoder(graph, engine, self._discards, recipe)
 
     @abc.abstractmethod
     def _engine(self, graph: TannerGraph) -> Engine: ...

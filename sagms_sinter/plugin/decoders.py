@@ -40,8 +40,8 @@ class PaperDecoder(BaseDecoder):
             object.__setattr__(self, "_warned", True)
             warnings.warn(
                 f"{self.name} is made for code-capacity Pauli noise, and this model does not look like that; "
-                "it may fail most shots. Use sagms-relay (SagmsRelayDecoder).",
-                stacklevel=3,
+                "it may fail most shots. Use sagms-auto (SagmsAutoDecoder) or sagms-relay.",
+                stacklevel=4,
             )
         return graph
 

@@ -8,13 +8,14 @@ from typing import Any
 
 from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.sampler import FUSED, FusedSampler
 from sagms_sinter.plugin.spelling import SETTINGS, value_text
 
 _PAPER_DECODERS = (SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder)
-_FAMILIES: tuple[type[BaseDecoder], ...] = (SagmsRelayDecoder, *_PAPER_DECODERS)
+_FAMILIES: tuple[type[BaseDecoder], ...] = (SagmsAutoDecoder, SagmsRelayDecoder, *_PAPER_DECODERS)
 
 
 def sinter_decoders() -> dict[str, BaseDecoder]:
@@ -22,13 +23,18 @@ def sinter_decoders() -> dict[str, BaseDecoder]:
 
     Examples:
         >>> [name for name in sinter_decoders() if name.startswith("sagms")]
-        ['sagms', 'sagms-i4', 'sagms-p0.1', 'sagms-i4-p0.1', 'sagms-relay']
+        ['sagms', 'sagms-i4', 'sagms-p0.1', 'sagms-i4-p0.1', 'sagms-relay', 'sagms-auto']
     """
     decoders: list[BaseDecoder] = [
         family(max_iter=max_iter, prior=prior)
         for family, prior, max_iter in itertools.product(_PAPER_DECODERS, (None, 0.1), (8, 4))
     ]
-    decoders += [SmsDecoder(alpha=0.3), SmsDecoder(alpha=0.3, prior=0.1), SagmsRelayDecoder()]
+    decoders += [
+        SmsDecoder(alpha=0.3),
+        SmsDecoder(alpha=0.3, prior=0.1),
+        SagmsRelayDecoder(),
+        SagmsAutoDecoder(),
+    ]
     return {decoder.name: decoder for decoder in decoders}
 
 
@@ -48,6 +54,7 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
         >>> decoder_from_name("sms-a0.3-i32") == SmsDecoder(alpha=0.3, max_iter=32)
         True
     """
+    name = name.lower()
     family = next((family for family in _FAMILIES if f"{name}-".startswith(f"{family._family}-")), None)
     if family is None:
         raise ValueError(
@@ -83,6 +90,7 @@ def decoder_or_sampler(
     name: str, codes: Iterable[StabilizerCode] = (), matrix: StabilizerCode | None = None
 ) -> BaseDecoder | FusedSampler:
     """`matrix` is the code to decode on, unless the name refers to another."""
+    name = name.lower()
     decoder = decoder_from_name(name.removesuffix(FUSED), codes=[*codes, matrix] if matrix else codes)
     if decoder.code is None:
         decoder = replace(decoder, code=matrix)

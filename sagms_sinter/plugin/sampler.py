@@ -62,14 +62,13 @@ class FusedSampler(sinter.Sampler):
             raise ValueError(
                 "the task's model and circuit differ in detectors or observables; derive one from the other"
             )
-        graph = self.decoder._graph_of_dem(dem)
+        graph, engine = self.decoder._for_dem(dem)
         detectors = _mask(task.postselection_mask, dem.num_detectors, "postselection_mask")
         observables = _mask(
             task.postselected_observables_mask, dem.num_observables, "postselected_observables_mask"
         )
         source = _source(circuit, graph, detectors, self._new_stream(circuit))
-        engine = self.decoder._engine(graph)
-        return _CompiledSampler(Trials(graph, engine, source, self.decoder.discard_unconverged, observables))
+        return _CompiledSampler(Trials(graph, engine, source, self.decoder._discards, observables))
 
     def _new_stream(self, circuit: stim.Circuit) -> np.random.Generator:
         if self.seed is None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.decoding.confidence import MOST_CONFIDENCE
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
 from sagms_sinter.formats.sources import load_code
 
@@ -48,6 +49,7 @@ SETTINGS = {
     "code": Setting("code", StabilizerCode, lambda _, code: load_code(code)),
     "plain_kernel": Setting("plain", bool, truth_value),
     "discard_unconverged": Setting("discard", bool, truth_value),
+    "min_confidence": _real("conf", 0, MOST_CONFIDENCE),
 }
 
 _VALUE_PATTERNS = {

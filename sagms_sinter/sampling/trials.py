@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.arrays import new_outputs, rows_of
-from sagms_sinter.decoding.compiled import chunk_shots
+from sagms_sinter.decoding.compiled import Discards, chunk_shots
 from sagms_sinter.decoding.engines import Engine, VectorEngine
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.fused import Tally, count_outcomes, draw_decode_and_count
@@ -19,10 +19,10 @@ class Trials:
         graph: TannerGraph,
         engine: Engine,
         source: ModelSource | CircuitSource,
-        discard_unconverged: bool,
+        discards: Discards,
         postselected_observables: NDArray[np.uint8],
     ) -> None:
-        self._engine, self._source = engine, source
+        self._engine, self._source, self._discards = engine, source, discards
         words = syndrome_words(graph.num_checks), graph.observables.shape[2]
         size = chunk_shots(64 * sum(words))
         self._block = Shots(
@@ -30,11 +30,11 @@ class Trials:
             np.zeros((size, words[1]), np.uint64),
             np.zeros(size, np.bool_),
         )
-        self._out = new_outputs(graph, size)
+        self._out = new_outputs(graph, size, confidence=discards.min_confidence is not None)
         self._lanes = new_lanes(engine.runner.arrays) if isinstance(engine, VectorEngine) else None
         mask = np.zeros(words[1], np.uint64)
         mask.view(np.uint8)[: len(postselected_observables)] = postselected_observables
-        self._tally = Tally(discard_unconverged, mask, np.zeros(5, np.int64))
+        self._tally = Tally(discards.unconverged, mask, np.zeros(5, np.int64))
 
     def run(self, shots: int) -> list[int]:
         """Returns the counts of a `Tally`."""
@@ -50,5 +50,6 @@ class Trials:
             block, out = Shots._make(array[rows] for array in self._block), rows_of(self._out, rows)
             source.draw(block)
             engine.run(block.syndromes, out)
+            block.rejected[:] |= self._discards.of(out.unconverged, out.confidence)
             count_outcomes(block, out, tally)
         return tally.counts.tolist()

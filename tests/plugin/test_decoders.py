@@ -28,7 +28,7 @@ def test_shipped_names():
     expected = {
         family + end for family in ("sagms", "sms", "ms", "bp4") for end in ("", "-i4", "-p0.1", "-i4-p0.1")
     }
-    expected |= {"sms-a0.3", "sms-a0.3-p0.1", "sagms-relay"}
+    expected |= {"sms-a0.3", "sms-a0.3-p0.1", "sagms-relay", "sagms-auto"}
     assert sagms_sinter.sinter_decoders().keys() == expected
     assert sagms_sinter.sinter_samplers().keys() == {f"{name}-fused" for name in expected}
 

@@ -12,24 +12,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.arrays import new_outputs
+from sagms_sinter.decoding.confidence import confidence_from
 from sagms_sinter.decoding.engines import Schedule, VectorEngine, lane_rule
 from sagms_sinter.decoding.ordered import OrderedStatistics
 from sagms_sinter.decoding.relay.plan import RelayPlan
 from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.layout import Outputs
+from sagms_sinter.kernels.layout import COST, SCALE, Outputs
 from sagms_sinter.kernels.simd import LANES
 from sagms_sinter.kernels.votes import Ballots, cast_votes, new_ballots
 
 _WORKSPACE_BYTES = 1 << 25
+#: A solution that took this many updates may have a rival, which a few more chains look for.
+_LATE = 3
+_RIVAL_CHAINS = 3
 
 
 def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
     """Chain numbers. Each wave is as large as all before it, while the shots that need it grow fewer."""
     started = 0
     while started < total:
-        wave = np.arange(started, min(max(2 * started, first), total))
+        wave = np.arange(started, min(max(2 * started, first), total), dtype=np.int64)
         started += len(wave)
         yield wave
+
+
+def _lower_to_gaps(ballots: Ballots, rows: NDArray[np.intp], out: Outputs) -> None:
+    found = np.arange(ballots.votes.shape[1]) < ballots.count[:, None]
+    rival = found & (ballots.observables != out.observables[rows, None]).any(axis=2)
+    costs = np.where(rival, ballots.scores[:, :, COST], np.inf).min(axis=1)
+    out.confidence[rows] = np.minimum(out.confidence[rows], (costs - out.scores[rows, COST]) / SCALE)
 
 
 class RelayEngine:
@@ -46,17 +57,33 @@ class RelayEngine:
         self._osd = OrderedStatistics(graph, self.runner.arrays) if plan.osd else None
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        if len(out.confidence):
+            out = out._replace(scores=np.zeros((len(syndromes), 2), np.int64))
+            out.confidence[:] = np.inf
         self._quick.run(syndromes, out)
         hard = np.flatnonzero(out.unconverged)
         words = syndromes.shape[1] + out.observables.shape[1]
         step = max(LANES, _WORKSPACE_BYTES // (8 * (words + 6) * (self._plan.chains + self._plan.osd)))
         for start in range(0, len(hard), step):
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
+        if len(out.confidence):
+            late = np.flatnonzero((out.iterations >= _LATE) & ~out.unconverged)
+            for start in range(0, len(late), step):
+                self._seek_rivals(syndromes[late[start : start + step]], late[start : start + step], out)
+            gaps = np.where(out.unconverged, 0, out.confidence)
+            out.confidence[:] = confidence_from(gaps, out.iterations, out.scores[:, COST] / SCALE)
+
+    def _seek_rivals(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
+        """A ballot of its own, with chains that have not run, so that no prediction changes."""
+        ballots = new_ballots(len(rows), _RIVAL_CHAINS, out.observables.shape[1])
+        chains = self._plan.chains + self._plan.osd + np.arange(_RIVAL_CHAINS, dtype=np.int64)
+        self._vote(syndromes, np.arange(len(rows), dtype=np.int64), chains, ballots)
+        _lower_to_gaps(ballots, rows, out)
 
     def _decode_hard(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
         plan = self._plan
         ballots = new_ballots(len(rows), plan.chains + plan.osd, out.observables.shape[1])
-        undecided = np.arange(len(rows))
+        undecided = np.arange(len(rows), dtype=np.int64)
         for wave in _waves(plan.agreement, plan.chains):
             out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
             support, dissent = ballots.support[undecided], ballots.dissent[undecided]
@@ -73,6 +100,9 @@ class RelayEngine:
         winners = (solved, ballots.winner[solved])
         out.observables[rows[solved]] = ballots.observables[winners]
         out.unconverged[rows[solved]] = False
+        if len(out.confidence):
+            out.scores[rows[solved]] = ballots.scores[winners]
+            _lower_to_gaps(ballots, rows, out)
         if len(out.corrections) or len(out.beliefs):
             self._repeat_winners(syndromes[solved], ballots.chain[winners], rows[solved], out)
 

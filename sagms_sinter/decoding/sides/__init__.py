@@ -1,0 +1,1 @@
+"""The two-sided engine of `sagms-auto`."""

@@ -1,0 +1,104 @@
+"""The effort that the two-sided engine spends on a shot, and the rule that sets it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sagms_sinter.kernels.layout import ONE
+from sagms_sinter.kernels.sides.layout import ALONE, MARGINAL, PAIRWISE, SideRule, Sides
+
+#: With fewer edges in a layer of a side, a code's distance is so low that most shots are near a rival class.
+_NARROW = 1500
+#: OSD takes cubic time, and is cheap beside a chain up to about this many checks.
+_CHEAP_OSD = 1500
+
+
+def side_rule(
+    coupling: int, updates: int, memory: float | tuple[float, float], gain: float = 1, legs: int = 1
+) -> SideRule:
+    least, most = memory if isinstance(memory, tuple) else (memory, memory)
+    return SideRule(
+        coupling, updates, legs, round(gain * ONE), round(least * ONE), round((most - least) * ONE)
+    )
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One run with no randomness. Its solution stands unless its doubt is past the threshold."""
+
+    rule: SideRule
+    doubted_share: float  # of the solutions of typical shots, which sets the threshold
+    threshold: float = math.inf
+
+
+@dataclass(frozen=True)
+class Phase:
+    rule: SideRule
+    chains: int
+    osd: bool = False  # whether ordered statistics finish each chain
+
+
+@dataclass(frozen=True)
+class SidesPlan:
+    stages: tuple[Stage, ...]
+    phases: tuple[Phase, ...]
+    doubt_per_vote: float  # each such step past the threshold asks for one more solution to agree
+    largest_lead: int
+
+    def described(self) -> dict[str, Any]:
+        return {
+            "stages": [
+                _described(stage.rule) | {"doubt_threshold": stage.threshold} for stage in self.stages
+            ],
+            "phases": [
+                _described(phase.rule) | {"chains": phase.chains, "osd": phase.osd} for phase in self.phases
+            ],
+            "agreement": self.largest_lead,
+        }
+
+
+def _described(rule: SideRule) -> dict[str, Any]:
+    return {
+        "coupling": ("none", "marginal", "pairwise")[rule.coupling],
+        "legs": rule.legs,
+        "max_iter": rule.updates_per_leg,
+        "gain": round(rule.gain / ONE, 3),
+        "memory_min": round(rule.memory_min / ONE, 3),
+        "memory_max": round((rule.memory_min + rule.memory_span) / ONE, 3),
+    }
+
+
+_ALONE_FIRST = Stage(side_rule(ALONE, 5, 0.4, 0.8), 0.02)
+_QUICK = side_rule(MARGINAL, 12, 0.25, 0.9)
+_PATIENT = side_rule(PAIRWISE, 30, 0.125, 0.97)
+_LONG_CHAIN = side_rule(PAIRWISE, 15, (-0.13, 0.48), legs=20)
+#: A low gain and strong memory seldom converge, but leave OSD a different order each time.
+_SHORT_CHAIN = side_rule(MARGINAL, 8, (-0.5, 0.7), 0.65)
+
+#: For a side without observables, where any solution will do.
+ANY_SOLUTION = SidesPlan(
+    (Stage(side_rule(MARGINAL, 20, 0.2), 0),),
+    (Phase(_LONG_CHAIN._replace(legs=4), 2), Phase(_SHORT_CHAIN, 1, osd=True)),
+    doubt_per_vote=1,
+    largest_lead=1,
+)
+
+
+def sides_plan(graph: Sides, layers: int) -> SidesPlan:
+    """The plan before calibration, which sets its thresholds and may drop its uncoupled stage."""
+    edges = int(np.diff(graph.check_start[graph.side_checks].astype(np.int64)).max())
+    checks = int(np.diff(graph.side_checks).max())
+    # Where errors flip two checks, as in a surface code, min-sum often finds no solution by itself.
+    graphlike = len(graph.edge_offset) <= 2.2 * len(graph.pure)
+    if edges <= _NARROW * layers and checks <= _CHEAP_OSD:
+        phases = Phase(_SHORT_CHAIN, 24, osd=True), Phase(_LONG_CHAIN._replace(legs=6), 8)
+        return SidesPlan((Stage(_QUICK, 0.4),), phases[: 2 - graphlike], doubt_per_vote=2, largest_lead=10)
+    if graphlike:
+        phase = Phase(_SHORT_CHAIN._replace(updates_per_leg=16), 8, osd=True)
+        return SidesPlan((Stage(_QUICK, 0.2),), (phase,), doubt_per_vote=4, largest_lead=3)
+    alone = (_ALONE_FIRST,) if graph.first_required == 1 and len(graph.link_cost) else ()
+    stages = *alone, Stage(_QUICK, 0.03), Stage(_PATIENT, 0)
+    phases = Phase(_LONG_CHAIN, 48), Phase(_PATIENT._replace(memory_span=ONE // 4), 1, osd=True)
+    return SidesPlan(stages, phases, doubt_per_vote=8, largest_lead=2)
