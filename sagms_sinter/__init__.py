@@ -1,4 +1,4 @@
-"""Fast GF(4) min-sum decoders for quantum LDPC codes, for Stim and sinter.
+"""Fast decoders for quantum LDPC codes, for Stim and sinter.
 
 The names below are the public interface. Everything else is private.
 """
@@ -15,6 +15,8 @@ from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
 from sagms_sinter.plugin.sampler import FusedSampler
+from sagms_sinter.study.spectrum.estimates import Spectrum
+from sagms_sinter.study.spectrum.function import failure_spectrum
 
 __all__ = [
     "BatchResult",
@@ -27,10 +29,12 @@ __all__ = [
     "SagmsDecoder",
     "SagmsRelayDecoder",
     "SmsDecoder",
+    "Spectrum",
     "StabilizerCode",
     "bivariate_bicycle_code",
     "code_capacity_circuit",
     "decoder_from_name",
+    "failure_spectrum",
     "generalized_bicycle_code",
     "load_code",
     "memory_circuit",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from sagms_sinter.cli import circuit, codes, collect, decode, paper, plot
+from sagms_sinter.cli import circuit, codes, collect, decode, paper, plot, spectrum
 from sagms_sinter.study.local import RunError
 
 _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -18,12 +18,12 @@ _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sagms",
-        description="Fast GF(4) min-sum decoders for quantum LDPC codes. Each command's --help has examples.",
+        description="Fast decoders for quantum LDPC codes. Each command's --help has examples.",
         epilog="Exit codes: 0 done, 1 a run failed, 2 bad arguments or input, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=version("sagms-sinter"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (collect, plot, decode, codes, circuit, paper):
+    for module in (collect, plot, spectrum, decode, codes, circuit, paper):
         summary, _, examples = str(module.__doc__).partition("\n\n")
         command = commands.add_parser(
             module.__name__.rpartition(".")[2],

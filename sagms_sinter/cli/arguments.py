@@ -2,40 +2,116 @@
 
 import argparse
 import contextlib
+import re
 import sys
+import warnings
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
+from sagms_sinter.circuits.noise import NOISE_MODELS
+from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.formats.files import AmbiguousMatrixError
+from sagms_sinter.formats.sources import load_code
 from sagms_sinter.study.store import replacing
 
 CODE_HELP = (
     "a catalogue name, a file, two files as HX,HZ, or polynomials as gb:ORDER:A:B or bb:ORDER,ORDER:A:B"
 )
-NOISE_HELP = "a depolarizing strength, or PX,PY,PZ"
+NOISE_HELP = "the strength of the noise, or at code capacity PX,PY,PZ"
 MATRIX_HELP = "a check matrix to decode on, given as a code is; it may have more rows than are measured"
+PER_ROUND_HELP = "show errors a round, with the rounds from each task's `rounds` or `r`"
+_MULTIPLIERS = {"k": 10**3, "K": 10**3, "M": 10**6, "m": 10**6, "G": 10**9, "B": 10**9}
 
 
 def count(text: str) -> int:
-    """A positive whole number, which may be written as 1e7."""
-    with contextlib.suppress(ValueError):
-        if float(text).is_integer() and 1 <= float(text) < 2**63:
-            return int(text) if text.isdigit() else int(float(text))
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up, such as 500 or 1e7")
+    """A positive whole number, which may be written as 1e7, 10M or 10,000,000."""
+    digits = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
+    with contextlib.suppress(ArithmeticError):
+        value = (
+            Decimal(digits[:-1]) * _MULTIPLIERS[digits[-1]]
+            if digits[-1:] in _MULTIPLIERS
+            else Decimal(digits)
+        )
+        if 1 <= value < 2**63 and value == int(value):
+            return int(value)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up, such as 500, 1e7 or 10M")
+
+
+def probability(text: str) -> float:
+    """It may be written as a percentage."""
+    try:
+        return float(Decimal(text.strip()[:-1]) / 100) if text.strip().endswith("%") else float(text)
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a probability, such as 0.05 or 5%") from None
 
 
 def noise(text: str) -> Noise:
-    try:
-        strengths = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not {NOISE_HELP}") from None
+    strengths = [probability(part) for part in text.split(",")]
     p = strengths[0] if len(strengths) == 1 else strengths
     try:
         pauli_probabilities(p)
     except ValueError as error:
-        raise argparse.ArgumentTypeError(f"{error}; separate several noise levels with spaces") from None
+        fix = "separate several noise levels with spaces, and use a decimal point"
+        if len(strengths) == 1:
+            fix = (
+                f"for {text} percent write {strengths[0] / 100:g} or {text}%"
+                if 0 < strengths[0] <= 75
+                else "it is a probability"
+            )
+        raise argparse.ArgumentTypeError(f"{error}; {fix}") from None
     return p
+
+
+def explain_noise(p: Noise) -> None:
+    if isinstance(p, list):
+        warnings.warn(
+            f"--p {','.join(map(str, p))} is one biased noise, with px={p[0]}, py={p[1]} and pz={p[2]}; "
+            f"for three depolarizing strengths, separate them with spaces: --p {' '.join(map(str, p))}",
+            stacklevel=1,
+        )
+
+
+def load_codes(sources: list[str]) -> dict[str, StabilizerCode]:
+    codes = {}
+    for source, following in zip(sources, [*sources[1:], None], strict=False):
+        try:
+            codes[source] = load_code(source)
+        except AmbiguousMatrixError:
+            if following is None:
+                raise
+            raise ValueError(
+                f"{source} is one binary matrix, and no code by itself; if it is H_X and {following} is H_Z, "
+                f"join them with a comma and no space: {source},{following}"
+            ) from None
+    return codes
+
+
+def add_memory_arguments(parser: argparse.ArgumentParser, **several: Any) -> None:
+    parser.add_argument(
+        "--rounds",
+        **several,
+        type=count,
+        help="a memory circuit of this many rounds, in place of code capacity",
+    )
+    parser.add_argument(
+        "--basis", **several, type=str.lower, choices=("x", "z"), help="of the memory (default: z)"
+    )
+    parser.add_argument(
+        "--noise", type=str.lower, choices=list(NOISE_MODELS), help="of the memory (default: uniform)"
+    )
+
+
+def require_rounds(options: argparse.Namespace) -> None:
+    if (options.basis or options.noise) and not options.rounds:
+        raise ValueError("--basis and --noise describe a memory circuit; give --rounds too")
+
+
+def require_csv(out: Path) -> None:
+    if out.is_dir() or out.suffix.lower() == ".png":
+        raise ValueError("--out names the CSV file, such as results/stats.csv; the plot goes beside it")
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

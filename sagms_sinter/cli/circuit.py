@@ -1,6 +1,7 @@
-"""Write a code's code-capacity circuit for Stim.
+"""Write a code's memory or code-capacity circuit for Stim.
 
 examples:
+  sagms circuit --code gross --p 0.003 --rounds 12 --basis x --noise si1000
   sagms circuit --code gb_126_28 --p 0.05
   sagms circuit --code bb_72_12 --p 0.001,0.001,0.03 --out biased.stim
 """
@@ -9,12 +10,14 @@ import argparse
 from pathlib import Path
 
 from sagms_sinter.circuits.capacity import code_capacity_circuit
+from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.cli import arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--code", required=True, help=arguments.CODE_HELP)
     parser.add_argument("--p", required=True, type=arguments.noise, help=arguments.NOISE_HELP)
+    arguments.add_memory_arguments(parser)
     parser.add_argument("--out", type=Path, help="default: standard output")
 
 
@@ -22,6 +25,12 @@ def run(options: argparse.Namespace) -> None:
     arguments.require_distinct(
         [options.out], [Path(part) for part in (options.code, *options.code.split(","))]
     )
-    circuit = code_capacity_circuit(options.code, options.p)
+    arguments.require_rounds(options)
+    if options.rounds:
+        kind = {"basis": options.basis or "Z", "noise": options.noise or "uniform"}
+        circuit = memory_circuit(options.code, options.p, rounds=options.rounds, **kind)
+    else:
+        circuit = code_capacity_circuit(options.code, options.p)
+        arguments.explain_noise(options.p)
     with arguments.output(options.out) as file:
         file.write(f"{circuit}\n".encode())

@@ -11,9 +11,9 @@ import argparse
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.cli.arguments import CODE_HELP
+from sagms_sinter.cli.arguments import CODE_HELP, load_codes
 from sagms_sinter.codes.families import CATALOGUE, CAVEATS
-from sagms_sinter.formats.sources import code_label, load_code
+from sagms_sinter.formats.sources import code_label
 from sagms_sinter.report.rates import aligned
 
 
@@ -27,14 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     sources = options.codes + options.code or list(CATALOGUE)
     rows: list[list[object]] = [["code", "n", "k", "rows", "row weight", "column weight"]]
-    for source in sources:
-        code = load_code(source)
+    for source, code in load_codes(sources).items():
         matrix = code.check_matrix
         weights = (_span(np.diff(lines.indptr)) for lines in (matrix, matrix.tocsc()))
         rows.append([code_label(source, code), code.n, code.k, code.num_checks, *weights])
     print(aligned(rows))
-    for name in CAVEATS.keys() & sources:
-        print(f"{name} is {CAVEATS[name]}.")
+    for name in CAVEATS.keys() & {row[0] for row in rows}:
+        print(f"{name} is {CAVEATS[str(name)]}.")
 
 
 def _span(weights: NDArray[np.integer]) -> str:

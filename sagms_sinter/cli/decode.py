@@ -1,7 +1,7 @@
 """Predict observable flips from detection events, streamed, with the flags of `sinter predict`.
 
 examples:
-  sagms decode --dem model.dem --dets events.b8 --dets_format b8 --obs_out flips.01
+  sagms decode --dem model.dem --dets events.b8 --dets_format b8 --obs_out flips.01 --decoder sagms-auto
   stim detect --shots 1000 --in memory.stim | sagms decode --circuit memory.stim
 """
 
@@ -31,7 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model = parser.add_mutually_exclusive_group(required=True)
     model.add_argument("--dem", type=Path, help="a detector error model")
     model.add_argument("--circuit", type=Path, help="a Stim circuit")
-    parser.add_argument("--decoder", default="sagms-relay", metavar="NAME", help="default: %(default)s")
+    parser.add_argument(
+        "--decoder",
+        default="sagms-relay",
+        metavar="NAME",
+        help="sagms-auto is the fastest (default: %(default)s)",
+    )
     parser.add_argument("--matrix", metavar="CODE", help=arguments.MATRIX_HELP)
     for flag, words in (
         ("--dets", "the detection events (default: standard input)"),
@@ -41,6 +46,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, type=Path, metavar="FILE", help=words)
         parser.add_argument(f"{flag}_format", choices=FORMATS, default="01", help="default: %(default)s")
     parser.add_argument(
+        "--confidence_out",
+        type=Path,
+        metavar="FILE",
+        help="a line for each prediction: its confidence, in nats",
+    )
+    parser.add_argument(
+        "--in_includes_appended_observables",
+        action="store_true",
+        help="the events come from `stim detect --append_observables`",
+    )
+    parser.add_argument(
         "--postselect_detectors_with_non_zero_4th_coord",
         action="store_true",
         help="discard shots in which one fires",
@@ -48,19 +64,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.decoder.endswith(FUSED):
+    if options.decoder.lower().endswith(FUSED):
         raise ValueError(f"{options.decoder} draws its own shots; use {options.decoder.removesuffix(FUSED)}")
     decoder = decoder_or_sampler(
         options.decoder, matrix=load_code(options.matrix) if options.matrix else None
     )
     assert isinstance(decoder, sinter.Decoder)
     postselect = options.postselect_detectors_with_non_zero_4th_coord
-    if (postselect or decoder.discard_unconverged) and options.discards_out is None:
+    if (postselect or decoder._discards.any) and options.discards_out is None:
         raise ValueError(
             "discarded shots get no prediction, so --discards_out must name a file to mark them in"
         )
     arguments.require_distinct(
-        [options.obs_out, options.discards_out], [options.dets, options.dem, options.circuit]
+        [options.obs_out, options.discards_out, options.confidence_out],
+        [options.dets, options.dem, options.circuit],
     )
     dem = _model(options)
     mask = sinter.post_selection_mask_from_4th_coord(dem) if postselect else np.zeros(1, np.uint8)
@@ -69,7 +86,11 @@ def run(options: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         source = sys.stdin.buffer if from_pipe else stack.enter_context(options.dets.open("rb"))
         blocks = read_shots(
-            cast(io.BufferedReader, source), options.dets_format, dem.num_detectors, dem.num_observables
+            cast(io.BufferedReader, source),
+            options.dets_format,
+            dem.num_detectors,
+            dem.num_observables,
+            options.in_includes_appended_observables,
         )
         compiled = decoder.compile_decoder_for_dem(dem=dem)
         flips_file = stack.enter_context(arguments.output(options.obs_out))
@@ -81,14 +102,21 @@ def run(options: argparse.Namespace) -> None:
             discards = stack.enter_context(
                 ShotWriter(discards_file, options.discards_out_format, detectors=1)
             )
+        if options.confidence_out:
+            confidence_file = stack.enter_context(arguments.output(options.confidence_out))
+        confident = bool(options.confidence_out) or decoder._discards.min_confidence is not None
         with blaming("standard input" if from_pipe else options.dets):
             for events in blocks:
                 discarded = np.asarray((events & mask).any(axis=1))
-                result = compiled.decode_batch(events[~discarded], bit_packed=True, corrections=False)
-                dropped = ~result.converged & decoder.discard_unconverged
+                result = compiled.decode_batch(
+                    events[~discarded], bit_packed=True, corrections=False, confidence=confident
+                )
+                dropped = decoder._discards.of(~result.converged, result.confidence)
                 discarded[~discarded] = dropped
                 unconverged += int(np.count_nonzero(~result.converged & ~dropped))
                 flips.write(result.packed_observables[~dropped])
+                if options.confidence_out and result.confidence is not None:
+                    np.savetxt(confidence_file, result.confidence[~dropped], "%.4f")
                 if options.discards_out:
                     discards.write(discarded[:, None].view(np.uint8))
     if unconverged:

@@ -1,7 +1,7 @@
 """Plot error rate against p from CSV files.
 
 examples:
-  sagms plot results/stats.csv
+  sagms plot results/stats.csv --per-round
   sagms plot laptop.csv cluster.csv --frame-errors --out rates.pdf
 """
 
@@ -9,9 +9,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-from sagms_sinter.cli.arguments import require_distinct
-from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
+from sagms_sinter.cli.arguments import PER_ROUND_HELP, require_distinct
+from sagms_sinter.plugin.sampler import FRAME_ERRORS
 from sagms_sinter.report import plots
+from sagms_sinter.report.curves import chart_of
 from sagms_sinter.study.store import read_stats
 
 
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frame-errors", action="store_true", help="plot the frame errors of -fused decoders"
     )
+    parser.add_argument("--per-round", action="store_true", help=PER_ROUND_HELP)
     parser.add_argument(
         "--out", type=Path, help="a .png, .pdf or .svg (default: the first CSV's name with .png)"
     )
@@ -30,15 +32,11 @@ def run(options: argparse.Namespace) -> None:
     all_stats = read_stats(*{path.resolve(): path for path in options.files}.values())
     out = options.out or options.files[0].with_suffix(".png")
     require_distinct([out], options.files)
-    figure = plots.rate_figure(all_stats, FRAME_ERRORS if options.frame_errors else None)
-    drawn = [
-        stats
-        for stats in all_stats
-        if plots.noise_of(stats) and (stats.decoder.endswith(FUSED) or not options.frame_errors)
-    ]
-    if left_out := len(all_stats) - len(drawn):
-        warnings.warn(
-            f"{left_out} tasks have no p, or no count of frame errors, and are not drawn", stacklevel=1
-        )
-    plots.save(figure, out)
+    key = FRAME_ERRORS if options.frame_errors else None
+    chart = chart_of(all_stats, key, options.per_round)
+    if not chart.curves:
+        raise ValueError("\n".join(["no row can be drawn", *chart.left_out]))
+    for line in chart.left_out:
+        warnings.warn(line, stacklevel=1)
+    plots.save(plots.rate_figure(chart.curves, key, all_stats), out)
     print(f"Plot: {out}")

@@ -9,6 +9,8 @@ MAX_FILE_BYTES = 1 << 30
 MAX_OBSERVABLES = 400_000
 #: Instructions and targets in a model or a circuit, once its repeat blocks are unrolled.
 MAX_UNROLLED = 50_000_000
+#: Repeat blocks within each other. Stim's time grows exponentially with their depth.
+MAX_NESTING = 10
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:
@@ -28,15 +30,25 @@ def require_program_size(program: stim.Circuit | stim.DetectorErrorModel) -> Non
     require_at_most(
         _unrolled_size(program), MAX_UNROLLED, "instructions and targets, with every repeat unrolled,"
     )
+    if isinstance(program, stim.Circuit):
+        require_at_most(program.num_qubits, MAX_QUBITS, "qubits, counted to the highest index,")
     require_at_most(program.num_detectors, MAX_CHECKS, "detectors")
     require_at_most(program.num_observables, MAX_OBSERVABLES, "observables")
 
 
-def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel) -> int:
+def require_nesting(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise ValueError(
+            f"repeat blocks are nested past the limit of {MAX_NESTING} deep; merge or unroll the inner ones"
+        )
+
+
+def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel, depth: int = 0) -> int:
+    require_nesting(depth)
     size = 0
     for item in program:
         if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
-            size += item.repeat_count * max(_unrolled_size(item.body_copy()), 1)
+            size += item.repeat_count * max(_unrolled_size(item.body_copy(), depth + 1), 1)
         else:
             size += 1 + len(item.targets_copy())
     return size

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
@@ -31,7 +32,23 @@ class StabilizerCode:
     """
 
     def __init__(self, check_matrix: Any) -> None:
-        self._matrix = integer_matrix(check_matrix, "the check matrix", largest=3)
+        self._adopt(integer_matrix(check_matrix, "the check matrix", largest=3))
+        if self._matrix.data.max(initial=0) == X:
+            warnings.warn(
+                f"a matrix of only 0 and 1 is read as X checks on {self.n} qubits; for a symplectic matrix "
+                "use StabilizerCode.from_symplectic, and for H_X and H_Z use StabilizerCode.from_css",
+                stacklevel=2,
+            )
+
+    @classmethod
+    def _of_paulis(cls, matrix: Any) -> "StabilizerCode":
+        """For a matrix whose entries are known to be Paulis."""
+        code = cls.__new__(cls)
+        code._adopt(integer_matrix(matrix, "the check matrix", largest=3))
+        return code
+
+    def _adopt(self, matrix: sparse.csr_array) -> None:
+        self._matrix = matrix
         if 0 in self._matrix.shape:
             raise ValueError(f"the check matrix has shape {self._matrix.shape}; it needs a check and a qubit")
         clashes = np.column_stack(sparse.triu(anticommuting_rows(self._matrix, self._matrix)).nonzero())
@@ -39,7 +56,8 @@ class StabilizerCode:
             named = ", ".join(f"{a} and {b}" for a, b in sorted(clashes.tolist())[:3])
             raise NonCommutingChecksError(
                 f"checks {named} (counted from 0) do not commute, of {len(clashes)} such pairs; "
-                "a stabilizer code needs every pair to commute",
+                "a stabilizer code needs every pair to commute. For a subsystem code, give its "
+                "stabilizers and not its gauge checks, or decode its Stim circuit with sagms-auto",
                 min(clashes.tolist()),
             )
 
@@ -53,10 +71,28 @@ class StabilizerCode:
                 "both need one column for each qubit"
             )
         try:
-            return cls(sparse.vstack([x_checks * X, z_checks * Z]))
+            return cls._of_paulis(sparse.vstack([x_checks * X, z_checks * Z]))
         except NonCommutingChecksError as error:
             x_row, z_row = error.pair[0], error.pair[1] - x_checks.shape[0]
             raise ValueError(f"row {x_row} of H_X and row {z_row} of H_Z overlap oddly: {error}") from None
+
+    @classmethod
+    def from_symplectic(cls, matrix: Any) -> "StabilizerCode":
+        """The code whose checks are the rows of the binary matrix `[X part | Z part]`.
+
+        Examples:
+            >>> StabilizerCode.from_symplectic([[1, 1, 1, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 1, 1, 1]])
+            <StabilizerCode [[4,2]] with 2 checks>
+        """
+        bits = checked_entries(
+            matrix, "the symplectic matrix", 1, lambda m, n, ones: require_code_size(m, n // 2, ones)
+        )
+        n, odd = divmod(bits.shape[1], 2)
+        if odd:
+            raise ValueError(
+                f"the symplectic matrix has {bits.shape[1]} columns; it needs 2n, with no column of signs"
+            )
+        return cls._of_paulis(from_parts(bits[:, :n], bits[:, n:]))
 
     @classmethod
     def from_paulis(cls, checks: Iterable[str | stim.PauliString]) -> "StabilizerCode":
@@ -73,7 +109,7 @@ class StabilizerCode:
                 rows.append(pauli_row(text, len(rows[0]) if rows else None))
             except ValueError as error:
                 raise ValueError(f"check {index}: {error}") from None
-        return cls(np.array(rows) if rows else np.zeros((0, 0)))
+        return cls._of_paulis(np.array(rows) if rows else np.zeros((0, 0)))
 
     @property
     def n(self) -> int:

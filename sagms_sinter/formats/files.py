@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sagms_sinter.codes.stabilizer import NonCommutingChecksError, StabilizerCode, integer_matrix
 from sagms_sinter.formats import archives, market
 from sagms_sinter.formats.alist import read_alist
+from sagms_sinter.formats.challenge import read_challenge
 from sagms_sinter.formats.rows import holds_paulis, read_rows
 from sagms_sinter.formats.text import Line, content_lines, decoded, fields_of, read_bytes
 
@@ -17,6 +18,12 @@ class _Content(NamedTuple):
     #: Whether the format itself says that the entries are Paulis.
     is_gf4: bool = False
     row_lines: list[Line] | None = None
+    #: Whether the format holds a whole code, and never one of H_X and H_Z.
+    is_whole: bool = False
+
+
+class AmbiguousMatrixError(ValueError):
+    pass
 
 
 @contextlib.contextmanager
@@ -25,7 +32,8 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{source}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+        kind = AmbiguousMatrixError if isinstance(error, AmbiguousMatrixError) else ValueError
+        raise kind(f"{source}{', ' if str(error).startswith('line ') else ': '}{error}") from None
 
 
 def code_from_file(path: Path) -> StabilizerCode:
@@ -35,7 +43,7 @@ def code_from_file(path: Path) -> StabilizerCode:
             return StabilizerCode.from_css(*content.matrices)
         try:
             return (
-                StabilizerCode(content.matrices[0])
+                StabilizerCode._of_paulis(content.matrices[0])
                 if content.is_gf4
                 else code_from_matrix(content.matrices[0])
             )
@@ -51,9 +59,10 @@ def code_from_file(path: Path) -> StabilizerCode:
 def code_from_matrix(source: Any) -> StabilizerCode:
     matrix = integer_matrix(source, "the matrix", largest=3)
     if matrix.data.max(initial=0) <= 1:
-        raise ValueError(
+        raise AmbiguousMatrixError(
             "one matrix of 0 and 1 could be H_X, H_Z or a symplectic form; give the pair H_X and H_Z "
-            "(hx.txt,hz.txt), Pauli strings, or a GF(4) matrix with 1 = X, 2 = Z and 3 = Y"
+            "(hx.txt,hz.txt), Pauli strings, or a GF(4) matrix with 1 = X, 2 = Z and 3 = Y, or use "
+            "StabilizerCode.from_symplectic"
         )
     return StabilizerCode(matrix)
 
@@ -62,8 +71,10 @@ def binary_matrix_from_file(path: Path) -> Any:
     with blaming(path):
         content = _read(path, largest=1)
         matrix = integer_matrix(content.matrices[0], "the matrix", largest=3)
-        if len(content.matrices) == 2 or (
-            content.is_gf4 and (content.row_lines or matrix.data.max(initial=0) > 1)
+        if (
+            len(content.matrices) == 2
+            or content.is_whole
+            or (content.is_gf4 and (content.row_lines or matrix.data.max(initial=0) > 1))
         ):
             raise ValueError("it holds a whole code and not one binary matrix; give it alone")
         return integer_matrix(matrix, "the matrix", largest=1)
@@ -78,12 +89,15 @@ def _read(path: Path, largest: int) -> _Content:
         raise ValueError(
             "it is neither text nor a NumPy file; save it as text, .npy or .npz (pickles are never loaded)"
         )
+    if text.lstrip().startswith("{") and ":" in text:
+        return _Content([read_challenge(text).check_matrix], True, is_whole=True)
     lines = content_lines(text)
     if not lines:
         raise ValueError("it holds no checks")
     for start, line in enumerate(lines[:2]):
         if line.text.lower().startswith(market.BANNER):
-            return _Content([market.read_matrix_market(lines[start:], largest)])
+            matrix, is_complex = market.read_matrix_market(lines[start:], largest)
+            return _Content([matrix], is_complex, is_whole=is_complex)
     if path.suffix.lower() == ".mtx":
         raise lines[0].error("a Matrix Market file starts with %%MatrixMarket")
     if path.suffix.lower() == ".alist" or _looks_like_alist(lines):

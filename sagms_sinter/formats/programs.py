@@ -1,12 +1,14 @@
 """Stim's circuit and model files."""
 
+import itertools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 import stim
 
-from sagms_sinter.codes.limits import require_program_size
+from sagms_sinter.codes.limits import require_nesting, require_program_size
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.text import Line, content_lines, decoded, read_bytes
 
@@ -28,6 +30,9 @@ def _read(path: Path, parse: Callable[[str], Program]) -> Program:
             raise ValueError("it is not text")
         # Stim's parser can read without end when a tag is still open at the end of the text.
         text += "\n"
+        # Stim's parser recurses, so this comes first. Braces in tags and comments do not count.
+        braces = re.findall("[{}]", re.sub(r"\[[^\]\n]*\]|#.*", "", text))
+        require_nesting(max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0))
         try:
             program = parse(text)
         except (ValueError, IndexError) as error:

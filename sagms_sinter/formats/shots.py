@@ -8,6 +8,7 @@ import contextlib
 import io
 import itertools
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -21,12 +22,29 @@ from sagms_sinter.formats.text import Line, encoding_of
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 _BLOCK_BYTES = 1 << 20
 _CUT_SHORT = "it ends in the middle of a shot; it is cut short, or is not in this format for this model"
+_APPENDED = "If the observables are appended, pass --in_includes_appended_observables."
 
 Shots = NDArray[np.uint8]
 
 
-def read_shots(file: io.BufferedReader, layout: str, detectors: int, observables: int) -> Iterator[Shots]:
-    """Blocks of bit-packed detection events. The `dets` format may name observables, which are dropped."""
+def read_shots(
+    file: io.BufferedReader, layout: str, detectors: int, observables: int, appended: bool = False
+) -> Iterator[Shots]:
+    """Blocks of bit-packed detection events. Observables that are `appended` to a shot are dropped."""
+    if not appended or layout == "dets":
+        yield from _read_bits(file, layout, detectors, observables)
+        return
+    for block in _read_bits(file, layout, detectors + observables, 0):
+        bits = np.unpackbits(block, axis=1, bitorder="little")
+        if bits[:, detectors + observables :].any():
+            raise ValueError(
+                "a shot sets a bit past the last observable; check that it comes from this model"
+            )
+        yield np.packbits(bits[:, :detectors], axis=1, bitorder="little")
+
+
+def _read_bits(file: io.BufferedReader, layout: str, detectors: int, observables: int) -> Iterator[Shots]:
+    """The `dets` format may name observables, which are dropped."""
     if detectors == 0 and layout in ("b8", "ptb64"):
         raise ValueError(f"with no detectors, {layout} cannot show how many shots there are; use 01")
     width = (detectors + 7) // 8
@@ -59,7 +77,8 @@ def read_shots(file: io.BufferedReader, layout: str, detectors: int, observables
                     except ValueError as error:
                         cause = " ".join(str(error).split())
                         raise line.error(
-                            f"this is not a shot of {detectors} detectors in the {layout} format: {cause}"
+                            f"this is not a shot of {detectors} bits in the {layout} format: "
+                            f"{cause} {_APPENDED}"
                         ) from None
                 raise
 
@@ -67,7 +86,7 @@ def read_shots(file: io.BufferedReader, layout: str, detectors: int, observables
 def _records(file: IO[bytes], size: int) -> Iterator[bytes]:
     while piece := file.read(max(_BLOCK_BYTES // size, 1) * size):
         if len(piece) % size:
-            raise ValueError(_CUT_SHORT)
+            raise ValueError(f"{_CUT_SHORT}. {_APPENDED}")
         yield piece
 
 
@@ -95,7 +114,10 @@ def _line_blocks(file: io.BufferedReader, layout: str, detectors: int) -> Iterat
     while block := list(itertools.islice(numbered, min(max(_BLOCK_BYTES // (detectors + 1), 64), 1 << 14))):
         number, last = block[-1]
         # Only a line of 01 shows by its length that it is whole.
-        if not last.endswith("\n") and last.strip() and (layout != "01" or len(last.strip()) < detectors):
+        is_open = not last.endswith("\n") and last.strip()
+        if is_open and layout == "dets":
+            warnings.warn(f"line {number} has no line break; check that it is not cut short", stacklevel=1)
+        elif is_open and (layout != "01" or len(last.strip()) < detectors):
             raise Line(number, last).error(f"{_CUT_SHORT} (a whole line ends with a line break)")
         yield [Line(number, line.strip()) for number, line in block if blank_is_a_shot or line.strip()]
 

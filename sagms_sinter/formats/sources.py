@@ -9,7 +9,12 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from sagms_sinter.codes.families import CATALOGUE, bivariate_bicycle_code, generalized_bicycle_code
+from sagms_sinter.codes.families import (
+    CATALOGUE,
+    bivariate_bicycle_code,
+    catalogue_name,
+    generalized_bicycle_code,
+)
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
 from sagms_sinter.formats.files import binary_matrix_from_file, blaming, code_from_file, code_from_matrix
 
@@ -21,13 +26,14 @@ def load_code(source: Any) -> StabilizerCode:
 
     Args:
         source: One of
-            - a name from the catalogue, such as `"gb_126_28"`;
+            - a name from the catalogue, such as `"bb_144_12"`, `"gross"` or `"[[144,12,12]]"`;
             - polynomials, as `"gb:ORDER:A:B"` or `"bb:ORDER,ORDER:A:B"`;
-            - the path of a GF(4) alist or matrix, of Pauli strings, or of an `.npz` with `hx` and `hz`;
+            - the path of a GF(4) alist or matrix, of Pauli strings, of an `.npz` with `hx` and `hz`,
+              of the qLDPC challenge's JSON, or of QDistRnd's complex Matrix Market file;
             - H_X and H_Z, as a pair of matrices or paths, or as `"hx.alist,hz.alist"`;
             - a GF(4) matrix, dense or sparse, with 1 = X, 2 = Z and 3 = Y;
             - a list of Pauli strings, as text or `stim.PauliString`;
-            - a `StabilizerCode`.
+            - a `StabilizerCode`, or a code object of the qLDPC package.
 
     Examples:
         >>> load_code("bb:6,6:x^3+y+y^2:y^3+x+x^2") == load_code("bb_72_12")
@@ -41,6 +47,8 @@ def load_code(source: Any) -> StabilizerCode:
         return code_from_file(Path(source))
     if isinstance(source, str):
         return _code_from_text(source)
+    if hasattr(source, "matrix") and hasattr(source, "field"):
+        return _code_from_qldpc(source)
     if isinstance(source, list | tuple):
         if source and all(map(_is_pauli_string, source)):
             return StabilizerCode.from_paulis(source)
@@ -57,7 +65,27 @@ def load_code(source: Any) -> StabilizerCode:
 
 def code_label(text: str, code: StabilizerCode) -> str:
     """A code's name in stored metadata, which depends on its matrix and not on where its file lies."""
-    return text if text in CATALOGUE else f"n{code.n}_k{code.k}_{digest(code)}"
+    return _known_name(text) or f"n{code.n}_k{code.k}_{digest(code)}"
+
+
+def _known_name(text: str) -> str | None:
+    """A file wins over a nickname, but not over the catalogue's own spelling."""
+    return catalogue_name(text) if text in CATALOGUE or not os.path.isfile(text) else None  # noqa: PTH113
+
+
+def _code_from_qldpc(code: Any) -> StabilizerCode:
+    """A code object of the qLDPC package, known by its attributes."""
+    if code.field.order != 2:
+        raise ValueError(
+            f"this code is over GF({code.field.order}), but only qubit codes, over GF(2), can be decoded"
+        )
+    if hasattr(code, "matrix_x"):
+        return StabilizerCode.from_css(code.matrix_x, code.matrix_z)
+    if not hasattr(code, "num_qudits"):
+        raise ValueError(
+            "this is a classical code; give its matrix to a decoder's compile_decoder_for_matrix"
+        )
+    return StabilizerCode.from_symplectic(code.matrix)
 
 
 def _is_pauli_string(item: Any) -> bool:
@@ -85,8 +113,8 @@ def _code_from_pair(hx: Any, hz: Any) -> StabilizerCode:
 
 
 def _code_from_text(text: str) -> StabilizerCode:
-    if text in CATALOGUE:
-        return CATALOGUE[text]()
+    if name := _known_name(text):
+        return CATALOGUE[name]()
     if text.lower().startswith(("gb:", "bb:")):
         return _code_from_polynomials(text)
     if Path(text).exists():

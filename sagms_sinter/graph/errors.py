@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,9 +81,26 @@ def merged_errors(
 
 
 def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model that sinter derives, by the same three tries, because its text is in each strong id."""
+    """The model that sinter derives, by the same three tries, because its text is in each strong id.
+
+    A fourth allows gauge detectors, which sinter refuses.
+    """
     require_program_size(circuit)
     for options in ({"decompose_errors": True}, {}):
         with contextlib.suppress(ValueError):
             return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
-    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    with contextlib.suppress(ValueError):
+        return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    try:
+        model = circuit.detector_error_model(approximate_disjoint_errors=True, allow_gauge_detectors=True)
+    except ValueError as error:
+        cause = str(error).split("\n")[0]
+        raise ValueError(
+            f"Stim can make no model of it: {cause} Call its detector_error_model() for details."
+        ) from None
+    warnings.warn(
+        "some detectors are random even without noise, and are taken for gauge detectors, which only "
+        "sagms-auto decodes well; if the circuit should have none, mend it",
+        stacklevel=1,
+    )
+    return model

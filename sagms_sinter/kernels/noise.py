@@ -46,12 +46,18 @@ def _rotated(word: np.uint64, places: int) -> np.uint64:
 
 
 @inlined
-def _uniform(state: NDArray[np.uint64]) -> float:
+def uniform(state: NDArray[np.uint64]) -> float:
     """From 0 up to, but not including, 1."""
     a, b, c, d = state[0], state[1], state[2] ^ state[0], state[3] ^ state[1]
     result = _rotated(a + state[3], 23) + a
     state[0], state[1], state[2], state[3] = a ^ d, b ^ c, c ^ (b << np.uint64(17)), _rotated(d, 45)
     return np.int64(result >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def alias_draw(noise: Noise, state: NDArray[np.uint64]) -> int:
+    error = np.uint64(np.int64(uniform(state) * len(noise.keep)))
+    return error if uniform(state) < noise.keep[error] else np.uint64(noise.alias[error])
 
 
 @kernel
@@ -63,14 +69,12 @@ def draw_shots(noise: Noise, stream: Stream, shots: Shots) -> None:
         for word in range(len(row)):
             row[word] = noise.quiet_row[word]
         while arrival < 1.0:
-            error = np.uint64(np.int64(_uniform(stream.state) * len(noise.keep)))
-            if _uniform(stream.state) >= noise.keep[error]:
-                error = np.uint64(noise.alias[error])
+            error = alias_draw(noise, stream.state)
             entry, end = noise.start[error], noise.start[error + np.uint64(1)]
             while entry < end:
                 row[noise.words[entry]] ^= noise.bits[entry]
                 entry += np.uint64(1)
-            arrival -= math.log(1.0 - _uniform(stream.state)) * noise.mean_gap
+            arrival -= math.log(1.0 - uniform(stream.state)) * noise.mean_gap
         arrival -= 1.0
         rejected = False
         for word in range(first_postselected, len(row)):

@@ -1,9 +1,8 @@
 """A `sinter.Sampler` that draws, decodes and counts shots itself."""
 
 import collections
-import multiprocessing
+import copy
 import time
-import zlib
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,17 @@ from numpy.typing import NDArray
 
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.formats.statistics import FUSED
 from sagms_sinter.graph.errors import independent_errors, model_of_circuit
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels import fused
 from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.streams import Streams
 from sagms_sinter.sampling.sources import CircuitSource, ModelSource
 from sagms_sinter.sampling.trials import Trials
+from sagms_sinter.sampling.weights import FRAME_ERRORS
 
-FUSED = "-fused"
-FRAME_ERRORS = "frame_errors"
+UNCONVERGED = "unconverged"
 _FIRST_BATCH = 128
 #: Long enough to hide sinter's own work, and short enough to stop on time.
 _BATCH_SECONDS = 0.05
@@ -35,8 +36,8 @@ class FusedSampler(sinter.Sampler):
 
     Args:
         decoder: One of this package's decoders.
-        seed: Makes a script repeat its shots, while each task and worker still has its own stream.
-            Resume a file with a new seed or none, or the same shots are counted again.
+        seed: Makes a script repeat its shots, while each task, copy, worker and resumed run has its
+            own stream. A copy in a process that the script did not start draws without the seed.
 
     Examples:
         >>> from sagms_sinter import SagmsDecoder
@@ -49,7 +50,12 @@ class FusedSampler(sinter.Sampler):
             raise TypeError(f"expected a decoder such as SagmsDecoder(), not {decoder!r}")
         self.decoder = decoder
         self.seed = None if seed is None else whole_number("seed", seed, 0, (1 << 128) - 1)
-        self._streams_taken = 0
+        self._streams = Streams()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A shallow copy must not share its streams, and the first release pickled none.
+        streams = copy.copy(state["_streams"]) if "_streams" in state else Streams()
+        self.__dict__.update(decoder=state["decoder"], seed=state["seed"], _streams=streams)
 
     @property
     def name(self) -> str:
@@ -73,11 +79,7 @@ class FusedSampler(sinter.Sampler):
     def _new_stream(self, circuit: stim.Circuit) -> np.random.Generator:
         if self.seed is None:
             return np.random.default_rng()
-        # Every worker holds a copy of this object, and only the name of its process tells them apart.
-        self._streams_taken += 1
-        texts = multiprocessing.current_process().name, self.name, str(circuit)
-        key = [self._streams_taken, *(zlib.crc32(text.encode()) for text in texts)]
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        return self._streams.take(self.seed, self.name, str(circuit))
 
 
 def _mask(given: Any, bits: int, name: str) -> NDArray[np.uint8]:
@@ -118,7 +120,7 @@ class _CompiledSampler(sinter.CompiledSampler):
             self._batch += self._batch // 2
         custom = {
             FRAME_ERRORS: fused.FRAME_ERRORS,
-            "unconverged": fused.UNCONVERGED,
+            UNCONVERGED: fused.UNCONVERGED,
             "iterations": fused.ITERATIONS,
         }
         return sinter.AnonTaskStats(

@@ -1,9 +1,7 @@
 """Error rate against noise."""
 
 import io
-import itertools
-import math
-from collections import defaultdict
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,10 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
-from sagms_sinter.report.rates import Rate, caveats, rate_of
+from sagms_sinter.plugin.sampler import FRAME_ERRORS
+from sagms_sinter.report.curves import Curve
+from sagms_sinter.report.rates import PerRound, Rate, caveats
 from sagms_sinter.study.store import replacing
-from sagms_sinter.study.tasks import describe
+
+_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+_MARKERS = "osx^+Dv"
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -30,9 +31,9 @@ def save(figure: Figure, path: Path) -> None:
         file.write(picture.getvalue())
 
 
-def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate]], **style: Any) -> None:
+def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate | PerRound]], **style: Any) -> Any:
     """A curve with 95 % Wilson intervals. A point with no error is an arrow down from its upper bound."""
-    points = sorted(points)
+    points = sorted(points, key=lambda point: point[0])
     seen = [(x, rate) for x, rate in points if rate.errors]
     errors = [[abs(rate.interval[end] - rate.value) for _, rate in seen] for end in (0, 1)]
     style = {"marker": "o", "markersize": 4, "linewidth": 1.2, "capsize": 2, **style}
@@ -40,11 +41,14 @@ def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate]], **style: Any) -
     for x, rate in points:
         if rate.shots and not rate.errors:
             axes.errorbar(x, rate.interval[1], rate.interval[1] / 2, uplims=True, color=curve[0].get_color())
+    return curve
 
 
-def label_rate_axes(axes: Axes, key: str | None, log_p: bool = True) -> None:
+def label_rate_axes(axes: Axes, key: str | None, log_p: bool = True, by_round: bool = False) -> None:
     axes.set_yscale("log")
-    axes.set_ylabel("frame errors per shot" if key == FRAME_ERRORS else "logical errors per shot")
+    axes.set_ylabel(
+        f"{'frame' if key == FRAME_ERRORS else 'logical'} errors per {'round' if by_round else 'shot'}"
+    )
     axes.grid(which="major", alpha=0.3)
     if log_p:
         axes.set_xscale("log")
@@ -55,44 +59,56 @@ def label_rate_axes(axes: Axes, key: str | None, log_p: bool = True) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def noise_of(stats: sinter.TaskStats) -> float | None:
-    p = stats.json_metadata.get("p") if isinstance(stats.json_metadata, dict) else None
-    return p if isinstance(p, int | float) and 0 < p < math.inf else None
+def decoder_look(index: int) -> dict[str, Any]:
+    """Hollow markers of unequal shape show through each other."""
+    marker, line = _MARKERS[index % len(_MARKERS)], _LINES[index % len(_LINES)]
+    return {"marker": marker, "markersize": 6, "fillstyle": "none", "linestyle": line}
 
 
-def rate_figure(all_stats: Sequence[sinter.TaskStats], key: str | None) -> Figure:
-    """A curve for each decoder and each value of the metadata other than p."""
-    if key is not None:
-        all_stats = [stats for stats in all_stats if stats.decoder.endswith(FUSED)]
-        if not all_stats:
-            raise ValueError(f"only {FUSED} decoders count frame errors, and no row is from one")
-    curves = defaultdict(list)
-    for stats in all_stats:
-        if (p := noise_of(stats)) is not None:
-            curves[_group(stats.json_metadata), stats.decoder].append((p, rate_of(stats, key)))
-    if not curves:
-        raise ValueError("no row has a p above 0 in its metadata; name circuit files like d=5,p=0.001.stim")
-    groups = {group for group, _ in curves}
+def rate_figure(curves: Sequence[Curve], key: str | None, all_stats: Sequence[sinter.TaskStats]) -> Figure:
+    """A colour for each code, and a line style for each decoder. With one code, decoders get colours too."""
+    groups = list(dict.fromkeys(curve.group for curve in curves))
+    decoders = list(dict.fromkeys(curve.decoder for curve in curves))
+    settings = [group.split(", ") for group in groups]
+    common = [part for part in settings[0] if all(part in others for others in settings)]
     figure = new_figure(8.4, max(4.6, 0.16 * len(curves)))
     axes = figure.subplots()
-    looks = itertools.cycle(itertools.product(("-", "--", ":"), "osD^", range(10)))
-    for ((group, decoder), points), (line, marker, colour) in zip(
-        sorted(curves.items()), looks, strict=False
-    ):
-        label = decoder if len(groups) == 1 else f"{group}: {decoder}"
-        draw_rates(
-            axes, points, label=label.replace("$", r"\$"), linestyle=line, marker=marker, color=f"C{colour}"
+    handles, labels = [], []
+    for group, decoder, points in curves:
+        colour, kind = (
+            groups.index(group) if len(groups) > 1 else decoders.index(decoder),
+            decoders.index(decoder),
         )
-    label_rate_axes(axes, key)
-    title = [*(groups if len(groups) == 1 else ()), *caveats(all_stats), "Bars are 95 % Wilson intervals."]
+        look = decoder_look(kind) | {
+            "marker": _MARKERS[(kind + colour // 10) % len(_MARKERS)]
+        }  # colours repeat
+        handles.append(draw_rates(axes, points, color=f"C{colour}", **look))
+        own = ", ".join(part for part in group.split(", ") if part not in common)
+        # Matplotlib hides a label that starts with an underscore.
+        labels.append(re.sub("^_", " _", (f"{own}: {decoder}" if own else decoder).replace("$", r"\$")))
+    rates = [rate for curve in curves for _, rate in curve.points]
+    label_rate_axes(axes, key, by_round=isinstance(rates[0], PerRound))
+    _tick_each(axes, sorted({p for curve in curves for p, _ in curve.points}))
+    arrows = (
+        "" if all(rate.errors for rate in rates) else " An arrow is the upper bound where no shot failed."
+    )
+    title = [", ".join(common), *caveats(all_stats), f"Bars are 95 % Wilson intervals.{arrows}"]
     axes.set_title("\n".join(title).strip(), fontsize="small", parse_math=False)
-    figure.legend(loc="outside right upper", fontsize="small" if len(curves) < 15 else "x-small")
+    figure.legend(
+        handles,
+        labels,
+        loc="outside right upper",
+        fontsize="small" if len(curves) < 15 else "x-small",
+        handlelength=3.5,
+    )
     return figure
 
 
-def _group(metadata: dict[str, Any]) -> str:
-    rest = {key: value for key, value in metadata.items() if key not in ("p", "px", "py", "pz")}
-    shares = [metadata.get(key) for key in ("px", "py", "pz")]
-    if all(isinstance(share, int | float) for share in shares):
-        rest["X:Y:Z"] = ":".join(f"{share / metadata['p']:.3g}" for share in shares)
-    return describe(rest)
+def _tick_each(axes: Axes, noises: list[float]) -> None:
+    """A tick at each p that has room for its label, and always at the last."""
+    room = (noises[-1] / noises[0]) ** 0.09
+    ticks = [noises[-1]]
+    for p in reversed(noises[:-1]):
+        if p * room <= ticks[-1]:
+            ticks.append(p)
+    axes.set_xticks(ticks[::-1])

@@ -1,6 +1,6 @@
 """Error rates with their intervals, and tables of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import sinter
@@ -25,7 +25,45 @@ class Rate(NamedTuple):
         return wilson_interval(*self)
 
     def __str__(self) -> str:
-        return f"{short(self.value)} [{short(self.interval[0])}, {short(self.interval[1])}]"
+        return with_interval(self.value, *self.interval)
+
+
+class PerRound(NamedTuple):
+    """The rate of each round, if each logical qubit flips independently in each."""
+
+    per_shot: Rate
+    rounds: float
+    logical_qubits: int
+
+    @property
+    def errors(self) -> int:
+        return self.per_shot.errors
+
+    @property
+    def shots(self) -> int:
+        return self.per_shot.shots
+
+    @property
+    def value(self) -> float:
+        return self._converted(self.per_shot.value)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self._converted(self.per_shot.interval[0]), self._converted(self.per_shot.interval[1])
+
+    def _converted(self, rate: float) -> float:
+        # Past the rate of a blind guess, sinter would assume that nearly every round fails.
+        rate = min(rate, 1 - 0.5**self.logical_qubits)
+        return float(
+            sinter.shot_error_rate_to_piece_error_rate(rate, pieces=self.rounds, values=self.logical_qubits)
+        )
+
+    def __str__(self) -> str:
+        return with_interval(self.value, *self.interval)
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    return f"{short(value)} [{short(low)}, {short(high)}]"
 
 
 def rate_of(stats: sinter.TaskStats, key: str | None = None) -> Rate:
@@ -49,7 +87,12 @@ def aligned(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, map(str, row), widths)).rstrip() for row in rows)
 
 
-def rate_table(all_stats: Sequence[sinter.TaskStats], key: str | None) -> str:
+def rate_table(
+    all_stats: Sequence[sinter.TaskStats],
+    key: str | None,
+    by_round: Sequence[PerRound | None] | None = None,
+    shown: Mapping[str, dict[str, str]] | None = None,
+) -> str:
     noun = "frame errors" if key == FRAME_ERRORS else "errors"
     rows = [["task", "decoder", "shots", "discards", noun, "rate [95 % Wilson interval]"]]
     for stats in all_stats:
@@ -57,12 +100,14 @@ def rate_table(all_stats: Sequence[sinter.TaskStats], key: str | None) -> str:
         counts = [f"{count:,}" for count in (stats.shots, stats.discards, rate.errors)]
         rows.append(
             [
-                describe(stats.json_metadata),
+                describe(stats.json_metadata | shown[stats.strong_id] if shown else stats.json_metadata),
                 stats.decoder,
                 *counts,
                 str(rate) if rate.shots else "no shot kept",
             ]
         )
+    for row, cell in zip(rows, ["per round", *by_round] if by_round else (), strict=False):
+        row.append(str(cell or "no rounds given"))
     if not any(stats.discards for stats in all_stats):
         rows = [row[:3] + row[4:] for row in rows]
     return "\n".join([aligned(rows), *caveats(all_stats)])

@@ -19,6 +19,7 @@ from sagms_sinter.kernels.noise import Noise, Shots, Stream, draw_shots
 _FAIR_RATE = 20.0
 #: In a row this short every error lists every word, because loops of one length are predicted.
 _SHORT_ROW = 6
+_STIM_BLOCK = 1024
 
 
 class ModelSource:
@@ -31,22 +32,13 @@ class ModelSource:
         postselected: NDArray[np.uint8],
         rng: np.random.Generator,
     ) -> None:
-        rows = _rows(errors, graph, postselected)
-        quiet_row = np.zeros(rows.shape[1] // 64, np.uint64)
-        offset = np.append(syndrome_map(graph).offset.view(np.uint64), graph.likeliest_observables)
-        quiet_row[: len(offset)] = offset
-        # An error that is more likely than not always occurs, and is undone by a rarer one.
-        usual = errors.probabilities > 0.5
-        _, words, bits = _entries(rows[np.flatnonzero(usual)])
-        np.bitwise_xor.at(quiet_row, words, bits)
         with np.errstate(divide="ignore"):
-            rates = -np.log1p(-2 * np.where(usual, 1 - errors.probabilities, errors.probabilities)) / 2
-        rates = np.minimum(rates, _FAIR_RATE)
-        mean_gap = 1 / float(rates.sum()) if rates.sum() > 1e-300 else math.inf
-        keep, alias = _alias_table(rates)
-        self.noise = Noise(mean_gap, keep, alias, *_entries(rows), quiet_row)
-        first_arrival = rng.exponential(mean_gap) if mean_gap < math.inf else math.inf
-        self.stream = Stream(rng.bit_generator.random_raw(4), np.array([first_arrival]), quiet_row.copy())
+            rates = -np.log1p(-2 * np.minimum(errors.probabilities, 1 - errors.probabilities)) / 2
+        self.noise = noise_of_errors(errors, graph, postselected, np.minimum(rates, _FAIR_RATE))
+        first_arrival = rng.exponential(self.noise.mean_gap) if self.noise.mean_gap < math.inf else math.inf
+        self.stream = Stream(
+            rng.bit_generator.random_raw(4), np.array([first_arrival]), self.noise.quiet_row.copy()
+        )
 
     def draw(self, shots: Shots) -> None:
         draw_shots(self.noise, self.stream, shots)
@@ -64,14 +56,40 @@ class CircuitSource:
     ) -> None:
         self._sampler = circuit.compile_detector_sampler(seed=int(rng.integers(1 << 63)))
         self._graph, self._postselected, self._reader = graph, postselected, EventReader(graph)
+        self._spare = self._sampler.sample(0, bit_packed=True, separate_observables=True)
+
+    def _sample(self, count: int) -> tuple[NDArray[np.uint8], ...]:
+        """Stim's shots depend on how many it is asked for, so it is always asked for the same number."""
+        blocks = range(-(-(count - len(self._spare[0])) // _STIM_BLOCK))
+        drawn = (
+            self._sampler.sample(_STIM_BLOCK, bit_packed=True, separate_observables=True) for _ in blocks
+        )
+        joined = [np.concatenate(arrays) for arrays in zip(self._spare, *drawn, strict=True)]
+        self._spare = tuple(array[count:] for array in joined)
+        return tuple(array[:count] for array in joined)
 
     def draw(self, shots: Shots) -> None:
-        events, flips = self._sampler.sample(len(shots.rejected), bit_packed=True, separate_observables=True)
+        events, flips = self._sample(len(shots.rejected))
         shots.rejected[:] = (events & self._postselected).any(axis=1)
         shots.syndromes[:] = self._reader.syndromes(self._reader.checked(events, 2, True), True)
         shots.syndromes[shots.rejected] = 0
         shots.observables[:] = self._graph.likeliest_observables
         shots.observables.view(np.uint8)[:, : flips.shape[1]] ^= flips
+
+
+def noise_of_errors(
+    errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8], rates: NDArray[np.float64]
+) -> Noise:
+    rows = _rows(errors, graph, postselected)
+    quiet_row = np.zeros(rows.shape[1] // 64, np.uint64)
+    offset = np.append(syndrome_map(graph).offset.view(np.uint64), graph.likeliest_observables)
+    quiet_row[: len(offset)] = offset
+    # An error that is more likely than not always occurs, and is undone by a rarer one.
+    _, words, bits = _entries(rows[np.flatnonzero(errors.probabilities > 0.5)])
+    np.bitwise_xor.at(quiet_row, words, bits)
+    mean_gap = 1 / float(rates.sum()) if rates.sum() > 1e-300 else math.inf
+    keep, alias = _alias_table(rates)
+    return Noise(mean_gap, keep, alias, *_entries(rows), quiet_row)
 
 
 def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8]) -> sparse.csr_array:
@@ -80,9 +98,7 @@ def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[n
     parts = [
         detectors if sums is None else gf2.odd_entries(detectors @ sums.T),
         errors.symptoms[:, errors.num_detectors :],
-        detectors[
-            :, np.flatnonzero(np.unpackbits(postselected, count=errors.num_detectors, bitorder="little"))
-        ],
+        detectors[:, np.flatnonzero(np.unpackbits(postselected, bitorder="little")[: errors.num_detectors])],
     ]
     for part in parts:
         part.resize((part.shape[0], 64 * syndrome_words(part.shape[1])))

@@ -10,6 +10,8 @@ import sys
 import time
 import uuid
 from collections import Counter
+from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +21,7 @@ from sagms_sinter.study.cluster_worker import TaskHolder, run_batch
 from sagms_sinter.study.ledger import Ledger
 from sagms_sinter.study.local import RunError
 from sagms_sinter.study.tasks import Decoders
+from sagms_sinter.study.versions import require_same, versions
 
 BATCH_SECONDS = 2.0
 #: One batch runs on each thread while the next waits there.
@@ -27,21 +30,19 @@ _CONNECT_SECONDS = 15
 _CENSUS_SECONDS = 1.0
 
 
-def collect_on_cluster(
-    ledger: Ledger, decoders: Decoders, out: Path, address: str, batch_seconds: float = BATCH_SECONDS
-) -> None:
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Client]:
+    """A client whose workers have our versions. Whatever fails on it becomes a `RunError`."""
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RunError(
             f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
         ) from None
-    with client, out.open("a") as file:
-        run = _Run(client, ledger, file, batch_seconds)
+    with client:
         try:
-            tasks = [ledger.tasks[strong_id] for strong_id in run.order]
-            client.register_plugin(TaskHolder(tasks, decoders, ledger.rule.error_key), name=run.name)
-            run.finish()
+            _check_workers(client)
+            yield client
         except RunError:
             raise
         except Exception as error:  # whatever a worker or the connection raised
@@ -49,11 +50,29 @@ def collect_on_cluster(
                 f"the cluster failed with {type(error).__name__}: {error}. Is the scheduler up, and is "
                 "this version of sagms-sinter installed on it and on every worker?"
             ) from error
+
+
+def collect_on_cluster(
+    ledger: Ledger, decoders: Decoders, out: Path, address: str, batch_seconds: float = BATCH_SECONDS
+) -> None:
+    with out.open("a") as file, connected(address) as client:
+        run = _Run(client, ledger, file, batch_seconds)
+        try:
+            tasks = [ledger.tasks[strong_id] for strong_id in run.order]
+            client.register_plugin(TaskHolder(tasks, decoders, ledger.rule.error_key), name=run.name)
+            run.finish()
         finally:
             if client.status == "running":
                 with contextlib.suppress(Exception):
                     client.cancel(list(run.running))
                     client.unregister_worker_plugin(run.name)
+
+
+def _check_workers(client: Client) -> None:
+    """With a function that does not depend on their version of this package."""
+    for package in versions():
+        for worker, theirs in client.run(metadata.version, package).items():
+            require_same(f"worker {worker}", {package: theirs}, {package: metadata.version(package)})
 
 
 class _Run:
@@ -67,6 +86,7 @@ class _Run:
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads: dict[str, int] | None = None
         self._next_census = 0.0
+        self._versions = versions()
 
     def finish(self) -> None:
         while unfinished := self._ledger.unfinished():
@@ -116,7 +136,13 @@ class _Run:
             return
         while not self._done.empty():
             done.append(self._done.get())
-        for future, counts in zip(done, self._client.gather(done), strict=True):
+        for future, answer in zip(done, self._client.gather(done), strict=True):
+            # A worker may have joined late. The oldest ones send counts alone.
+            if not isinstance(answer, tuple):
+                _check_workers(self._client)
+                raise RunError("a worker has an older sagms-sinter; install one version everywhere")
+            theirs, counts = answer
+            require_same("a worker", theirs, self._versions)
             strong_id, shots = self.running.pop(future)
             self._promised[strong_id] -= shots
             row = self._ledger.row(strong_id, counts)

@@ -10,6 +10,7 @@ from distributed import WorkerPlugin, get_worker
 
 from sagms_sinter.study.ledger import error_count
 from sagms_sinter.study.tasks import Decoders
+from sagms_sinter.study.versions import versions
 
 _STIM_BATCH = 1024
 
@@ -73,7 +74,7 @@ class TaskHolder(WorkerPlugin):
 
 def run_batch(
     holder: str, index: int, first_unfinished: int, shots: int, errors: int, seconds: float
-) -> sinter.AnonTaskStats:
+) -> tuple[dict[str, str], sinter.AnonTaskStats]:
     plugin = get_worker().plugins[holder]
     assert isinstance(plugin, TaskHolder)
-    return plugin.sample(index, first_unfinished, shots, errors, seconds)
+    return versions(), plugin.sample(index, first_unfinished, shots, errors, seconds)

@@ -1,5 +1,6 @@
 """`sinter.collect` on this machine, with a watch on both sides: sinter waits for ever on a dead worker."""
 
+import _thread
 import contextlib
 import multiprocessing
 import os
@@ -90,23 +91,24 @@ def _interrupt_main_thread() -> None:
     if hasattr(signal, "pthread_kill"):
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
     else:
-        os.kill(os.getpid(), signal.SIGTERM)
+        _thread.interrupt_main()  # on Windows, sending SIGTERM would end the process at once
 
 
 class _DecodersOfThisProcess(dict[str, Any]):
     """Unpickling this is the only code that sinter lets us run as a worker starts."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrive_in_worker, (dict(self), os.getpid())
+        return _arrive_in_worker, (dict(self),)
 
 
-def _arrive_in_worker(decoders: dict[str, Any], parent: int) -> dict[str, Any]:
-    def exit_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+def _arrive_in_worker(decoders: dict[str, Any]) -> dict[str, Any]:
+    parent = multiprocessing.parent_process()
+
+    def exit_with_parent(parent: BaseProcess) -> None:
+        parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    if os.name == "posix":
-        threading.Thread(target=exit_with_parent, daemon=True).start()
+    if parent is not None:
+        threading.Thread(target=exit_with_parent, args=(parent,), daemon=True).start()
     return decoders

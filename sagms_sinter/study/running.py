@@ -8,6 +8,7 @@ from pathlib import Path
 import sinter
 
 from sagms_sinter.study import store
+from sagms_sinter.study.advice import warn_of_twins
 from sagms_sinter.study.ledger import Ledger, StoppingRule
 from sagms_sinter.study.local import collect_locally
 from sagms_sinter.study.tasks import Decoders
@@ -15,6 +16,13 @@ from sagms_sinter.study.tasks import Decoders
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def require_dask() -> None:
+    if importlib.util.find_spec("distributed") is None:
+        raise ValueError(
+            '--scheduler needs Dask; install the extra from a checkout with: pip install ".[cluster]"'
+        )
 
 
 def run_tasks(
@@ -28,16 +36,17 @@ def run_tasks(
     quiet: bool = False,
 ) -> list[sinter.TaskStats]:
     """Appends to `out` until the rule is met, and returns the totals of these tasks."""
-    if scheduler is not None and importlib.util.find_spec("distributed") is None:
-        raise ValueError(
-            '--scheduler needs Dask; install the extra from a checkout with: pip install ".[cluster]"'
-        )
-    ledger = Ledger(tasks, rule, store.prepare(out), quiet)
-    if ledger.unfinished() and scheduler is None:
-        collect_locally(ledger, decoders, out, workers or usable_cores())
-    elif ledger.unfinished():
-        from sagms_sinter.study.cluster import collect_on_cluster
+    if scheduler is not None:
+        require_dask()
+    with store.locked(out):
+        stored = store.prepare(out)
+        ledger = Ledger(tasks, rule, stored, quiet)
+        warn_of_twins(ledger.rows(), stored)
+        if ledger.unfinished() and scheduler is None:
+            collect_locally(ledger, decoders, out, workers or usable_cores())
+        elif ledger.unfinished():
+            from sagms_sinter.study.cluster import collect_on_cluster
 
-        collect_on_cluster(ledger, decoders, out, str(scheduler))
+            collect_on_cluster(ledger, decoders, out, str(scheduler))
     ledger.show_progress(last=True)
     return ledger.rows()

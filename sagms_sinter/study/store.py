@@ -1,9 +1,9 @@
-"""sinter's CSV file: reading it, and making it safe to append to after a crash."""
+"""The results file: reading it, making it safe to append to after a crash, and locking it."""
 
 import contextlib
-import csv
-import io
+import errno
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,21 +11,13 @@ from typing import IO
 
 import sinter
 
-from sagms_sinter.formats.files import blaming
-from sagms_sinter.formats.text import Line, decoded, read_bytes
-from sagms_sinter.plugin.sampler import FUSED
-
-
-def _cells(text: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([text], strict=True, skipinitialspace=True))]
-
-
-_COLUMNS = _cells(sinter.CSV_HEADER)
+from sagms_sinter.formats.statistics import read_table
+from sagms_sinter.formats.text import decoded, read_bytes
 
 
 def read_stats(*paths: Path) -> list[sinter.TaskStats]:
-    """The totals for each task. A last line that a crash cut short is left out."""
-    return totals(row for path in paths for row in _rows(path, decoded(read_bytes(path))))
+    """The totals for each task."""
+    return totals(row for path in paths for row in read_table(path, decoded(read_bytes(path))).rows)
 
 
 def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -41,7 +33,12 @@ def prepare(path: Path) -> list[sinter.TaskStats]:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file; name a CSV file to write")
     data = read_bytes(path) if path.exists() else b""
-    rows = _rows(path, decoded(data))
+    rows, additions = read_table(path, decoded(data))
+    if additions:
+        raise ValueError(
+            f"{path} has {' and '.join(additions[:3])}, which resuming would lose; delete that from a "
+            "copy and resume the copy, or write to a new --out and give both files to `sagms plot`"
+        )
     if data != _file_of(rows):
         write_stats(path, rows)
     return totals(rows)
@@ -78,45 +75,42 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def _rows(path: Path, text: str) -> list[sinter.TaskStats]:
-    texts = text.split("\n")
-    lines = [Line(number, line) for number, line in enumerate(texts, 1) if line.strip(", \t")]
-    if not lines or (len(texts) == 1 and sinter.CSV_HEADER.startswith(text.rstrip("\0"))):
-        return []
-    header, *body = lines
-    with blaming(path):
-        columns = [cell.strip(' "') for cell in header.text.split(",")]
-        if sorted(columns) not in (sorted(_COLUMNS), sorted(set(_COLUMNS) - {"custom_counts"})):
-            raise header.error(
-                f"this is not the header of sinter's CSV, which is {','.join(_COLUMNS)}; name another file"
-            )
-        rows = []
-        for line in body:
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keeps other runs off the file. The lock is on a file beside it, since `replacing` swaps this one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    marker = path.resolve().with_name(f".{path.resolve().name}.lock")
+    while True:
+        with marker.open("ab") as file:
             try:
-                if line.text != header.text:  # files joined end to end repeat it
-                    rows.append(_row(columns, line.text, may_be_cut=line.number == len(texts)))
-            except (ValueError, AssertionError, csv.Error) as error:
-                if line.number < len(texts):
-                    raise line.error(
-                        f"this is not a whole row ({str(error) or 'its counts clash'}); mend or delete it"
+                _lock(file)
+            except OSError as error:
+                if error.errno in (errno.EAGAIN, errno.EACCES, errno.EDEADLK):
+                    raise ValueError(
+                        f"another run is writing {path}; wait for it to end, or give this one its own --out "
+                        "(`sagms plot` adds files up)"
                     ) from None
                 warnings.warn(
-                    f"{path}, line {line.number} was cut short and is not counted: {line.text[:60]!r}",
-                    stacklevel=1,
+                    f"{path} cannot be locked ({error.strerror}); start no other run on it", stacklevel=1
                 )
-    return rows
+            # A run that has just ended may have removed the file that was opened here.
+            if not marker.exists() or not os.path.samestat(marker.stat(), os.fstat(file.fileno())):
+                continue
+            try:
+                yield
+            finally:
+                with contextlib.suppress(OSError):
+                    marker.unlink()
+            return
 
 
-def _row(columns: list[str], text: str, may_be_cut: bool) -> sinter.TaskStats:
-    if "\ufffd" in text:
-        raise ValueError("it is not UTF-8")
-    if len(cells := _cells(text)) != len(columns):
-        raise ValueError(f"it has {len(cells)} cells for {len(columns)} columns")
-    trimmed = io.StringIO()
-    csv.writer(trimmed).writerows([columns, cells])
-    trimmed.seek(0)
-    (row,) = sinter.read_stats_from_csv_files(trimmed)
-    # Cut after its last comma, a row still parses.
-    if may_be_cut and row.decoder.endswith(FUSED) and not row.custom_counts:
-        raise ValueError("its custom counts are missing")
-    return row
+def _lock(file: IO[bytes]) -> None:
+    """The system lets go when the process ends, however it ends."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

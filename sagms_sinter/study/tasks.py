@@ -13,13 +13,17 @@ import sinter
 import stim
 
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
+from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.graph.errors import model_of_circuit
 from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.decoders import PaperDecoder
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.plugin.sampler import FusedSampler
+
+_CAPACITY_KEYS = {"code", "p", "px", "py", "pz"}
 
 Decoders = Mapping[str, sinter.Decoder | sinter.Sampler]
 
@@ -28,6 +32,8 @@ class Problem(NamedTuple):
     circuit: stim.Circuit
     dem: stim.DetectorErrorModel
     metadata: dict[str, Any]
+    #: What the user called it, for tables and plots. It is not stored.
+    shown: dict[str, str] | None = None
 
     def task(self, decoder: str) -> sinter.Task:
         return sinter.Task(
@@ -35,9 +41,22 @@ class Problem(NamedTuple):
         )
 
 
-def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Problem:
+def _require_logical_qubit(label: str, code: StabilizerCode) -> None:
     if code.k == 0:
         raise ValueError(f"{label} has no logical qubit, so no shot could fail; check the matrix")
+
+
+def problem_of_memory(
+    label: str, code: StabilizerCode, p: float, rounds: int, basis: str, noise: str
+) -> Problem:
+    _require_logical_qubit(label, code)
+    circuit = stim.Circuit(str(memory_circuit(code, p, rounds=rounds, basis=basis, noise=noise)))
+    metadata = {"code": label, "p": p, "rounds": rounds, "basis": basis.upper(), "noise": noise.lower()}
+    return Problem(circuit, model_of_circuit(circuit), metadata)
+
+
+def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Problem:
+    _require_logical_qubit(label, code)
     # A circuit's text has six digits, and the model must be that of the text.
     circuit = stim.Circuit(str(code_capacity_circuit(code, p)))
     if isinstance(p, float | int):
@@ -64,7 +83,7 @@ def named_decoders(
 ) -> Decoders:
     """Ours under their own spelling of the name, and sinter's built-in ones."""
     decoders: dict[str, sinter.Decoder | sinter.Sampler] = {}
-    for name in names:
+    for name in map(str.lower, names):
         if name not in sinter.BUILT_IN_DECODERS:
             ours = decoder_or_sampler(name, codes, matrix)
             decoders[ours.name] = ours
@@ -78,10 +97,14 @@ def named_decoders(
 
 
 def vet(problem: Problem, decoders: Decoders) -> None:
-    """Raises or warns here and once, where otherwise each worker would."""
+    """Raises or warns here and once, where otherwise each worker would. Only that needs a graph."""
     for entry in decoders.values():
         decoder = entry.decoder if isinstance(entry, FusedSampler) else entry
-        if isinstance(decoder, BaseDecoder):
+        may_warn = (
+            isinstance(decoder, PaperDecoder)
+            and not {"code", "p"} <= problem.metadata.keys() <= _CAPACITY_KEYS
+        )
+        if isinstance(decoder, BaseDecoder) and (may_warn or decoder.code is not None):
             with blaming(describe(problem.metadata)):
                 decoder._graph_of_dem(problem.dem)
 

@@ -66,6 +66,7 @@ class Cascade:
     def solve(self) -> None:
         shots, first_seed = self._quick_stages(), 0
         for phase in self._plan.phases:
+            self.polls[shots, LEAD] = np.maximum(self.polls[shots, LEAD], phase.lead)
             shots = self._vote(shots, phase, first_seed, np.full(len(self.polls), phase.chains))
             first_seed += phase.chains * phase.rule.legs
 

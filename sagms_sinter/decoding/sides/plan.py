@@ -38,6 +38,7 @@ class Phase:
     rule: SideRule
     chains: int
     osd: bool = False  # whether ordered statistics finish each chain
+    lead: int = 0  # the least that a shot needs once it has come this far
 
 
 @dataclass(frozen=True)

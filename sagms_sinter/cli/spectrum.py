@@ -1,0 +1,118 @@
+"""Measure error rates too low to sample, from the failures at each weight of error.
+
+examples:
+  sagms spectrum --code gb_126_28 --p 0.01 --at 1e-4 0.001 0.01 --decoders sagms bp4 --frame-errors
+  sagms spectrum --code bb_72_12 --rounds 6 --p 0.001 --at 3e-4 0.001 --max-seconds 600 --curve curve.csv
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from sagms_sinter.cli import arguments, problems
+from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.formats.sources import load_code
+from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
+from sagms_sinter.report import plots, spectra
+from sagms_sinter.report.curves import tidy
+from sagms_sinter.sampling.sites import Sites, sites_of_code, sites_of_model
+from sagms_sinter.study import tasks
+from sagms_sinter.study.spectrum.function import checked_goal, require_plain
+from sagms_sinter.study.spectrum.stored import failures_path, run_spectra
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    problems.add_arguments(parser, "0.01, or 0.003 with --rounds; for a circuit, the p that it was made with")
+    parser.add_argument(
+        "--at",
+        **problems.SEVERAL,
+        type=arguments.probability,
+        metavar="P",
+        help="where the rate is wanted (default: --p, and a tenth and a hundredth of it)",
+    )
+    parser.add_argument(
+        "--decoders",
+        **problems.SEVERAL,
+        metavar="NAME",
+        help="each is compiled once, for --p (default: sagms-auto)",
+    )
+    parser.add_argument(
+        "--frame-errors", action="store_true", help="count every unconverged shot as a failure"
+    )
+    parser.add_argument(
+        "--max-seconds", type=float, default=60, help="for this run, after compiling (default: 60)"
+    )
+    parser.add_argument(
+        "--precision",
+        type=arguments.probability,
+        default=0.05,
+        help="stop when every interval is within this share of its rate (default: 0.05)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results/spectrum.csv"),
+        help="the plot and the lightest failures go beside it (default: %(default)s)",
+    )
+    parser.add_argument("--curve", type=Path, metavar="CSV", help="write decoder,p,rate,low,high here")
+    arguments.add_run_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    arguments.require_csv(options.out)
+    picture = options.out.with_suffix(".png")
+    arguments.require_distinct([options.out, options.curve, picture], options.circuits or [])
+    problem, sites, codes = _subject(options)
+    goal = checked_goal(
+        options.at or [float(f"{sites.p / step:.12g}") for step in (100, 10, 1)],
+        options.max_seconds,
+        options.precision,
+    )
+    names = [name.lower().removesuffix(FUSED) for name in options.decoders or ["sagms-auto"]]
+    named = tasks.named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
+    decoders = {name: require_plain(decoder) for name, decoder in named.items()}
+    key = FRAME_ERRORS if options.frame_errors else None
+    found = run_spectra(problem, sites, decoders, key, goal, options.out, options.workers, options.scheduler)
+
+    task = tasks.describe(problem.metadata | (problem.shown or {}))
+    title = f"{task}. Each decoder is compiled once, for p = {sites.p:g}, and the curve is that decoder's."
+    print(title, spectra.spectrum_tables(found, goal.at), sep="\n")
+    if not sites.letters:
+        print("At other p, the odds of all errors are scaled alike, to a mean weight in proportion to p.")
+    if options.curve:
+        with arguments.output(options.curve) as file:
+            file.write(spectra.curve_csv(found, goal.at).encode())
+    plots.save(spectra.spectrum_figure(found, goal.at, key, title), picture)
+    print(f"Counts: {options.out}\nLightest failures: {failures_path(options.out)}\nPlot: {picture}")
+
+
+def _subject(options: argparse.Namespace) -> tuple[tasks.Problem, Sites, list[StabilizerCode]]:
+    noises = options.p or []
+    if options.circuits and not options.code:
+        options.p = None
+    codes = problems.codes_of(options)
+    default = [0.003 if options.rounds else 0.01]
+    problem, *others = problems.problems_of(options, codes, noises or default)
+    if others or len(noises) > 1:
+        raise ValueError(
+            "a spectrum is of one code or circuit at one --p, rounds and basis; other strengths go after --at"
+        )
+    if codes and not options.rounds:
+        return (
+            problem,
+            sites_of_code(next(iter(codes.values())), (noises or default)[0]),
+            list(codes.values()),
+        )
+    p = noises[0] if noises else tidy(problem.metadata).get("p")
+    if not isinstance(p, float):
+        raise ValueError(
+            "the circuit's name has no p=…, so give the one strength that it was made with as --p"
+        )
+    try:
+        problem.circuit.detector_error_model(allow_gauge_detectors=True)
+    except ValueError:
+        warnings.warn(
+            "the circuit's model treats exclusive errors as independent, and the spectrum is the model's",
+            stacklevel=1,
+        )
+    return problem, sites_of_model(problem.dem, p), list(codes.values())

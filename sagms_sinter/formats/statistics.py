@@ -1,0 +1,126 @@
+"""sinter's CSV file, also as a spreadsheet saves it."""
+
+import csv
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import sinter
+
+from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.text import Line
+
+COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
+#: Ends the name of a sampler whose every row has custom counts.
+FUSED = "-fused"
+_TITLE_LINES = 10
+
+
+class Table(NamedTuple):
+    rows: list[sinter.TaskStats]
+    #: What a person added, and sinter would not keep.
+    additions: list[str]
+
+
+def read_table(path: Path, text: str) -> Table:
+    """A last line that a crash cut short is left out."""
+    texts = text.split("\n")
+    lines = [Line(number, line) for number, line in enumerate(texts, 1) if line.strip(',;"| \t\x1a')]
+    if not lines or (len(texts) == 1 and sinter.CSV_HEADER.startswith(text.rstrip("\0"))):
+        return Table([], [])
+    with blaming(path):
+        start, delimiter, names = _header(lines)
+        titles = [line for line in lines[:start] if not re.fullmatch(r'"?sep=."?\s*', line.text)]
+        rows, additions = [], dict.fromkeys(f"line {line.number}" for line in titles)
+        for line, last in _records(lines[start + 1 :]):
+            try:
+                cells = _cells(line.text, delimiter)
+                if _names(cells) == names:  # files joined end to end repeat it
+                    continue
+                if line.text.lstrip('"').startswith("#"):
+                    additions[f"line {line.number}"] = None
+                    continue
+                rows.append(_row(names, cells, may_be_cut=last == len(texts)))
+                added = (
+                    name for name, cell in zip(names, cells, strict=False) if cell and name not in COLUMNS
+                )
+                additions |= dict.fromkeys(f"the column {name!r}" for name in added)
+            except (ValueError, AssertionError, csv.Error) as error:
+                if last < len(texts):
+                    cause = str(error) or "its counts clash"
+                    raise line.error(f"this is not a whole row ({cause}); mend or delete it") from None
+                warnings.warn(
+                    f"{path}, line {line.number} was cut short and is not counted: {line.text[:60]!r}",
+                    stacklevel=1,
+                )
+    return Table(rows, list(additions))
+
+
+def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
+    for start, line in enumerate(lines[:_TITLE_LINES]):
+        for delimiter in ",;\t|":
+            names = _names(line.text.split(delimiter))
+            if all(
+                names.count(name) == 1 or (name == "custom_counts" and name not in names) for name in COLUMNS
+            ):
+                return start, delimiter, names
+    raise lines[0].error(
+        f"this is not the header of sinter's CSV, which is {','.join(COLUMNS)}; name another file"
+    )
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower()) for cell in cells]
+
+
+def _records(lines: list[Line]) -> list[tuple[Line, int]]:
+    """Each with its last line's number. A quoted cell of a person's own may hold line breaks."""
+    records: list[tuple[Line, int]] = []
+    for line in lines:
+        if records and records[-1][0].text.count('"') % 2 and not re.search(r"[0-9a-f]{64}|\{", line.text):
+            first = records.pop()[0]
+            records.append((Line(first.number, f"{first.text} {line.text}"), line.number))
+        else:
+            records.append((line, line.number))
+    return records
+
+
+def _cells(text: str, delimiter: str) -> list[str]:
+    reader = csv.reader([text.rstrip(" ")], delimiter=delimiter, strict=True, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader)]
+
+
+def _row(names: list[str], cells: list[str], may_be_cut: bool) -> sinter.TaskStats:
+    # A spreadsheet drops empty cells at the end of a row, and so does a crash.
+    needed = len(names) if may_be_cut else max(names.index(name) for name in COLUMNS[:-1]) + 1
+    if len(cells) < needed or any(cells[len(names) :]):
+        raise ValueError(f"it has {len(cells)} cells for {len(names)} columns")
+    ours = {name: cell for name, cell in zip(names, cells, strict=False) if name in COLUMNS}
+    if "\ufffd" in "".join(ours.values()):
+        raise ValueError("it is not UTF-8")
+    ours |= {name: _count(name, ours[name]) for name in ("shots", "errors", "discards")}
+    ours["seconds"] = _seconds(ours["seconds"])
+    trimmed = io.StringIO()
+    csv.writer(trimmed).writerows([ours.keys(), ours.values()])
+    trimmed.seek(0)
+    (row,) = sinter.read_stats_from_csv_files(trimmed)
+    has_counts = row.decoder.endswith(FUSED) or '"spectrum"' in ours["json_metadata"]
+    if may_be_cut and has_counts and not row.custom_counts:
+        raise ValueError("its custom counts are missing")
+    return row
+
+
+def _count(name: str, cell: str) -> str:
+    if found := re.fullmatch(
+        r"\+?(\d+)([.,]00?)?|(\d{1,3}([, '’\u00a0\u202f]\d{3})+|\d{1,3}(\.\d{3}){2,})([.,]00?)?", cell
+    ):
+        return re.sub(r"\D", "", found[1] or found[3])
+    raise ValueError(f"{name} is {cell!r}, which may be rounded or read in two ways; write out its digits")
+
+
+def _seconds(cell: str) -> str:
+    """The last mark is the decimal one. No rate depends on it."""
+    whole, _, fraction = re.sub(r"[ '’\u00a0\u202f]", "", cell).replace(",", ".").rpartition(".")
+    return f"{whole.replace('.', '')}.{fraction}" if "." in cell or "," in cell else fraction

@@ -1,0 +1,117 @@
+"""Which stored tasks form a curve, read from metadata that people wrote in many ways."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import sinter
+
+from sagms_sinter.plugin.sampler import FUSED
+from sagms_sinter.report.rates import PerRound, Rate, rate_of
+from sagms_sinter.study.spectrum import is_spectrum
+from sagms_sinter.study.tasks import describe
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
+
+
+class Curve(NamedTuple):
+    group: str
+    decoder: str
+    points: list[tuple[float, Rate | PerRound]]
+
+
+class Chart(NamedTuple):
+    curves: list[Curve]
+    #: A line for each task that cannot be drawn, with the fix.
+    left_out: list[str]
+
+
+def tidy(metadata: Any) -> dict[str, Any]:
+    """Keys without case or padding, numbers as numbers, and what a file's name says of p and rounds."""
+    values: defaultdict[str, list[Any]] = defaultdict(list)
+    for key, value in metadata.items() if isinstance(metadata, dict) else ():
+        if key == "circuit" and isinstance(value, str) and len(metadata) == 1:
+            token = rf"(?:^|[\s_,;-]+)(p|rounds|r)\s*[=_]?\s*({_NUMBER})(?![^\s_,;-])"
+            for name, number in re.findall(token, value, re.IGNORECASE):
+                values[name.lower()].append(float(number))
+            value = re.sub(token, "", value, flags=re.IGNORECASE).strip(" _,;-")
+        if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
+            value = float(value)
+        # Case tells two settings apart only where the metadata has both.
+        values[key if key.strip().lower() in metadata else key.strip().lower()].append(value)
+    whole = {
+        key: [int(v) if isinstance(v, float) and v.is_integer() else v for v in some]
+        for key, some in values.items()
+    }
+    return {key: some[0] if len(some) == 1 else some for key, some in whole.items() if some != [""]}
+
+
+def _positive(value: Any) -> float | None:
+    return (
+        value
+        if isinstance(value, int | float) and not isinstance(value, bool) and 0 < value < math.inf
+        else None
+    )
+
+
+def per_round(stats: sinter.TaskStats, key: str | None) -> PerRound | None:
+    metadata = tidy(stats.json_metadata)
+    if (rounds := _positive(metadata.get("rounds", metadata.get("r")))) is None:
+        return None
+    in_name = re.fullmatch(r"(?:(?:bb|gb|ghp)_\d+_|n\d+_k)(\d+)(?:_[0-9a-f]{12})?", str(metadata.get("code")))
+    return PerRound(
+        rate_of(stats, key), rounds, int(in_name[1] if in_name else _positive(metadata.get("k")) or 1) or 1
+    )
+
+
+def chart_of(
+    all_stats: Sequence[sinter.TaskStats],
+    key: str | None,
+    by_round: bool,
+    names: Mapping[str, dict[str, str]] | None = None,
+) -> Chart:
+    """`names` has, for some ids, values to show in place of the stored ones or beside them."""
+    tasks: defaultdict[tuple[str, str], list[tuple[str, float, Rate | PerRound]]] = defaultdict(list)
+    left_out = []
+    for stats in all_stats:
+        metadata = tidy(stats.json_metadata) | (names or {}).get(stats.strong_id, {})
+        p, rate = _positive(metadata.get("p")), per_round(stats, key) if by_round else rate_of(stats, key)
+        if is_spectrum(stats):
+            reason = "it counts errors of one weight; `sagms spectrum` draws those"
+        elif key is not None and not stats.decoder.endswith(FUSED):
+            reason = f"only {FUSED} decoders count frame errors"
+        elif p is None:
+            reason = "its metadata has no single p above 0; name circuit files like d=5,p=0.001.stim"
+        elif rate is None:
+            reason = "its metadata has no rounds or r; name circuit files like d=5,r=5,p=0.001.stim"
+        elif stats.shots == stats.discards:
+            reason = "it has no shot that was kept; collect more"
+        else:
+            tasks[_group(metadata), stats.decoder].append((stats.strong_id, p, rate))
+            continue
+        task = f"{stats.decoder} on {describe(stats.json_metadata)}"
+        left_out.append(f"{task} is not drawn: {reason}")
+    curves = []
+    for (group, decoder), points in tasks.items():
+        if len({p for _, p, _ in points}) == len(points):
+            curves.append(Curve(group, decoder, [(p, rate) for _, p, rate in points]))
+        else:  # nothing says which of two tasks at one p belongs with the others
+            curves += [
+                Curve(f"{group} (id {name[:6]})".strip(), decoder, [(p, rate)]) for name, p, rate in points
+            ]
+    curves.sort(key=lambda curve: (_natural(curve.group), curve.decoder))
+    return Chart(curves, list(dict.fromkeys(left_out)))
+
+
+def _natural(text: str) -> list[Any]:
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", text))]
+
+
+def _group(metadata: dict[str, Any]) -> str:
+    rest = {key: value for key, value in metadata.items() if key not in ("p", "px", "py", "pz")}
+    shares = [metadata.get(key) for key in ("px", "py", "pz")]
+    if all(isinstance(share, int | float) for share in shares):
+        rest["X:Y:Z"] = ":".join(f"{share / metadata['p']:.3g}" for share in shares)
+    return describe(rest)

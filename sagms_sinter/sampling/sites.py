@@ -1,0 +1,113 @@
+"""Noise as independent sites, and the chance of each weight at any strength of it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+from scipy import optimize, sparse, special
+
+from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
+from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
+from sagms_sinter.graph.errors import describe_symptoms, independent_errors
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Another strength p multiplies every site's odds alike, so that the mean weight is in proportion to p.
+
+    That leaves the distribution within each weight as it is. At code capacity it is exactly the noise
+    of strength p; in a circuit it is so to first order in p.
+    """
+
+    p: float
+    odds: NDArray[np.float64]  # [site]
+    shares: NDArray[np.float64]  # [outcome]
+    letters: str  # of the outcomes, where sites are qubits
+    num_detectors: int
+    symptoms: sparse.csr_array  # [site * outcomes + outcome][detectors, then observables]
+
+    def patterns(self, weight: int) -> int:
+        return int(math.comb(len(self.odds), weight) * len(self.shares) ** weight)
+
+    def mean_weight(self, p: float) -> float:
+        mean = float(special.expit(np.log(self.odds)).sum()) * p / self.p
+        if not 0 < mean < len(self.odds):
+            raise ValueError(
+                f"p is {p} but must be above 0, and below {p * len(self.odds) / mean if mean else 1:.3g}"
+            )
+        return mean
+
+    def log_odds(self, mean_weight: float) -> NDArray[np.float64]:
+        """Each site's, once they are shifted alike to give this mean."""
+        own = np.log(self.odds)
+        return own + optimize.brentq(
+            lambda shift: special.expit(own + shift).sum() - mean_weight, -1500, 1500, xtol=1e-13
+        )
+
+    def log_totals(self, heaviest: int) -> NDArray[np.float64]:
+        """For each weight up to this, the log of the sum of the odds of its sets of sites."""
+        known = self._log_totals
+        if not known or len(known[0]) <= heaviest:
+            totals = np.full(heaviest + 1, -np.inf)
+            totals[0] = 0
+            for log_odds in np.log(self.odds).tolist():
+                totals[1:] = np.logaddexp(totals[1:], totals[:-1] + log_odds)
+            known[:] = [totals]
+        return known[0][: heaviest + 1]
+
+    @cached_property
+    def _log_totals(self) -> list[NDArray[np.float64]]:
+        return []
+
+    def weight_chances(self, p: float) -> tuple[NDArray[np.float64], float]:
+        """The chance of each weight from 0 to far past the mean, and a bound on that of all heavier ones."""
+        mean = self.mean_weight(p)
+        heaviest = min(math.ceil(mean + 12 * math.sqrt(mean) + 40), len(self.odds))
+        log_odds = self.log_odds(mean)
+        shift = log_odds[0] - math.log(self.odds[0])
+        logs = self.log_totals(heaviest) + shift * np.arange(heaviest + 1) - np.logaddexp(0, log_odds).sum()
+        # The chances are log-concave, so beyond here they fall faster than by their last ratio.
+        ratio = 0 if heaviest == len(self.odds) else math.exp(logs[-1] - logs[-2])
+        return np.exp(logs), math.exp(logs[-1]) * ratio / (1 - ratio)
+
+    def describe(self, pattern: list[int]) -> list[str]:
+        if self.letters:
+            return [
+                f"{self.letters[error % len(self.letters)]}{error // len(self.letters)}"
+                for error in sorted(pattern)
+            ]
+        return [
+            describe_symptoms(self.symptoms[[error]].indices, self.num_detectors) for error in sorted(pattern)
+        ]
+
+
+def sites_of_code(code: StabilizerCode, p: Noise) -> Sites:
+    """A site is a qubit, with the Paulis as its outcomes."""
+    chances = pauli_probabilities(p)
+    if not 0 < chances[0] < 1:
+        raise ValueError(
+            f"p is {p}, but a spectrum needs each qubit's chance of an error to be between 0 and 1"
+        )
+    paulis, total = (np.flatnonzero(chances[1:]) + 1).tolist(), float(chances[1:].sum())
+    operators = sparse.vstack([code.check_matrix, code.logical_operators], format="csr")
+    by_pauli = sparse.vstack([flipped_by(operators, pauli) for pauli in paulis], format="csr")
+    by_site = by_pauli[np.arange(by_pauli.shape[0]).reshape(len(paulis), -1).T.ravel()]
+    letters = "".join(PAULI_LETTERS[pauli] for pauli in paulis)
+    return Sites(
+        total, np.full(code.n, total / chances[0]), chances[paulis] / total, letters, code.num_checks, by_site
+    )
+
+
+def sites_of_model(dem: stim.DetectorErrorModel, p: float) -> Sites:
+    """A site is an error of the model, whose noise has the strength p."""
+    errors = independent_errors(dem)
+    if not len(errors.probabilities) or errors.probabilities.max() >= 0.5 or not p > 0:
+        raise ValueError(
+            "a spectrum scales every error with p, so it needs noise, and no error of probability 0.5 or "
+            "more; give gauge checks as stabilizers, or use `sagms collect`"
+        )
+    odds = errors.probabilities / (1 - errors.probabilities)
+    return Sites(p, odds, np.ones(1), "", errors.num_detectors, errors.symptoms)

@@ -1,0 +1,98 @@
+"""Decoding errors of one weight, and counting the failures."""
+
+import collections
+import time
+from typing import NamedTuple
+
+import numpy as np
+import sinter
+from numpy.typing import NDArray
+from scipy import special
+
+from sagms_sinter.decoding.arrays import new_outputs
+from sagms_sinter.decoding.compiled import chunk_shots
+from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.graph.errors import IndependentErrors
+from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.kernels.layout import syndrome_words
+from sagms_sinter.kernels.noise import Shots
+from sagms_sinter.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
+from sagms_sinter.sampling.sites import Sites
+from sagms_sinter.sampling.sources import noise_of_errors
+
+FRAME_ERRORS = "frame_errors"
+#: Patterns may differ in probability, so a full list also counts its failures' share, in these units.
+SHARE_UNITS = 10**30
+KEPT_FAILURES = 100
+
+
+class Batch(NamedTuple):
+    weight: int
+    shots: int
+    exhaustive: bool  # then `shots` is the number of patterns
+    seed: int
+
+
+def share_key(key: str | None) -> str:
+    return f"share_of_{key or 'errors'}"
+
+
+class WeightTrials:
+    """Any number of threads may use one at once."""
+
+    def __init__(self, sites: Sites, graph: TannerGraph, engine: Engine) -> None:
+        self._sites, self._graph, self._engine = sites, graph, engine
+        errors = IndependentErrors(sites.num_detectors, sites.symptoms, np.zeros(sites.symptoms.shape[0]))
+        self._noise = noise_of_errors(errors, graph, np.zeros(0, np.uint8), sites.odds)
+
+    def run(self, batch: Batch, key: str | None) -> tuple[sinter.AnonTaskStats, list[list[int]]]:
+        """Returns the counts, and some of the patterns that failed: as frame errors, if that is the key."""
+        began, sites, weight = time.perf_counter(), self._sites, batch.weight
+        state, draw = np.random.PCG64(batch.seed).random_raw(4), self._draw(weight)
+        following = np.arange(weight, dtype=np.int64) * len(sites.shares)
+        counts: collections.Counter[str] = collections.Counter(decoded=batch.shots)
+        failures: list[list[int]] = []
+        size = chunk_shots(8 * (weight + 8 * len(self._noise.quiet_row)))
+        for start in range(0, batch.shots, size):
+            patterns = np.empty((min(size, batch.shots - start), weight), np.int64)
+            if batch.exhaustive:
+                list_patterns(len(sites.odds), len(sites.shares), following, patterns)
+            else:
+                draw_patterns(self._noise, draw, state, patterns)
+            wrong, unconverged, iterations = self._decode(patterns)
+            counts["iterations"] += iterations
+            for name, failed in ((None, patterns[wrong]), (FRAME_ERRORS, patterns[wrong | unconverged])):
+                counts[name or "errors"] += len(failed)
+                if batch.exhaustive and len(failed):
+                    counts[share_key(name)] += max(round(self._share(failed) * SHARE_UNITS), 1)
+                if name == key:
+                    failures += failed[: KEPT_FAILURES - len(failures)].tolist()
+        errors, seconds = counts.pop("errors"), time.perf_counter() - began
+        return sinter.AnonTaskStats(
+            shots=batch.shots, errors=errors, seconds=seconds, custom_counts=+counts
+        ), failures
+
+    def _decode(self, patterns: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.bool_], int]:
+        out = new_outputs(self._graph, len(patterns))
+        syndromes = np.empty((len(patterns), syndrome_words(self._graph.num_checks)), np.uint64)
+        shots = Shots(syndromes, np.empty_like(out.observables), out.unconverged)
+        apply_patterns(self._noise, patterns, self._noise.quiet_row.copy(), shots)
+        self._engine.run(syndromes, out)
+        wrong = np.asarray((out.observables != shots.observables).any(axis=1))
+        return wrong, out.unconverged, int(out.iterations.sum())
+
+    def _draw(self, weight: int) -> Draw:
+        odds = self._sites.odds
+        alike, repeats = bool((odds == odds[0]).all()), weight**2 / 2 * ((odds / odds.sum()) ** 2).sum()
+        tilted = (
+            odds[:0]
+            if alike or repeats < 2
+            else special.expit(self._sites.log_odds(min(weight, len(odds) - 0.01)))
+        )
+        return Draw(alike, np.cumsum(self._sites.shares), tilted, np.zeros(len(odds), np.bool_))
+
+    def _share(self, patterns: NDArray[np.int64]) -> float:
+        """Of all the probability of their weight."""
+        sites, outcomes = np.divmod(patterns, len(self._sites.shares))
+        logs = np.log(self._sites.odds[sites] * self._sites.shares[outcomes]).sum(axis=1)
+        return float(np.exp(logs - self._sites.log_totals(patterns.shape[1])[-1]).sum())
