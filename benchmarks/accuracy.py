@@ -1,10 +1,11 @@
-"""Error rate and time per shot, for us and the peers, on one core and on the same shots.
+"""Error rate and time per shot at code capacity, for us and the peers, on one core and on the same shots.
 
 Each pair of a task and a decoder adds a row to the CSV file, and a pair that has one is skipped.
 """
 
 import argparse
 import csv
+import itertools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.likelihood import LikelihoodAudit
-from benchmarks.tasks import BATCH, SURFACE_TASKS, TARGET_TASKS, Task, load_task
+from benchmarks.tasks import BATCH, CAPACITY_TASKS, Task, load_task
 
 COLUMNS = ["task", "decoder", "shots", "errors", "seconds", "at_least_as_likely"]
 
@@ -67,29 +68,29 @@ def read_rows(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tasks", nargs="+", default=TARGET_TASKS + SURFACE_TASKS, help=load_task.__doc__)
-    parser.add_argument(
-        "--decoders", nargs="+", default=["sagms-relay", *PEERS], help="ours by name, or peers"
-    )
+def add_rows(parser: argparse.ArgumentParser, measure_row: Callable[..., dict[str, object] | None]) -> None:
     parser.add_argument("--failures", type=int, default=200)
     parser.add_argument("--seconds", type=float, default=60, help="the most decoding time for one row")
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--out", type=Path, default=Path("results/accuracy.csv"))
     options = parser.parse_args()
     options.out.parent.mkdir(parents=True, exist_ok=True)
-    if not options.out.exists():
-        options.out.write_text(",".join(COLUMNS) + "\n")
-    for task in map(load_task, options.tasks):
-        for decoder in options.decoders:
-            if any((row["task"], row["decoder"]) == (task.name, decoder) for row in read_rows(options.out)):
-                continue
-            if row := measure(task, decoder, options.failures, options.seconds, options.seed):
-                print(*(f"{key}={value}" for key, value in row.items()), flush=True)
-                with options.out.open("a", newline="") as file:
-                    csv.DictWriter(file, COLUMNS, lineterminator="\n").writerow(row)
+    for task, decoder in itertools.product(map(load_task, options.tasks), options.decoders):
+        if any((row["task"], row["decoder"]) == (task.name, decoder) for row in read_rows(options.out)):
+            continue
+        if row := measure_row(task, decoder, options.failures, options.seconds, options.seed):
+            print(*(f"{key}={value}" for key, value in row.items()), flush=True)
+            with options.out.open("a", newline="") as file:
+                writer = csv.DictWriter(file, list(row), lineterminator="\n")
+                if file.tell() == 0:
+                    writer.writeheader()
+                writer.writerow(row)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tasks", nargs="+", default=CAPACITY_TASKS, help=load_task.__doc__)
+    parser.add_argument(
+        "--decoders", nargs="+", default=["sagms-auto", *PEERS], help="ours by name, or peers"
+    )
+    parser.add_argument("--out", type=Path, default=Path("results/accuracy.csv"))
+    add_rows(parser, measure)

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import stim
 
+from benchmarks.examples import surface_memory
 from benchmarks.peers import Bits
 from sagms_sinter.circuits.capacity import code_capacity_circuit
+from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.formats.sources import load_code
 
 BATCH = 1024  # sinter's default
 
-TARGET_TASKS = ["gb_126_28@0.05", "gb_126_28@0.03", "bb_144_12@0.05", "ghp_882_24@0.1"]
-SURFACE_TASKS = ["surface_d3@0.005", "surface_d5@0.005", "surface_d7@0.005"]
+CAPACITY_TASKS = ["gb_126_28@0.05", "gb_126_28@0.03", "bb_144_12@0.05", "ghp_882_24@0.1"]
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,15 @@ class Task:
 
 
 def load_task(text: str) -> Task:
-    """Reads `CODE@P`, `surface_dD@P` or the path of a circuit."""
+    """Reads `CODE@P`, `CODE*ROUNDS[*BASIS[*NOISE]]@P`, `surface_dD@P` or the path of a circuit."""
     if text.endswith(".stim"):
         return Task(Path(text).stem, stim.Circuit.from_file(text))
     name, p = text.rsplit("@", 1)
     if name.startswith("surface_d"):
-        distance = int(name.removeprefix("surface_d"))
-        circuit = stim.Circuit.generated(
-            "surface_code:rotated_memory_z",
-            distance=distance,
-            rounds=distance,
-            after_clifford_depolarization=float(p),
-            after_reset_flip_probability=float(p),
-            before_measure_flip_probability=float(p),
-            before_round_data_depolarization=float(p),
-        )
-        return Task(text, circuit)
+        return Task(text, surface_memory(int(name.removeprefix("surface_d")), float(p)))
+    if "*" in name:
+        name, rounds, *kind = name.split("*")
+        options = dict(zip(("basis", "noise"), kind, strict=False))
+        return Task(text, memory_circuit(name, float(p), rounds=int(rounds), **options))
     code = load_code(name)
     return Task(text, code_capacity_circuit(code, float(p)), code, float(p))

@@ -13,11 +13,23 @@ import pytest
 import stim
 from hypothesis import strategies as st
 
-from sagms_sinter import code_capacity_circuit
+from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit
+from sagms_sinter.decoding.auto import sides_method
+from sagms_sinter.graph.errors import independent_errors
+from sagms_sinter.graph.halves import halves_of
+from sagms_sinter.graph.pivots import reduced
 
 ROOT = Path(__file__).parents[1]
 FIVE_QUBIT = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
+
+
+class AlwaysSides(SagmsAutoDecoder):
+    """The two-sided engine, also on models that the relay would get."""
+
+    def _method(self, dem):
+        reduction = reduced(independent_errors(dem))
+        return sides_method(reduction, halves_of(reduction.errors))
 
 
 def shared(name):

@@ -7,9 +7,15 @@ from sagms_sinter.decoding.arrays import single_error_syndromes
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import SCALE, LaneGraph, Outputs
 from sagms_sinter.kernels.osd import Columns, new_elimination, solve_in_order
+from sagms_sinter.kernels.rivals import rivals_of_corrections
 
 #: The elimination keeps two square matrices of bits, which come to 0.6 GB at this size.
 MAX_OSD_CHECKS = 50_000
+
+
+def rival_columns(num_checks: int) -> int:
+    """How many columns beyond one for each check are tried in the search for a rival."""
+    return num_checks + 64
 
 
 class OrderedStatistics:
@@ -35,8 +41,20 @@ class OrderedStatistics:
         jobs = np.flatnonzero(out.unconverged)
         if len(jobs) == 0:
             return
-        # As int16, which they were in the kernel, they sort by radix.
-        beliefs = out.beliefs.reshape(len(syndromes), -1)[jobs].take(self._belief_index, axis=1) * SCALE
-        orders = np.argsort(beliefs.astype(np.int16), axis=1, kind="stable")
+        orders = np.argsort(self._fixed_beliefs(out.beliefs[jobs]), axis=1, kind="stable")
         work = new_elimination(self._num_checks, self._columns)
         solve_in_order(self._arrays, self._columns, work, syndromes, jobs, orders, out)
+
+    def rival_gaps(self, out: Outputs) -> NDArray[np.float64]:
+        """In nats. `out` must hold corrections and beliefs."""
+        places, beliefs = self._arrays.places, self._fixed_beliefs(out.beliefs)
+        beliefs[out.corrections[:, places >> 2] == places & 3] = np.iinfo(np.int16).min
+        orders, gaps = np.argsort(beliefs, axis=1, kind="stable"), np.empty(len(beliefs), np.int64)
+        work = new_elimination(self._num_checks, self._columns, rival_columns(self._num_checks))
+        meaning = self._arrays.observables, np.ones(len(places), np.bool_)
+        rivals_of_corrections(self._columns, work, out.corrections, orders, *meaning, gaps)
+        return gaps / SCALE
+
+    def _fixed_beliefs(self, beliefs: NDArray[np.float64]) -> NDArray[np.int16]:
+        """As int16, which they were in the kernel, they sort by radix."""
+        return (beliefs.reshape(len(beliefs), -1).take(self._belief_index, axis=1) * SCALE).astype(np.int16)

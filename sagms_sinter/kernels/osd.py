@@ -82,17 +82,17 @@ def solve(
     columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
 ) -> bool:
     """Whether the columns span the syndrome. If so, `work.estimate` explains it."""
-    moves = _eliminate(columns, work, syndrome, order)
+    moves = eliminate(columns, work, syndrome, order)
     if not _syndrome_is_spanned(work):
         return False
     work.estimate[:] = 0
-    _flip_pivots(columns, work, work.reduced)
+    flip_pivots(columns, work, work.reduced)
     _descend(columns, work, moves)
     return True
 
 
 @inlined
-def _eliminate(
+def eliminate(
     columns: Columns, work: Elimination, syndrome: NDArray[np.uint64], order: NDArray[np.int64]
 ) -> int:
     """Gauss-Jordan elimination, a column at a time. Returns the number of moves that it found."""
@@ -179,12 +179,12 @@ def _descend(columns: Columns, work: Elimination, moves: int) -> None:
                 clean += bit_count(pivots[word] & ~work.is_erring[word])
             if clean >= _HOPELESS * erring:
                 continue
-            if _flip(columns, work, place) + _flip_pivots(columns, work, pivots) < 0:
+            if flip_place(columns, work, place) + flip_pivots(columns, work, pivots) < 0:
                 improved = True
                 _mark_erring(work)
             else:
-                _flip(columns, work, place)
-                _flip_pivots(columns, work, pivots)
+                flip_place(columns, work, place)
+                flip_pivots(columns, work, pivots)
         if not improved:
             return
 
@@ -199,7 +199,7 @@ def _mark_erring(work: Elimination) -> None:
 
 
 @inlined
-def _flip(columns: Columns, work: Elimination, place: int) -> int:
+def flip_place(columns: Columns, work: Elimination, place: int) -> int:
     """Multiplies the estimate by one Pauli, and returns the change in its cost."""
     qubit, pauli = np.uint64(place >> 2), place & 3
     after = np.uint64(place ^ work.estimate[qubit])
@@ -208,12 +208,12 @@ def _flip(columns: Columns, work: Elimination, place: int) -> int:
 
 
 @inlined
-def _flip_pivots(columns: Columns, work: Elimination, pivots: NDArray[np.uint64]) -> int:
+def flip_pivots(columns: Columns, work: Elimination, pivots: NDArray[np.uint64]) -> int:
     change = 0
     for word in range(len(pivots)):
         bits = pivots[word]
         while bits != 0:
-            change += _flip(columns, work, work.pivot_place[np.uint64(64 * word + lowest_bit(bits))])
+            change += flip_place(columns, work, work.pivot_place[np.uint64(64 * word + lowest_bit(bits))])
             bits &= bits - _ONE
     return change
 

@@ -15,6 +15,7 @@ from sagms_sinter.kernels.sides.layout import (
     MARGINAL,
     NEVER,
     NO_COSTS,
+    NO_RACE,
     Problems,
     SideRule,
     Sides,
@@ -111,6 +112,13 @@ def sides_prove(decode: Callable[..., Any], _: Any) -> bool:
     jobs, found = np.arange(_JOBS, dtype=np.int64), new_estimates(graph, _JOBS)
     lanes = _roomy(new_side_lanes([graph]))
     decode(
-        graph, SideRule(MARGINAL, 2, 1, ONE, 0, 0), lanes, Problems(_SYNDROMES, NO_COSTS), jobs, jobs, found
+        graph,
+        SideRule(MARGINAL, 2, 1, ONE, 0, 0),
+        lanes,
+        Problems(_SYNDROMES, NO_COSTS),
+        jobs,
+        jobs,
+        NO_RACE,
+        found,
     )
     return bool(found.columns.ravel().tolist() == [int(f"{job:b}", 4) for job in range(_JOBS)])

@@ -7,6 +7,7 @@ import sinter
 from support import FIVE_QUBIT, ROOT, surface_circuit
 
 from sagms_sinter import SagmsDecoder
+from sagms_sinter.cli import arguments as arguments_module
 
 SHIPPED = ROOT / "circuits" / "code=gb_126_28,p=0.05.stim"
 PNG = b"\x89PNG"
@@ -76,9 +77,9 @@ def test_collect_on_users_files_and_spelled_names(sagms, tmp_path):
     assert sorted(stats.decoder for stats in all_stats) == ["sagms-i32"] * 3 + ["vacuous"] * 3
     assert "circuit=memory" in output
     assert "p=0.12, px=0.01, py=0.01, pz=0.1" in output
-    assert errors.count("Use sagms-relay") == 1
+    assert errors.count("Use sagms-auto") == 1
     code, _, errors = sagms("plot", "results/stats.csv", "--out", "rates.SVG")
-    assert (code, "2 tasks have no p" in errors) == (0, True)
+    assert (code, errors.count("circuit=memory is not drawn")) == (0, 2)
     assert "<svg" in (tmp_path / "rates.SVG").read_text()
 
 
@@ -119,7 +120,7 @@ def test_circuit(sagms, tmp_path):
     assert (tmp_path / "new" / "c.stim").read_text() == SHIPPED.read_text()
 
 
-@pytest.mark.parametrize("command", ["collect", "plot", "decode", "codes", "circuit", "paper"])
+@pytest.mark.parametrize("command", ["collect", "plot", "spectrum", "decode", "codes", "circuit", "paper"])
 def test_help_has_examples(sagms, command):
     code, output, _ = sagms(command, "--help")
     assert (code, f"examples:\n  sagms {command}" in output) == (0, True)
@@ -134,6 +135,15 @@ def test_help_has_examples(sagms, command):
         ("collect --decoders sagms --frame-errors", "cannot count frame errors"),
         ("collect --p 5", "from 0 to 0.75"),
         ("collect --p 0.01,0.02", "separate several noise levels with spaces"),
+        ("collect --p 5", "for 5 percent write 0.05 or 5%"),
+        ("collect --basis x", "give --rounds too"),
+        ("collect --rounds 3 --p 0.01,0.01,0.01", "takes one number"),
+        ("collect --rounds 3 --p 0.2 --noise si1000", "from 0 to 0.1"),
+        ("collect --rounds 1M --code gross", "past the limit"),
+        ("collect --circuits notes.txt --rounds 3", "a circuit has its own noise and rounds"),
+        ("spectrum --p 0.01 0.02", "other strengths go after --at"),
+        ("spectrum --decoders sagms-discard", "discards no shots"),
+        ("spectrum --at 0", "above 0"),
         ("collect --max-shots 0", "whole number from 1 up"),
         ("collect --circuits absent.stim", "absent.stim: No such file"),
         ("collect --circuits notes.txt", "notes.txt, line 1"),
@@ -155,3 +165,23 @@ def test_mistake_gets_exit_code_2_and_its_cause(sagms, tmp_path, arguments, mess
     assert code == 2
     assert message in errors
     assert (tmp_path / "notes.txt").read_text() == "my notes\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("1M", 10**6), ("1,000,000", 10**6), ("2.5k", 2500), ("1_000", 1000), ("1e7", 10**7)]
+)
+def test_counts_as_people_type_them(text, value):
+    assert arguments_module.count(text) == value
+
+
+def test_noise_as_people_type_it(sagms):
+    assert sagms("circuit", "--code", "GB_126_28", "--p", "5%")[1] == SHIPPED.read_text()
+    code, _, errors = sagms("circuit", "--code", "gross", "--p", "0.01,0.02,0.03")
+    assert (code, "px=0.01, py=0.02 and pz=0.03" in errors, "--p 0.01 0.02 0.03" in errors) == (0, True, True)
+
+
+def test_two_matrices_with_a_space_between_get_the_fix(sagms, tmp_path):
+    for name in ("hx.txt", "hz.txt"):
+        (tmp_path / name).write_text("1 1 1 1\n")
+    code, _, errors = sagms("codes", "hx.txt", "hz.txt")
+    assert (code, "no space: hx.txt,hz.txt" in errors) == (2, True)

@@ -6,7 +6,7 @@ import pytest
 import stim
 from support import code_model, sample
 
-from sagms_sinter import SagmsDecoder
+from sagms_sinter import SagmsAutoDecoder, SagmsDecoder
 from sagms_sinter.formats import shots as streams
 
 DEM = code_model("gb_126_28", 0.04)
@@ -52,7 +52,45 @@ def test_text_from_windows(decode, expected, layout):
     assert np.array_equal(written(), expected.observables)
 
 
+def test_dets_with_no_last_line_break(decode, expected):
+    code, _, errors = decode("dets", edit=bytes.rstrip)
+    assert (code, "line 640 has no line break" in errors) == (0, True)
+    assert np.array_equal(written(), expected.observables)
+
+
 @pytest.mark.parametrize("layout", streams.FORMATS)
+def test_events_with_appended_observables(sagms, expected, tmp_path, layout):
+    DEM.to_file(tmp_path / "model.dem")
+    shots = np.hstack([EVENTS, np.ones((len(EVENTS), 56), bool)])
+    stim.write_shot_data_file(data=shots, path="events", format=layout, num_detectors=126, num_observables=56)
+    command = [
+        "decode",
+        "--dem",
+        "model.dem",
+        "--dets",
+        "events",
+        "--dets_format",
+        layout,
+        "--decoder",
+        "sagms",
+    ]
+    assert sagms(*command, "--obs_out", "flips", "--in_includes_appended_observables")[0] == 0
+    assert np.array_equal(written(), expected.observables)
+    if layout == "01":
+        assert "pass --in_includes_appended_observables" in sagms(*command)[2]
+
+
+def test_confidence_is_written_for_the_shots_that_are_kept(decode, tmp_path):
+    outputs = ["--confidence_out", "nats", "--discards_out", "discards"]
+    assert decode("b8", "--decoder", "sagms-auto-conf20", *outputs)[0] == 0
+    nats = (
+        SagmsAutoDecoder().compile_decoder_for_dem(dem=DEM).decode_batch(EVENTS, confidence=True).confidence
+    )
+    assert 0 < (nats < 20).sum() == np.loadtxt(tmp_path / "discards").sum() == len(nats) - len(written())
+    assert np.loadtxt(tmp_path / "nats") == pytest.approx(nats[nats >= 20], abs=1e-4)
+
+
+@pytest.mark.parametrize("layout", [layout for layout in streams.FORMATS if layout != "dets"])
 def test_truncated_input_is_an_error_and_keeps_the_old_output(decode, tmp_path, layout):
     (tmp_path / "flips").write_text("old")
     code, _, errors = decode(layout, edit=lambda data: data[:-5])

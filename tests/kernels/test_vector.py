@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import FIVE_QUBIT, code_model, flips, output_of, python, sample
 
-from sagms_sinter import Bp4Decoder, SagmsDecoder, SmsDecoder, decoder_from_name, load_code
+from sagms_sinter import Bp4Decoder, SagmsDecoder, SmsDecoder, decoder_from_name, load_code, memory_circuit
 
 DEM = code_model("gb_126_28", 0.04)
 EVENTS, _ = sample(DEM, 1500)
@@ -83,15 +83,25 @@ for name in ("sagms", "sms", "ms", "sagms-relay-osd0"):
     syndromes = ((errors & 1) @ (matrix >> 1).T + (errors >> 1) @ (matrix & 1).T) % 2
     result = decoder.decode_batch(syndromes, beliefs=True)
     digest.update(result.corrections.tobytes() + result.beliefs.tobytes() + result.iterations.tobytes())
+circuit = ss.memory_circuit("bb_72_12", 0.004, rounds=3)
+events = np.load("events.npy")
+decoder = ss.SagmsAutoDecoder().compile_decoder_for_dem(dem=circuit.detector_error_model())
+result = decoder.decode_batch(events)
+digest.update(result.corrections.tobytes() + result.iterations.tobytes())
 print(digest.hexdigest())
 """
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="the targets are x86 CPUs")
-def test_other_cpus_give_the_same_bits():
+def test_other_cpus_give_the_same_bits(tmp_path, monkeypatch):
     from llvmlite import binding
 
+    monkeypatch.chdir(tmp_path)
+    np.save(
+        "events.npy", memory_circuit("bb_72_12", 0.004, rounds=3).compile_detector_sampler(seed=1).sample(200)
+    )
     runs = [python(DIGEST), python(DIGEST, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")]
-    if binding.get_host_cpu_features().get("avx2"):
+    # On a host without AVX-512 this would be its own width again.
+    if binding.get_host_cpu_features().get("avx512bw"):
         runs.append(python(DIGEST, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2"))
     assert len(set(map(output_of, runs))) == 1

@@ -4,9 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+import sinter
+import stim
 from hypothesis import given
 from hypothesis import strategies as st
-from support import FIVE_QUBIT, code_model, surface_circuit
+from support import FIVE_QUBIT, ROOT, code_model, surface_circuit
 
 import sagms_sinter
 from sagms_sinter import (
@@ -128,3 +130,28 @@ def test_stored_labels_of_users_codes_never_change():
         code_label("five.txt", load_code(FIVE_QUBIT)), load_code(FIVE_QUBIT), [0.1, 0.2, 0.05]
     )
     assert problem.metadata == {"code": "n5_k1_77b7dd099891", "p": 0.35, "px": 0.1, "py": 0.2, "pz": 0.05}
+
+
+def test_pickles_of_the_first_release_open():
+    code, relay, paper, sampler = pickle.loads((ROOT / "tests" / "data" / "format1.pickle").read_bytes())
+    assert (code.k, relay.chains, relay.code, paper.name) == (1, 9, code, "sagms-i4")
+    assert relay.compile_decoder_for_code(code, 0.1).decode([1, 0, 0, 0]).converged
+    task = sinter.Task(circuit=sagms_sinter.code_capacity_circuit(code, 0.1))
+    assert (sampler.name, sampler.seed, sampler.compiled_sampler_for_task(task).sample(9).shots) == (
+        "bp4-fused",
+        3,
+        9,
+    )
+
+
+@pytest.mark.parametrize("name", ["sagms-discard", "sagms-auto-conf3"])
+def test_sinters_files_of_predictions_cannot_hold_discards(name):
+    decoders = {"plain": sagms_sinter.SagmsAutoDecoder(), name: sagms_sinter.decoder_from_name(name)}
+    given = {
+        "dem": stim.DetectorErrorModel("error(0.1) D0 L0"),
+        "dets": np.ones((1, 1), bool),
+        "custom_decoders": decoders,
+    }
+    assert sinter.predict_observables(decoder="plain", **given).tolist() == [[True]]
+    with pytest.raises(ValueError, match=r"discards shots.*--discards_out"):
+        sinter.predict_observables(decoder=name, **given)

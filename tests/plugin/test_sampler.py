@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import sinter
@@ -174,3 +177,45 @@ for _ in range(2):
 """
     first, second = output_of(python(program)).splitlines()
     assert first != second
+
+
+def test_copies_of_a_seeded_sampler_draw_their_own_shots_and_repeat_with_the_script():
+    def script():
+        sampler = FusedSampler(SagmsDecoder(), seed=5)
+        pickled = pickle.dumps(sampler)
+        copies = [
+            copy.copy(sampler),
+            copy.copy(sampler),
+            copy.deepcopy(sampler),
+            *map(pickle.loads, [pickled] * 2),
+        ]
+        return [
+            collected(each, sinter.Task(circuit=CIRCUIT), 20_000).custom_counts["iterations"]
+            for each in (sampler, *copies)
+        ]
+
+    first = script()
+    assert len(set(first)) == 6
+    assert script() == first
+
+
+def test_a_seed_repeats_when_stim_samples():
+    counts = [
+        collected(FusedSampler(SagmsRelayDecoder(), seed=5), sinter.Task(circuit=DISJOINT), 30_000, most)
+        for most in (77, 10**9)
+    ]
+    assert counts[0].errors == counts[1].errors > 0
+
+
+def test_a_resumed_run_with_the_same_seed_draws_new_shots(tmp_path):
+    program = """
+import sys, sinter, sagms_sinter as ss
+sampler = ss.FusedSampler(ss.SagmsDecoder(), seed=1)
+task = sinter.Task(circuit=ss.code_capacity_circuit("gb_126_28", 0.05), decoder=sampler.name)
+options = dict(num_workers=1, custom_decoders={sampler.name: sampler}, save_resume_filepath="stats.csv")
+print(sinter.collect(tasks=[task], max_shots=SHOTS, **options)[0].custom_counts["iterations"])
+"""
+    once, twice = (
+        int(output_of(python(program.replace("SHOTS", shots), tmp_path))) for shots in ("50_000", "100_000")
+    )
+    assert twice != 2 * once

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 import sinter
+import stim
 from support import assert_same_rate, complete_rows, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -110,3 +111,34 @@ def test_absent_scheduler_is_reported(sagms, monkeypatch):
             "collect", "--p", 0.05, "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         )
     assert (code, "no Dask scheduler answers" in errors) == (1, True)
+
+
+def test_memories_and_spectra_run_on_a_cluster(cluster, sagms, tmp_path):
+    there = ["--scheduler", cluster.scheduler_address]
+    assert (
+        sagms("collect", "--code", "bb_72_12", "--rounds", 2, "--p", 0.003, "--max-shots", 300, *there)[0]
+        == 0
+    )
+    (stats,) = sinter.read_stats_from_csv_files(tmp_path / "results" / "stats.csv")
+    assert (stats.decoder, stats.shots) == ("sagms-auto", 300)
+    code, output, _ = sagms("spectrum", "--decoders", "sagms", "--at", 0.05, "--precision", 0.3, *there)
+    assert (code, "0, exactly" in output) == (0, True)
+
+
+@pytest.mark.parametrize("command", ["collect", "spectrum"])
+def test_a_worker_with_another_stim_is_refused(cluster, sagms, tmp_path, command):
+    def set_version(text):
+        import stim
+
+        stim.__version__ = text
+
+    with distributed.Client(cluster) as client:
+        client.run(set_version, "0.0.1")
+        try:
+            code, _, errors = sagms(
+                command, "--p", 0.05, "--out", "stats.csv", "--scheduler", cluster.scheduler_address
+            )
+        finally:
+            client.run(set_version, stim.__version__)
+    assert (code, f"stim 0.0.1 but this machine has {stim.__version__}" in errors) == (1, True)
+    assert complete_rows(tmp_path / "stats.csv") == []

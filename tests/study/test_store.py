@@ -1,4 +1,6 @@
 import collections
+import csv
+import io
 import warnings
 
 import pytest
@@ -76,3 +78,49 @@ def test_other_damage_is_named_and_left_untouched(tmp_path, text, message):
     with pytest.raises(ValueError, match=f"stats.csv, {message}"):
         store.prepare(tmp_path / "stats.csv")
     assert (tmp_path / "stats.csv").read_text() == text
+
+
+def through_spreadsheet(delimiter=",", added=(), trailing=False, cell=str):
+    header, *body = csv.reader(TEXT.splitlines(), skipinitialspace=True)
+    rows = [[*header, *added], *([*map(cell, cells), *("mine" for _ in added)] for cells in body)]
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(cells + [""] * trailing for cells in rows)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        through_spreadsheet(";", cell=lambda cell: {"0.500": "0,5", "1000": "1 000"}.get(cell, cell)),
+        through_spreadsheet("\t"),
+        "sep=;\n" + through_spreadsheet(";"),
+        through_spreadsheet(trailing=True, cell=lambda cell: {"2000": "2,000", "12": "12.0"}.get(cell, cell)),
+    ],
+)
+def test_file_that_a_spreadsheet_saved_resumes(tmp_path, text):
+    (tmp_path / "stats.csv").write_bytes(text.encode())
+    assert store.prepare(tmp_path / "stats.csv") == store.totals(ROWS)
+    assert (tmp_path / "stats.csv").read_text() == TEXT
+
+
+@pytest.mark.parametrize("text", [through_spreadsheet(added=["note"]), f"My results\n{TEXT}"])
+def test_what_a_person_added_is_read_past_and_never_lost(tmp_path, text):
+    (tmp_path / "stats.csv").write_bytes(text.encode())
+    assert store.read_stats(tmp_path / "stats.csv") == store.totals(ROWS)
+    with pytest.raises(ValueError, match="which resuming would lose"):
+        store.prepare(tmp_path / "stats.csv")
+    assert (tmp_path / "stats.csv").read_bytes() == text.encode()
+
+
+@pytest.mark.parametrize("shots", ["1.000", "1.23E+03"])
+def test_a_count_that_may_be_rounded_or_misread_is_refused(tmp_path, shots):
+    (tmp_path / "stats.csv").write_text(TEXT.replace("1000,", f"{shots},"))
+    with pytest.raises(ValueError, match=r"line 2.*write out its digits"):
+        store.read_stats(tmp_path / "stats.csv")
+
+
+def test_a_second_run_on_one_file_is_refused(sagms, tmp_path):
+    with store.locked(tmp_path / "stats.csv"):
+        code, _, errors = sagms("collect", "--p", 0.05, "--out", "stats.csv")
+    assert (code, "another run is writing stats.csv" in errors) == (2, True)
+    assert not list(tmp_path.iterdir())

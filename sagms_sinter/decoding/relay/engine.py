@@ -22,9 +22,9 @@ from sagms_sinter.kernels.simd import LANES
 from sagms_sinter.kernels.votes import Ballots, cast_votes, new_ballots
 
 _WORKSPACE_BYTES = 1 << 25
-#: A solution that took this many updates may have a rival, which a few more chains look for.
+#: A solution that took this many updates may have a rival, which is then looked for.
 _LATE = 3
-_RIVAL_CHAINS = 3
+_FEW_CHECKS = 32
 
 
 def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
@@ -67,18 +67,24 @@ class RelayEngine:
         for start in range(0, len(hard), step):
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
         if len(out.confidence):
-            late = np.flatnonzero((out.iterations >= _LATE) & ~out.unconverged)
-            for start in range(0, len(late), step):
-                self._seek_rivals(syndromes[late[start : start + step]], late[start : start + step], out)
+            self._seek_rivals(syndromes, out)
             gaps = np.where(out.unconverged, 0, out.confidence)
             out.confidence[:] = confidence_from(gaps, out.iterations, out.scores[:, COST] / SCALE)
 
-    def _seek_rivals(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
-        """A ballot of its own, with chains that have not run, so that no prediction changes."""
-        ballots = new_ballots(len(rows), _RIVAL_CHAINS, out.observables.shape[1])
-        chains = self._plan.chains + self._plan.osd + np.arange(_RIVAL_CHAINS, dtype=np.int64)
-        self._vote(syndromes, np.arange(len(rows), dtype=np.int64), chains, ballots)
-        _lower_to_gaps(ballots, rows, out)
+    def _seek_rivals(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        """That takes far longer than an easy shot, so it is for late ones, or where syndromes repeat."""
+        if self._osd is None:
+            return
+        rows = np.flatnonzero((out.iterations >= _LATE) | (self._graph.num_checks <= _FEW_CHECKS))
+        keys = syndromes[rows, 0] if syndromes.shape[1] == 1 else rows
+        _, firsts, repeats = np.unique(keys, return_index=True, return_inverse=True)
+        gaps = np.empty(len(firsts))
+        for start in range(0, len(firsts), self._jobs_with_beliefs):
+            some = rows[firsts[start : start + self._jobs_with_beliefs]]
+            again = new_outputs(self._graph, len(some), corrections=True, beliefs=True)
+            self.run(syndromes[some], again)
+            gaps[start : start + len(some)] = self._osd.rival_gaps(again)
+        out.confidence[rows] = np.minimum(out.confidence[rows], gaps[repeats])
 
     def _decode_hard(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
         plan = self._plan

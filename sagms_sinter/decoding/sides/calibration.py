@@ -38,7 +38,7 @@ def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Work
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
         stages.append(stage)
-    return replace(plan, stages=tuple(stages))
+    return replace(plan, stages=tuple(stages), probes_all=stages[0].threshold > least + 0.1)
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:

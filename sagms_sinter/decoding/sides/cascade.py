@@ -1,6 +1,5 @@
 """The cascade on one window: quick stages, then chains, then ordered statistics."""
 
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +7,8 @@ from numpy.typing import NDArray
 from sagms_sinter.decoding.confidence import confidence_from
 from sagms_sinter.decoding.ordered import MAX_OSD_CHECKS
 from sagms_sinter.decoding.sides.arrays import WindowArrays
+from sagms_sinter.decoding.sides.ordered import finish_in_order, rival_gaps
 from sagms_sinter.decoding.sides.plan import Phase, SidesPlan
-from sagms_sinter.kernels.osd import Columns, new_elimination
 from sagms_sinter.kernels.sides.clusters import new_clusters, weigh_clusters
 from sagms_sinter.kernels.sides.fusion import (
     DECIDED,
@@ -26,22 +25,26 @@ from sagms_sinter.kernels.sides.layout import (
     ALONE,
     NAT,
     NEVER,
+    NO_RACE,
     Estimates,
     Problems,
+    Race,
     SideRule,
     Sides,
     new_estimates,
     new_side_lanes,
 )
-from sagms_sinter.kernels.sides.ordered import solve_side_in_order
 from sagms_sinter.kernels.sides.vector import decode_sides
 from sagms_sinter.kernels.simd import LANES
 
 _WORKSPACE_BYTES = 1 << 25
 NATS_PER_UPDATE = 3
-_SPARE_COLUMNS = 32
 #: Past the seeds of every phase.
 _RIVAL_SEEDS = 1 << 14
+
+
+def _some(found: Estimates, jobs: NDArray[np.bool_]) -> Estimates:
+    return Estimates(found.columns[jobs], found.iterations[jobs], found.unsolved[jobs], found.beliefs)
 
 
 class Workspace:
@@ -57,7 +60,7 @@ class Cascade:
     """One batch of shots on one window."""
 
     def __init__(self, arrays: WindowArrays, plan: SidesPlan, work: Workspace, problems: Problems) -> None:
-        self._graph, self._meaning = arrays.graph, arrays.meaning
+        self._arrays, self._graph = arrays, arrays.graph
         self._plan, self._work, self._problems = plan, work, problems
         self.best = new_estimates(self._graph, len(problems.syndromes))
         self.polls = new_polls(len(problems.syndromes))
@@ -76,13 +79,37 @@ class Cascade:
         A shot that was in doubt gets a few times as many chains again, which bounds the cost.
         """
         polls, iterations, unsolved = self.polls, self.best.iterations.copy(), self.best.unsolved.copy()
-        votes = polls[:, SUPPORT] + polls[:, DISSENT]
-        shots, phase = np.flatnonzero(votes).astype(np.int64), self._plan.phases[0]
-        chains = np.minimum(3 * votes, 24) if phase.osd else np.minimum(votes, 4)
-        polls[:, DECIDED], polls[:, LEAD], polls[:, OVERTURNED] = False, NEVER, False
-        self._vote(shots, phase, _RIVAL_SEEDS, chains)
-        gaps = np.where(unsolved | (polls[:, OVERTURNED] > 0), 0, polls[:, GAP] / NAT)
+        votes, phase = polls[:, SUPPORT] + polls[:, DISSENT], self._plan.phases[0]
+        gaps = (
+            self._gaps_in_order((votes > 0) | (self.doubts > 0) & self._plan.probes_all)
+            if phase.osd
+            else np.inf
+        )
+        chains = np.minimum(2 * votes, 16) if phase.osd else np.full(len(votes), phase.race)
+        polls[:, [SUPPORT, DISSENT, OVERTURNED, DECIDED]] = 0
+        polls[:, LEAD] = NEVER if phase.osd else phase.race - 1
+        self._vote(np.flatnonzero(votes).astype(np.int64), phase, _RIVAL_SEEDS, chains)
+        gaps = np.where(unsolved | (polls[:, OVERTURNED] > 0), 0, np.minimum(gaps, polls[:, GAP] / NAT))
         return confidence_from(gaps, iterations, self.doubts)
+
+    def _gaps_in_order(self, wanted: NDArray[np.bool_]) -> NDArray[np.float64]:
+        gaps, shots, rule = (
+            np.full(len(wanted), np.inf),
+            np.flatnonzero(wanted).astype(np.int64),
+            self._plan.stages[0].rule,
+        )
+        step = self._jobs_at_once(with_beliefs=True)
+        for start in range(0, len(shots) * (np.diff(self._graph.side_checks).max() <= MAX_OSD_CHECKS), step):
+            some = shots[start : start + step]
+            beliefs = self.run(rule, some, np.zeros_like(some), beliefs=True).beliefs
+            gaps[some] = rival_gaps(
+                self._arrays, self._work.joint, self._problems, some, self.best.columns[some], beliefs
+            )
+        return gaps
+
+    def _jobs_at_once(self, with_beliefs: bool) -> int:
+        columns = len(self._graph.pure)
+        return max(LANES, _WORKSPACE_BYTES // ((14 * columns if with_beliefs else columns // 8) + 32))
 
     def _quick_stages(self) -> NDArray[np.int64]:
         """Returns the shots that are left: unsolved, or solved in a way that needs a second opinion."""
@@ -105,7 +132,7 @@ class Cascade:
             new = shots[self.polls[shots, LEAD] == 0]
             steps = (self.doubts[new] - min(stage.threshold, 1e9)) / plan.doubt_per_vote
             self.polls[new, LEAD] = np.minimum(1 + np.ceil(steps), plan.largest_lead)
-            self._fuse(shots, Estimates._make(field[~sure] if len(field) else field for field in found))
+            self._fuse(shots, _some(found, ~sure))
             shots = self._undecided(shots)
         return shots
 
@@ -118,81 +145,64 @@ class Cascade:
     def _vote(
         self, shots: NDArray[np.int64], phase: Phase, first_seed: int, most: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """Returns the shots that are still undecided.
+        """Gives each shot up to `most` chains, in waves, and returns those that are still undecided.
 
-        Chains count in the order of their seeds, and only until their shot is decided. So spare lanes
-        can run later chains early, and no result depends on how many there were.
+        A shot's waves depend on its own votes alone, and so never on the batch.
         """
-        job_bytes = 12 * len(self._graph.pure) if phase.osd else len(self._graph.pure) // 8
-        step = max(LANES, _WORKSPACE_BYTES // (job_bytes + 32))
+        step = self._jobs_at_once(phase.osd) // phase.race * phase.race
         started, active = np.zeros(len(self.polls), np.int64), shots[most[shots] > 0]
         while len(active):
             polls = self.polls[active]
             missing = polls[:, LEAD] + np.minimum(polls[:, DISSENT], polls[:, LEAD]) - polls[:, SUPPORT]
-            sizes = np.maximum(missing, started[active] // 2)
-            if not phase.osd:
-                sizes += max(LANES - int(sizes.sum()), 0) // len(active)
-            sizes = np.minimum(sizes, most[active] - started[active])
+            sizes = np.minimum(np.maximum(missing, started[active] // 2), (most - started)[active])
+            if phase.race > 1:
+                sizes[:] = phase.race
             jobs = np.repeat(active, sizes)
             chains = np.arange(len(jobs)) + np.repeat(started[active] + sizes - np.cumsum(sizes), sizes)
+            seeds, winners = first_seed + phase.rule.legs * chains, np.repeat(missing, sizes)
             for first in range(0, len(jobs), step):
-                some, seeds = (
-                    jobs[first : first + step],
-                    first_seed + phase.rule.legs * chains[first : first + step],
-                )
-                found = self.run(phase.rule, some, seeds, beliefs=phase.osd)
+                some = slice(first, first + step)
+                if phase.race > 1:
+                    self._race(phase, jobs[some], seeds[some], winners[some][:: phase.race].copy())
+                    continue
+                found = self.run(phase.rule, jobs[some], seeds[some], beliefs=phase.osd)
                 if phase.osd:
-                    self._finish_in_order(some, found)
-                self._fuse(some, found)
+                    finish_in_order(self._graph, self._work.joint, self._problems, jobs[some], found)
+                self._fuse(jobs[some], found)
             started[active] += sizes
             active = self._undecided(active[started[active] < most[active]])
         return self._undecided(shots)
 
+    def _race(
+        self, phase: Phase, shots: NDArray[np.int64], seeds: NDArray[np.int64], winners: NDArray[np.int64]
+    ) -> None:
+        """Chains side by side, of which the quickest count, so no wave waits for its slowest."""
+        found = self.run(phase.rule, shots, seeds, race=Race(phase.race, winners))
+        times = np.where(found.unsolved, NEVER, found.iterations).reshape(-1, phase.race)
+        in_order = np.pad(np.sort(times, axis=1), ((0, 0), (0, 1)), constant_values=NEVER)
+        ends = np.take_along_axis(in_order, np.minimum(winners - 1, phase.race)[:, None], axis=1)
+        # How far a loser got depends on when its lane was free, so nothing of it may count.
+        counts = (times <= ends).ravel()
+        self.best.iterations[shots[:: phase.race]] += (ends * (times > ends)).sum(axis=1)
+        self._fuse(shots[counts], _some(found, counts))
+
     def run(
-        self, rule: SideRule, shots: NDArray[np.int64], seeds: NDArray[np.int64], beliefs: bool = False
+        self,
+        rule: SideRule,
+        shots: NDArray[np.int64],
+        seeds: NDArray[np.int64],
+        beliefs: bool = False,
+        race: Race = NO_RACE,
     ) -> Estimates:
         found = new_estimates(self._graph, len(shots), beliefs)
-        decode_sides(self._graph, rule, self._work.lanes, self._problems, shots, seeds, found)
+        decode_sides(self._graph, rule, self._work.lanes, self._problems, shots, seeds, race, found)
         return found
 
     def _fuse(self, shots: NDArray[np.int64], found: Estimates) -> None:
         if len(shots):
             work = self._work
-            judge = self._graph, self._meaning, work.joint, work.clusters, self._problems
+            judge = self._graph, self._arrays.meaning, work.joint, work.clusters, self._problems
             fuse_estimates(*judge, shots, found, self.best, self.polls)
 
     def _undecided(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         return shots[self.polls[shots, DECIDED] == 0]
-
-    def _finish_in_order(self, shots: NDArray[np.int64], found: Estimates) -> None:
-        graph = self._graph
-        if self._side_columns is None:
-            return
-        # With few columns for each check, a far lighter solution can lie where no chain would go.
-        few_solutions = len(graph.link_cost) == 0 and len(graph.pure) <= 4 * graph.side_checks[2]
-        jobs = np.flatnonzero(found.unsolved | few_solutions).astype(np.int64)
-        found.unsolved[jobs] = False
-        for side, columns in self._side_columns.items():
-            beliefs = found.beliefs[jobs, graph.side_columns[side] : graph.side_columns[side + 1]]
-            orders = np.argsort(beliefs, axis=1, kind="stable")
-            work = new_elimination(int(np.diff(graph.side_checks)[side]), columns, _SPARE_COLUMNS)
-            solve_side_in_order(
-                graph, side, columns, work, self._work.joint, self._problems, shots, jobs, orders, found
-            )
-
-    @cached_property
-    def _side_columns(self) -> dict[int, Columns] | None:
-        graph, sides = self._graph, {}
-        if np.diff(graph.side_checks).max() > MAX_OSD_CHECKS:
-            return None
-        for side in range(graph.first_required, 2):
-            start = graph.column_start[graph.side_columns[side] : graph.side_columns[side + 1] + 1]
-            count = len(start) - 1
-            sides[side] = Columns(
-                start=start.astype(np.int64),
-                checks=graph.column_checks - np.uint32(graph.side_checks[side]),
-                places=4 * np.arange(count, dtype=np.uint32) + np.uint32(1),
-                of_place=np.zeros(0, np.int64),
-                costs=np.zeros(4 * count, np.int64),
-            )
-        return sides

@@ -65,6 +65,16 @@ class Problems(NamedTuple):
     costs: NDArray[np.int16]  # [shot][column], in place of `pure`; or no rows
 
 
+class Race(NamedTuple):
+    """Each run of `width` jobs is one shot's, and ends when enough of them are solved."""
+
+    width: int
+    winners: NDArray[np.int64]  # [run]
+
+
+NO_RACE = Race(1, np.zeros(0, np.int64))
+
+
 class Estimates(NamedTuple):
     """One row a job, zeroed by the caller."""
 

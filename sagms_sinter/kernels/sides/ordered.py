@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.kernels.jit import kernel
+from sagms_sinter.kernels.jit import inlined, kernel
 from sagms_sinter.kernels.osd import Columns, Elimination, solve
+from sagms_sinter.kernels.rivals import cheapest_rival
 from sagms_sinter.kernels.sides.joint import Joint, list_bits, post_offers, take_costs
-from sagms_sinter.kernels.sides.layout import Estimates, Problems, Sides
+from sagms_sinter.kernels.sides.layout import Estimates, Meaning, Problems, Sides
 
 
 @kernel
@@ -27,10 +28,7 @@ def solve_side_in_order(
     for index in range(len(jobs)):
         job = jobs[index]
         bits = found.columns[job]
-        take_costs(graph, joint, problems, shots[job])
-        post_offers(graph, joint, joint.chosen[: list_bits(bits, joint.chosen)])
-        for column in range(len(work.estimate)):
-            columns.costs[4 * column + 1] = joint.pure[first + column] - joint.offer[first + column]
+        _price_columns(graph, side, columns, joint, problems, shots[job], bits)
         syndrome = problems.syndromes[shots[job], first_word : first_word + len(work.reduced)]
         if not solve(columns, work, syndrome, orders[index]):
             found.unsolved[job] = True
@@ -38,3 +36,45 @@ def solve_side_in_order(
         for column in range(len(work.estimate)):
             word, shift = np.uint64(first + column) >> np.uint64(6), np.uint64((first + column) & 63)
             bits[word] = (bits[word] & ~(np.uint64(1) << shift)) | (np.uint64(work.estimate[column]) << shift)
+
+
+@kernel
+def rivals_on_side(
+    graph: Sides,
+    meaning: Meaning,
+    side: int,
+    columns: Columns,
+    work: Elimination,
+    joint: Joint,
+    problems: Problems,
+    shots: NDArray[np.int64],
+    solutions: NDArray[np.uint64],
+    orders: NDArray[np.int64],
+    gaps: NDArray[np.int64],
+) -> None:
+    for job in range(len(shots)):
+        _price_columns(graph, side, columns, joint, problems, shots[job], solutions[job])
+        for index in range(len(work.estimate)):
+            column = graph.side_columns[side] + index
+            work.estimate[index] = (solutions[job, column >> 6] >> np.uint64(column & 63)) & np.uint64(1)
+        gaps[job] = min(
+            gaps[job], cheapest_rival(columns, work, orders[job], meaning.observables, meaning.committed)
+        )
+
+
+@inlined
+def _price_columns(
+    graph: Sides,
+    side: int,
+    columns: Columns,
+    joint: Joint,
+    problems: Problems,
+    shot: int,
+    bits: NDArray[np.uint64],
+) -> None:
+    """Each at its cost beside the other side's columns in `bits`."""
+    take_costs(graph, joint, problems, shot)
+    post_offers(graph, joint, joint.chosen[: list_bits(bits, joint.chosen)])
+    for index in range(len(columns.places)):
+        column = graph.side_columns[side] + index
+        columns.costs[4 * index + 1] = joint.pure[column] - joint.offer[column]

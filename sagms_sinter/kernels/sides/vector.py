@@ -14,6 +14,7 @@ from sagms_sinter.kernels.sides.layout import (
     SEED,
     Estimates,
     Problems,
+    Race,
     SideLanes,
     SideRule,
     Sides,
@@ -30,6 +31,7 @@ def decode_sides(
     problems: Problems,
     shots: NDArray[np.int64],
     seeds: NDArray[np.int64],
+    race: Race,
     out: Estimates,
 ) -> int:
     """Runs a job for each of `shots` with its seed, and returns the number of vector updates."""
@@ -77,6 +79,25 @@ def decode_sides(
             _write_status(lanes, finished, solved, step, out)
             _write_columns(lanes, finished, listed, out)
             busy ^= finished
+        if race.width > 1:
+            busy ^= _outrun(lanes, race, busy, step, out)
+
+
+@inlined
+def _outrun(lanes: SideLanes, race: Race, busy: int, step: int, out: Estimates) -> int:
+    """Ends, unsolved, the jobs whose race has its winners: those that took the fewest updates."""
+    ended = 0
+    while busy != 0:
+        lane = lowest_bit(busy)
+        busy &= busy - 1
+        job, updates = lanes.progress[JOB, lane], step - lanes.progress[STARTED, lane]
+        first, ahead = job - job % race.width, 0
+        for other in range(first, first + race.width):
+            ahead += 0 < out.iterations[other] <= updates and not out.unsolved[other]
+        if ahead >= race.winners[job // race.width]:
+            out.iterations[job], out.unsolved[job] = updates, True
+            ended |= 1 << lane
+    return ended
 
 
 @inlined

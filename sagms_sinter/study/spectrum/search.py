@@ -58,10 +58,7 @@ def run_batch(subject: Subject, batch: Batch) -> tuple[dict[str, str], sinter.An
             if len(_compiled) > _MOST_COMPILED:
                 del _compiled[next(iter(_compiled))]
         trials = _compiled[subject.token]
-    return _OWN_VERSIONS, *trials.run(batch, subject.key)
-
-
-_OWN_VERSIONS = versions()
+    return versions(), *trials.run(batch, subject.key)
 
 
 class Search:
@@ -120,6 +117,7 @@ def run_searches(
 ) -> None:
     """The decoders get equal time. The clock starts once each has compiled."""
     running: dict[Future, tuple[Search, Batch]] = {}
+    ours = versions()
 
     def submit(search: Search, batch: Batch) -> None:
         search.running[batch.weight] = batch
@@ -129,7 +127,7 @@ def run_searches(
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             search, batch = running.pop(future)
             theirs, counts, failures = future.result()
-            require_same("a worker", theirs, _OWN_VERSIONS)
+            require_same("a worker", theirs, ours)
             del search.running[batch.weight]
             search.seconds += counts.seconds
             if not (batch.exhaustive and batch.weight in search.spectrum._listed):

@@ -1,0 +1,88 @@
+"""Codes and circuits of each kind that `sagms-auto` must recognise. The tests use them too."""
+
+import itertools
+
+import numpy as np
+import stim
+
+from sagms_sinter import StabilizerCode
+
+
+def surface_memory(distance: int, p: float, rounds: int | None = None, basis: str = "z") -> stim.Circuit:
+    return stim.Circuit.generated(
+        f"surface_code:rotated_memory_{basis}",
+        distance=distance,
+        rounds=rounds or distance,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )
+
+
+def rotated_surface_code(distance: int) -> StabilizerCode:
+    rows = []
+    for top, left in itertools.product(range(-1, distance), repeat=2):
+        pauli = 1 + (top + left) % 2
+        corners = itertools.product((top, top + 1), (left, left + 1))
+        qubits = [
+            row * distance + column
+            for row, column in corners
+            if 0 <= min(row, column) <= max(row, column) < distance
+        ]
+        if len(qubits) == 4 or (len(qubits) == 2 and (pauli == 1) == (top in (-1, distance - 1))):
+            rows.append(pauli * np.isin(np.arange(distance**2), qubits))
+    return StabilizerCode(np.array(rows))
+
+
+def with_heralds(circuit: stim.Circuit, after: str, channel: str, heralded: bool = True) -> stim.Circuit:
+    """Adds a heralded channel on the targets of each gate named `after`, and a detector for each herald."""
+    lines, places, records = [], [], 0
+    for line in circuit.flattened():
+        targets = line.targets_copy()
+        if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+            moved = [stim.target_rec(places[target.value] - records) for target in targets]
+            line = stim.CircuitInstruction(line.name, moved, line.gate_args_copy())
+        lines.append(str(line))
+        places += range(records, records + line.num_measurements)
+        records += line.num_measurements
+        if line.name == after:
+            lines.append(f"{channel} {' '.join(str(target.value) for target in targets)}")
+            lines += [f"DETECTOR rec[{-1 - index}]" for index in range(len(targets) * heralded)]
+            records += len(targets)
+    return stim.Circuit("\n".join(lines))
+
+
+def bacon_shor_memory(distance: int, p: float, gauge_detectors: bool) -> stim.Circuit:
+    """A Z memory that measures the gauge checks, with a detector for each of those or for each stabilizer."""
+    grid = np.arange(distance**2).reshape(distance, distance)
+    qubits, each = " ".join(map(str, grid.ravel())), distance * (distance - 1)
+    lines = [f"R {qubits}"]
+
+    def detectors(records: list[list[int]]) -> list[str]:
+        """`records` has those of each gauge check, and each run of `distance` checks is a stabilizer."""
+        size = 1 if gauge_detectors else distance
+        groups = (itertools.chain(*records[start : start + size]) for start in range(0, each, size))
+        return ["DETECTOR " + " ".join(f"rec[{record}]" for record in group) for group in groups]
+
+    pairs = {
+        pauli: list(zip(rows[:-1].ravel().tolist(), rows[1:].ravel().tolist(), strict=True))
+        for pauli, rows in (("X", grid.T), ("Z", grid))
+    }
+    for turn, pauli in itertools.product(range(distance), "XZ"):
+        lines += [
+            f"DEPOLARIZE1({p}) {qubits}",
+            f"MPP({p}) " + " ".join(f"{pauli}{a}*{pauli}{b}" for a, b in pairs[pauli]),
+        ]
+        if turn or pauli == "Z":
+            lines += detectors([[i - each, i - 3 * each][: 1 + bool(turn)] for i in range(each)])
+    lines.append(f"M({p}) {qubits}")
+    lines += detectors(
+        [[a - grid.size, b - grid.size, i - each - grid.size] for i, (a, b) in enumerate(pairs["Z"])]
+    )
+    lines.append("OBSERVABLE_INCLUDE(0) " + " ".join(f"rec[{qubit - grid.size}]" for qubit in grid[0]))
+    return stim.Circuit("\n".join(lines))
+
+
+def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    return circuit.detector_error_model(approximate_disjoint_errors=True, allow_gauge_detectors=True)

@@ -1,0 +1,224 @@
+"""Prints the figures of docs/noise.md: long memories, heralds, bias, gauge detectors and confidence."""
+
+import argparse
+import math
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stim
+from scipy import stats
+
+from benchmarks import peers
+from benchmarks.examples import (
+    bacon_shor_memory,
+    model_of,
+    rotated_surface_code,
+    surface_memory,
+    with_heralds,
+)
+from benchmarks.tasks import BATCH, load_task
+from sagms_sinter import (
+    SagmsAutoDecoder,
+    SagmsRelayDecoder,
+    StabilizerCode,
+    code_capacity_circuit,
+    load_code,
+    memory_circuit,
+)
+from sagms_sinter.codes import gf2
+from sagms_sinter.codes.stabilizer import X, Z, flipped_by
+from sagms_sinter.decoding import auto
+from sagms_sinter.graph.errors import independent_errors
+from sagms_sinter.graph.halves import halves_of
+from sagms_sinter.graph.pivots import reduced
+from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
+from sagms_sinter.report.rates import Rate
+
+
+class WholeDecoder(SagmsAutoDecoder):
+    def _method(self, dem: stim.DetectorErrorModel) -> auto.Method:
+        reduction = reduced(independent_errors(dem))
+        return auto.sides_method(reduction, halves_of(reduction.errors), windowed=False)
+
+
+def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None, rounds: int = 1) -> None:
+    dem, sampler = model_of(circuit), circuit.compile_detector_sampler(seed=2026)
+    began = time.perf_counter()
+    predict = decoder(dem) if callable(decoder) else peers.from_sinter(decoder or SagmsAutoDecoder(), dem)
+    compiling, errors, seconds = time.perf_counter() - began, 0, 0.0
+    for batch in range(batches):
+        events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
+        if batch == 0:
+            predict(events[:64])
+        began = time.perf_counter()
+        errors += int((predict(events) != flips).any(axis=1).sum())
+        seconds += time.perf_counter() - began
+    rate, each = Rate(errors, batches * BATCH), seconds / batches / BATCH / rounds * 1e6
+    print(
+        f"{label}: {errors} / {rate.shots}, {rate}, {each:.3g} µs a round, compiled in {compiling:.1f} s",
+        flush=True,
+    )
+
+
+def _megabytes(circuit: stim.Circuit) -> float:
+    dem = model_of(circuit)
+    tracemalloc.start()
+    SagmsAutoDecoder().compile_decoder_for_dem(dem=dem).decode(np.zeros(dem.num_detectors, bool))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def long_memories(_: argparse.Namespace) -> None:
+    families: list[tuple[str, Callable[[int], stim.Circuit], dict[int, int]]] = [
+        ("surface d=3, p=0.001", lambda r: surface_memory(3, 0.001, r), {12: 400, 100: 60, 1000: 6}),
+        ("surface d=5, p=0.002", lambda r: surface_memory(5, 0.002, r), {12: 160, 100: 20, 1000: 2}),
+        ("gross, p=0.003", lambda r: memory_circuit("gross", 0.003, rounds=r), {12: 24, 100: 4}),
+    ]
+    for name, circuit_of, batches in families:
+        for rounds, count in batches.items():
+            _report(f"{name}, {rounds} rounds", circuit_of(rounds), count, rounds=rounds)
+        if name.startswith("surface"):
+            _report(f"{name}, 100 rounds, whole", circuit_of(100), batches[100], WholeDecoder(), 100)
+    for rounds in (100, 1000):
+        print(f"surface d=5, {rounds} rounds: {_megabytes(surface_memory(5, 0.002, rounds)):.0f} MB")
+
+
+def long_bicycle(_: argparse.Namespace) -> None:
+    """At a noise where the gross code fails often enough to compare."""
+    circuit = memory_circuit("gross", 0.005, rounds=48)
+    for label, decoder in (("windows", SagmsAutoDecoder()), ("whole", WholeDecoder())):
+        _report(f"gross, p=0.005, 48 rounds, {label}", circuit, 3, decoder, 48)
+
+
+def erasure_optimum(code: StabilizerCode, p: float, trials: int) -> float:
+    """With r independent logical operators on the erased qubits, any decoder fails 1 - 2^-r of the time."""
+    checks, logicals = (
+        [gf2.rows_as_integers(flipped_by(rows, pauli)) for pauli in (X, Z)]
+        for rows in (code.check_matrix, code.logical_operators)
+    )
+    rng, total = np.random.default_rng(0), 0.0
+    for _ in range(trials):
+        syndromes, hidden = gf2.Span(), gf2.Span()
+        for qubit in np.flatnonzero(rng.random(code.n) < p).tolist():
+            for pauli in (0, 1):
+                hidden.add(syndromes.add(checks[pauli][qubit], logicals[pauli][qubit]) or 0)
+        total += 1 - 0.5 ** len(hidden)
+    return total / trials
+
+
+def heralds(_: argparse.Namespace) -> None:
+    code = load_code("gross")
+    circuit = with_heralds(code_capacity_circuit(code, 0), "DEPOLARIZE1", "HERALDED_ERASE(0.3)")
+    _report("gross, erasure 0.3", circuit, 200)
+    _report("gross, erasure 0.3, sagms-relay", circuit, 1, SagmsRelayDecoder())
+    print(f"the optimum is {erasure_optimum(code, 0.3, 200_000):.2e}")
+    for label, base, after, channel, batches in (
+        (
+            "gross, erasure 0.15, depolarizing 0.03",
+            code_capacity_circuit(code, 0.03),
+            "DEPOLARIZE1",
+            "HERALDED_ERASE(0.15)",
+            20,
+        ),
+        (
+            "surface d=5, p=0.001, erasure 0.01",
+            surface_memory(5, 0.001),
+            "DEPOLARIZE2",
+            "HERALDED_ERASE(0.01)",
+            20,
+        ),
+        (
+            "[[72,12,6]], p=0.001, erasure 0.004",
+            memory_circuit("bb_72_12", 0.001, rounds=6),
+            "DEPOLARIZE2",
+            "HERALDED_ERASE(0.004)",
+            10,
+        ),
+    ):
+        _report(label, with_heralds(base, after, channel), batches)
+        _report(f"{label}, heralds dropped", with_heralds(base, after, channel, heralded=False), batches)
+
+
+def bias(_: argparse.Namespace) -> None:
+    circuit = code_capacity_circuit(rotated_surface_code(11), (0, 0.35, 0))
+    _report("surface d=11, Y alone at 0.35", circuit, 150)
+    _report("the same, sagms-relay", circuit, 4, SagmsRelayDecoder())
+    print(f"the optimum is {stats.binom.sf(60, 121, 0.35):.2e}")
+    for label, noise in (("Y", (0.0005, 0.1, 0.0005)), ("Z", (0.0003, 0.0003, 0.06))):
+        circuit = code_capacity_circuit(rotated_surface_code(7), noise)
+        for name, decoder in (
+            ("sagms-auto", None),
+            ("sagms-relay", SagmsRelayDecoder()),
+            ("stimbposd", peers.stimbposd),
+        ):
+            _report(f"surface d=7, {label} biased {noise}, {name}", circuit, 60, decoder)
+
+
+def gauge(_: argparse.Namespace) -> None:
+    for label, gauge_detectors in (("gauge detectors", True), ("stabilizers", False)):
+        _report(f"Bacon-Shor d=5, p=0.002, {label}", bacon_shor_memory(5, 0.002, gauge_detectors), 500)
+    _report("gauge detectors, sagms-relay", bacon_shor_memory(5, 0.002, True), 3, SagmsRelayDecoder())
+
+
+def confidence(options: argparse.Namespace) -> None:
+    figure = new_figure(6.4, 4)
+    axes = figure.subplots()
+    for task in map(load_task, options.tasks):
+        decoder = SagmsAutoDecoder().compile_decoder_for_dem(dem=task.dem)
+        sampler, failures, values, times = task.circuit.compile_detector_sampler(seed=2026), [], [], []
+        while sum(map(np.sum, failures)) < options.failures:
+            events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
+            for confident in (False, True)[len(failures) >= 8 :]:
+                began = time.perf_counter()
+                result = decoder.decode_batch(
+                    events, bit_packed=True, corrections=False, confidence=confident
+                )
+                times.append(time.perf_counter() - began)
+            failures.append((result.packed_observables != flips).any(axis=1))
+            values.append(np.asarray(result.confidence))
+        failed, nats = np.concatenate(failures), np.concatenate(values)
+        ranked = failed[np.argsort(nats, kind="stable")]
+        kept = {share: ranked[math.ceil(share / 100 * len(ranked)) :] for share in (0, 0.1, 0.3, 1, 3, 10)}
+        print(
+            f"{task.name}, {len(failed)} shots, {sum(times[3:16:2]) / sum(times[2:16:2]):.1f} times the time"
+        )
+        print("  failures left, by % dropped:", {share: int(rest.sum()) for share, rest in kept.items()})
+        bands = {
+            low: failed[(low <= nats) & (nats < high)]
+            for low, high in ((0, 1), (1, 3), (3, 6), (6, 12), (12, 31))
+        }
+        print(
+            "  from each confidence up:",
+            {low: f"{band.sum()} / {len(band)}" for low, band in bands.items()},
+            flush=True,
+        )
+        draw_rates(
+            axes, [(share, Rate(int(rest.sum()), len(rest))) for share, rest in kept.items()], label=task.name
+        )
+    label_rate_axes(axes, None, log_p=False)
+    axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)
+    axes.set_xticks(list(kept), map(str, kept))
+    axes.set(xlabel="least sure shots dropped, %", ylabel="logical errors per kept shot")
+    axes.legend(fontsize="small")
+    save(figure, options.plot)
+
+
+if __name__ == "__main__":
+    sections = {
+        each.__name__: each for each in (long_memories, long_bicycle, heralds, bias, gauge, confidence)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sections", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument(
+        "--tasks", nargs="+", default=["gross*12@0.005", "bb_72_12*6@0.003"], help="for confidence"
+    )
+    parser.add_argument("--failures", type=int, default=100, help="for confidence")
+    parser.add_argument("--plot", type=Path, default=Path("results/confidence.png"))
+    arguments = parser.parse_args()
+    for section in arguments.sections:
+        sections[section](arguments)
