@@ -51,9 +51,9 @@ def measure(task: Task, decoder: str, failures: int, limit: float, seed: int) ->
         while start < BATCH and errors < failures and seconds < limit:
             # A slow peer must not overrun the limit by a whole batch.
             rows = slice(start, start + (BATCH if audit else 1 + int(shots / (seconds + 1))))
-            began = time.perf_counter()
+            began = time.process_time()
             predictions = predict(events[rows])
-            seconds += time.perf_counter() - began
+            seconds += time.process_time() - began
             failed = start + np.flatnonzero((predictions != observables[rows]).any(axis=1))
             if audit:
                 as_likely += audit.count_at_least_as_likely(events[failed], true_errors[failed])

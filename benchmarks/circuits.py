@@ -20,9 +20,9 @@ OURS = "sagms-auto"
 def _timed_failures(
     predict: peers.Predictor, events: peers.Bits, flips: peers.Bits
 ) -> tuple[np.ndarray, float]:
-    began = time.perf_counter()
+    began = time.process_time()
     predictions = predict(events)
-    return (predictions != flips).any(axis=1), time.perf_counter() - began
+    return (predictions != flips).any(axis=1), time.process_time() - began
 
 
 def measure(task: Task, decoder: str, failures: int, limit: float, seed: int) -> dict[str, object] | None:

@@ -47,16 +47,16 @@ class WholeDecoder(SagmsAutoDecoder):
 
 def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None, rounds: int = 1) -> None:
     dem, sampler = model_of(circuit), circuit.compile_detector_sampler(seed=2026)
-    began = time.perf_counter()
+    began = time.process_time()
     predict = decoder(dem) if callable(decoder) else peers.from_sinter(decoder or SagmsAutoDecoder(), dem)
-    compiling, errors, seconds = time.perf_counter() - began, 0, 0.0
+    compiling, errors, seconds = time.process_time() - began, 0, 0.0
     for batch in range(batches):
         events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
         if batch == 0:
             predict(events[:64])
-        began = time.perf_counter()
+        began = time.process_time()
         errors += int((predict(events) != flips).any(axis=1).sum())
-        seconds += time.perf_counter() - began
+        seconds += time.process_time() - began
     rate, each = Rate(errors, batches * BATCH), seconds / batches / BATCH / rounds * 1e6
     print(
         f"{label}: {errors} / {rate.shots}, {rate}, {each:.3g} µs a round, compiled in {compiling:.1f} s",
@@ -174,11 +174,11 @@ def confidence(options: argparse.Namespace) -> None:
         while sum(map(np.sum, failures)) < options.failures:
             events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
             for confident in (False, True)[len(failures) >= 8 :]:
-                began = time.perf_counter()
+                began = time.process_time()
                 result = decoder.decode_batch(
                     events, bit_packed=True, corrections=False, confidence=confident
                 )
-                times.append(time.perf_counter() - began)
+                times.append(time.process_time() - began)
             failures.append((result.packed_observables != flips).any(axis=1))
             values.append(np.asarray(result.confidence))
         failed, nats = np.concatenate(failures), np.concatenate(values)

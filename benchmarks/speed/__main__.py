@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from llvmlite import binding
 
-from benchmarks.speed import collecting, kernel, resources, side_by_side
+from benchmarks.speed import collecting, kernel, resources, side_by_side, sides
 from sagms_sinter.kernels.simd import LANES
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "dask": collecting.on_dask,
     "scaling": kernel.scaling,
     "limit": kernel.limit,
+    "update": sides.update,
     "cpus": kernel.other_cpus,
     "threads": resources.threads,
     "memory": resources.memory,
@@ -26,7 +27,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument(
-        "--circuit", help="measure only what sagms-relay takes to compile and decode this file"
+        "--circuit", help="measure only what sagms-auto takes to compile and decode this file"
     )
     options = parser.parse_args()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "stim", "sinter"))

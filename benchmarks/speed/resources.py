@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.speed.timing import best_of, in_new_process, model_and_shots, timed
 from benchmarks.tasks import load_task
-from sagms_sinter import SagmsDecoder, SagmsRelayDecoder
+from sagms_sinter import SagmsAutoDecoder, SagmsDecoder, SagmsRelayDecoder
 
 
 def threads() -> None:
@@ -51,7 +51,7 @@ def first_decode() -> None:
 
 def large_circuit(path: str) -> None:
     dem, decoders = load_task(path).dem, []
-    seconds = timed(lambda: decoders.append(SagmsRelayDecoder().compile_decoder_for_dem(dem=dem)))
+    seconds = timed(lambda: decoders.append(SagmsAutoDecoder().compile_decoder_for_dem(dem=dem)))
     events, _, _ = dem.compile_sampler(seed=2026).sample(1024, bit_packed=True)
     decoders[0].decode_shots_bit_packed(bit_packed_detection_event_data=events)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # on Linux

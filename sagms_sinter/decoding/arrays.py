@@ -120,6 +120,7 @@ def syndrome_map(graph: TannerGraph) -> SyndromeMap:
 NO_CORRECTIONS = np.zeros((0, 0), np.uint8)
 NO_BELIEFS = np.zeros((0, 0, 3), np.float64)
 NO_SCORES = np.zeros((0, 2), np.int64)
+NO_CONFIDENCE = np.zeros(0)
 
 
 def new_outputs(
@@ -137,7 +138,7 @@ def new_outputs(
         np.zeros((jobs, graph.num_qubits), np.uint8) if corrections else NO_CORRECTIONS,
         np.repeat(limited_priors(graph)[None], jobs, axis=0) if beliefs else NO_BELIEFS,
         np.zeros((jobs, 2), np.int64) if scores else NO_SCORES,
-        np.zeros(jobs if confidence else 0),
+        np.zeros(jobs) if confidence else NO_CONFIDENCE,
     )
 
 

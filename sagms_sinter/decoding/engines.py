@@ -76,7 +76,8 @@ class LaneRunner:
         known: KnownSyndromes = NOTHING_KNOWN,
     ) -> int:
         """Returns the number of vector iterations."""
-        seeds = seeds.astype(np.int64, copy=False)
+        if seeds is not NO_SEEDS:
+            seeds = seeds.astype(np.int64, copy=False)
         try:
             lanes = self._idle.pop()
         except IndexError:

@@ -77,7 +77,7 @@ def _read_bits(file: io.BufferedReader, layout: str, detectors: int, observables
                     except ValueError as error:
                         cause = " ".join(str(error).split())
                         raise line.error(
-                            f"this is not a shot of {detectors} bits in the {layout} format: "
+                            f"this is not a shot of {detectors} detectors in the {layout} format: "
                             f"{cause} {_APPENDED}"
                         ) from None
                 raise

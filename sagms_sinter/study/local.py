@@ -102,13 +102,13 @@ class _DecodersOfThisProcess(dict[str, Any]):
 
 
 def _arrive_in_worker(decoders: dict[str, Any]) -> dict[str, Any]:
-    parent = multiprocessing.parent_process()
-
-    def exit_with_parent(parent: BaseProcess) -> None:
+    def exit_with_parent() -> None:
+        # A worker learns of its parent only after it has unpickled this.
+        while (parent := multiprocessing.parent_process()) is None:
+            time.sleep(1)
         parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    if parent is not None:
-        threading.Thread(target=exit_with_parent, args=(parent,), daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     return decoders

@@ -1,6 +1,5 @@
 """The cascade on one window: quick stages, then chains, then ordered statistics."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.decoding.arrays import NO_BELIEFS, like_outputs, rows_of
+from sagms_sinter.decoding.arrays import NO_BELIEFS, NO_CONFIDENCE, like_outputs, rows_of
 from sagms_sinter.decoding.sides.arrays import Herald, WindowArrays, cost_of_odds, window_arrays
 from sagms_sinter.decoding.sides.calibration import calibrated
 from sagms_sinter.decoding.sides.cascade import Cascade, Workspace
@@ -116,9 +116,7 @@ class SidesEngine:
     ) -> None:
         """It flips no observable, so this changes nothing but the correction."""
         count = engine._halves.num_columns
-        side = like_outputs(
-            out._replace(beliefs=NO_BELIEFS, confidence=out.confidence[:0]), len(syndromes), count
-        )
+        side = like_outputs(out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE), len(syndromes), count)
         engine.run(syndromes, side)
         out.corrections[:, :count] = side.corrections
 

@@ -103,7 +103,9 @@ def sides_plan(graph: Sides, layers: int) -> SidesPlan:
     graphlike = len(graph.edge_offset) <= 2.2 * len(graph.pure)
     if edges <= _NARROW * layers and checks <= _CHEAP_OSD:
         phases: tuple[Phase, ...] = Phase(_SHORT_CHAIN, 24, osd=True), Phase(_MILD_CHAIN, 8)
-        return SidesPlan((Stage(_QUICK, 0.4),), phases[: 2 - graphlike], doubt_per_vote=2, largest_lead=10)
+        # Where both sides have observables, a second opinion costs twice as much.
+        share = 0.4 if graph.first_required == 1 else 0.25
+        return SidesPlan((Stage(_QUICK, share),), phases[: 2 - graphlike], doubt_per_vote=2, largest_lead=10)
     if graphlike:
         phase = Phase(_SHORT_CHAIN._replace(updates_per_leg=16), 8, osd=True)
         return SidesPlan((Stage(_QUICK, 0.2),), (phase,), doubt_per_vote=4, largest_lead=3)
