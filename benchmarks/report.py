@@ -1,4 +1,4 @@
-"""The table and the plot of docs/accuracy.md, from the CSV file of `benchmarks.accuracy`."""
+"""A table and a plot, from a file of `benchmarks.accuracy` or `benchmarks.circuits`."""
 
 import argparse
 import itertools
@@ -30,20 +30,27 @@ def _by_task(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def table(rows: list[Row]) -> str:
+    """With the last columns of whichever benchmark made the rows."""
+    paired = "our_speed" in rows[0]
+    last = ["its failures there", "its speed"] if paired else ["as likely"]
     lines = [
-        "| task | decoder | failures / shots | rate [95 % interval] | µs a shot | as likely |",
-        "|---" * 6 + "|",
+        ["task", "decoder", "failures / shots", "rate [95 % interval]", "µs a shot", *last],
+        ["---"] * (5 + len(last)),
     ]
     for task, of_task in _by_task(rows).items():
         for row, label in zip(of_task, itertools.chain([f"`{task}`"], itertools.repeat("")), strict=False):
-            rate, time, likely = _rate(row), _microseconds(row), row["at_least_as_likely"]
-            share = f"{int(likely) / rate.errors:.0%}" if likely and rate.errors else ""
-            name = f"**{row['decoder']}**" if likely else row["decoder"]
-            shown = f"{time:,.0f}" if time >= 10 else f"{time:.1f}"
-            lines.append(
-                f"| {label} | {name} | {rate.errors:,} / {rate.shots:,} | {rate} | {shown} | {share} |"
-            )
-    return "\n".join(lines) + "\n"
+            rate, time, ours = _rate(row), _microseconds(row), row["decoder"] == "sagms-auto"
+            if paired:
+                last = ["", ""] if ours else [row["our_errors"], f"{_rounded(float(row['our_speed']))}×"]
+            else:
+                last = [f"{int(row['at_least_as_likely']) / rate.errors:.0%}" if ours and rate.errors else ""]
+            name = f"**{row['decoder']}**" if ours else row["decoder"]
+            lines.append([label, name, f"{rate.errors:,} / {rate.shots:,}", str(rate), _rounded(time), *last])
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,.0f}" if number >= 10 else f"{number:.2g}"
 
 
 def plot(rows: list[Row], path: Path) -> None:

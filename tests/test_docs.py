@@ -22,7 +22,8 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_python_examples(page, capsys):
+def test_python_examples(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
     assert capsys.readouterr().out
 
@@ -48,8 +49,9 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_accuracy_table_is_that_of_the_committed_counts():
-    table = report.table(accuracy.read_rows(ROOT / "docs" / "data" / "accuracy.csv"))
+@pytest.mark.parametrize("counts", ["accuracy.csv", "circuits.csv"])
+def test_accuracy_table_is_that_of_the_committed_counts(counts):
+    table = report.table(accuracy.read_rows(ROOT / "docs" / "data" / counts))
     assert table in (ROOT / "docs" / "accuracy.md").read_text("utf-8")
 
 
@@ -57,8 +59,16 @@ def test_imports_point_down_the_table():
     layers = re.findall(
         r"^\| `(\w+)(?:/|\.py)`", (ROOT / "docs" / "layout.md").read_text("utf-8"), re.MULTILINE
     )
+    assert set(layers) == {path.stem for path in (ROOT / "sagms_sinter").iterdir() if path.name[0] != "_"} - {
+        "py"
+    }
     for depth, layer in enumerate(layers):
         for path in (ROOT / "sagms_sinter" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text("utf-8"))):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("sagms_sinter."):
                     assert node.module.split(".")[1] in layers[depth:], path
+
+
+def test_the_files_that_the_layout_names_exist():
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", "".join(page.read_text("utf-8") for page in PAGES))
+    assert named and [name for name in named if not (ROOT / "sagms_sinter" / name).exists()] == []

@@ -46,7 +46,8 @@ def update() -> None:
         best = best_of(15, {"update": partial(timed, run), "stream": partial(timed, partial(_stream, state))})
         moved, speeds = touched * ROW_BYTES, _UPDATES / 1e9 / np.array(list(best.values()))
         print(
-            f"{name}: {best['update'] / _UPDATES * 1e6:.0f} µs for {LANES} lanes, {state.nbytes / 1e6:.1f} MB of state, "
+            f"{name}: {best['update'] / _UPDATES * 1e6:.0f} µs for {LANES} lanes, "
+            f"{state.nbytes / 1e6:.1f} MB of state, "
             f"{moved / 1e6:.1f} MB moved at {moved * speeds[0]:.0f} GB/s; "
             f"streaming that state moves {2 * state.nbytes * speeds[1]:.0f} GB/s"
         )
