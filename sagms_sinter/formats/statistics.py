@@ -15,6 +15,9 @@ from sagms_sinter.formats.text import Line
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 #: Ends the name of a sampler whose every row has custom counts.
 FUSED = "-fused"
+FRAME_ERRORS = "frame_errors"
+#: How the errors of a spectrum's row were chosen.
+SAMPLED, EXHAUSTIVE = "sampled", "exhaustive"
 _TITLE_LINES = 10
 
 
@@ -56,6 +59,24 @@ def read_table(path: Path, text: str) -> Table:
                     stacklevel=1,
                 )
     return Table(rows, list(additions))
+
+
+def lost_its_counts(row: sinter.TaskStats) -> bool:
+    """Whether a row that counted frame errors has lost them, as when its last column is deleted."""
+    return _has_counts(row) and row.custom_counts[FRAME_ERRORS] < row.errors
+
+
+def _has_counts(row: sinter.TaskStats) -> bool:
+    return row.decoder.endswith(FUSED) or is_spectrum(row)
+
+
+def is_spectrum(row: sinter.TaskStats) -> bool:
+    metadata = row.json_metadata
+    return (
+        isinstance(metadata, dict)
+        and "weight" in metadata
+        and metadata.get("spectrum") in (SAMPLED, EXHAUSTIVE)
+    )
 
 
 def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
@@ -106,8 +127,7 @@ def _row(names: list[str], cells: list[str], may_be_cut: bool) -> sinter.TaskSta
     csv.writer(trimmed).writerows([ours.keys(), ours.values()])
     trimmed.seek(0)
     (row,) = sinter.read_stats_from_csv_files(trimmed)
-    has_counts = row.decoder.endswith(FUSED) or '"spectrum"' in ours["json_metadata"]
-    if may_be_cut and has_counts and not row.custom_counts:
+    if may_be_cut and _has_counts(row) and not row.custom_counts:
         raise ValueError("its custom counts are missing")
     return row
 

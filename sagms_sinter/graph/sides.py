@@ -10,9 +10,9 @@ import itertools
 from functools import partial
 
 import numpy as np
+import scipy  # loads its slower parts only when they are used
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components
 
 from sagms_sinter.graph.errors import IndependentErrors
@@ -117,7 +117,7 @@ def _joined_by_likely_errors(
     """
     edges = np.flatnonzero(np.diff(flips.indptr) == 2)
     edges = edges[np.argsort(-probabilities[edges], kind="stable")]
-    joined = DisjointSet(range(int(groups.max()) + 1))
+    joined = scipy.cluster.hierarchy.DisjointSet(range(int(groups.max()) + 1))
     for first, second in groups[flips[edges].indices].reshape(-1, 2).tolist():
         if joined.n_subsets > _GROUPS_LEFT:
             joined.merge(first, second)

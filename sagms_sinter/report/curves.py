@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import sinter
 
-from sagms_sinter.plugin.sampler import FUSED
+from sagms_sinter.formats.statistics import FUSED, is_spectrum, lost_its_counts
 from sagms_sinter.report.rates import PerRound, Rate, rate_of
-from sagms_sinter.study.spectrum import is_spectrum
 from sagms_sinter.study.tasks import describe
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
@@ -82,6 +81,8 @@ def chart_of(
             reason = "it counts errors of one weight; `sagms spectrum` draws those"
         elif key is not None and not stats.decoder.endswith(FUSED):
             reason = f"only {FUSED} decoders count frame errors"
+        elif key is not None and lost_its_counts(stats):
+            reason = "its custom_counts are missing; plot the file that the run wrote"
         elif p is None:
             reason = "its metadata has no single p above 0; name circuit files like d=5,p=0.001.stim"
         elif rate is None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy  # loads its slower parts only when they are used
 import stim
 from numpy.typing import NDArray
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
@@ -43,7 +44,7 @@ class Sites:
     def log_odds(self, mean_weight: float) -> NDArray[np.float64]:
         """Each site's, once they are shifted alike to give this mean."""
         own = np.log(self.odds)
-        return own + optimize.brentq(
+        return own + scipy.optimize.brentq(
             lambda shift: special.expit(own + shift).sum() - mean_weight, -1500, 1500, xtol=1e-13
         )
 

@@ -12,6 +12,7 @@ from scipy import special
 from sagms_sinter.decoding.arrays import new_outputs
 from sagms_sinter.decoding.compiled import chunk_shots
 from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.graph.errors import IndependentErrors
 from sagms_sinter.graph.tanner import TannerGraph
 from sagms_sinter.kernels.layout import syndrome_words
@@ -20,7 +21,6 @@ from sagms_sinter.kernels.weights import Draw, apply_patterns, draw_patterns, li
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.sources import noise_of_errors
 
-FRAME_ERRORS = "frame_errors"
 #: Patterns may differ in probability, so a full list also counts its failures' share, in these units.
 SHARE_UNITS = 10**30
 KEPT_FAILURES = 100

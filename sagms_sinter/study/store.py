@@ -11,7 +11,7 @@ from typing import IO
 
 import sinter
 
-from sagms_sinter.formats.statistics import read_table
+from sagms_sinter.formats.statistics import lost_its_counts, read_table
 from sagms_sinter.formats.text import decoded, read_bytes
 
 
@@ -39,6 +39,8 @@ def prepare(path: Path) -> list[sinter.TaskStats]:
             f"{path} has {' and '.join(additions[:3])}, which resuming would lose; delete that from a "
             "copy and resume the copy, or write to a new --out and give both files to `sagms plot`"
         )
+    if any(map(lost_its_counts, rows)):
+        raise ValueError(f"{path} has lost its custom_counts; resume the original, or use a new --out")
     if data != _file_of(rows):
         write_stats(path, rows)
     return totals(rows)

@@ -124,3 +124,13 @@ def test_a_second_run_on_one_file_is_refused(sagms, tmp_path):
         code, _, errors = sagms("collect", "--p", 0.05, "--out", "stats.csv")
     assert (code, "another run is writing stats.csv" in errors) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_rows_without_their_custom_counts_give_no_frame_errors(sagms, tmp_path):
+    text = "".join(line.split(',"{""frame')[0].rstrip(",") + "\n" for line in TEXT.splitlines())
+    (tmp_path / "stats.csv").write_text(text)
+    assert sagms("plot", "stats.csv")[0] == 0
+    code, _, errors = sagms("plot", "stats.csv", "--frame-errors")
+    assert (code, "custom_counts are missing" in errors) == (2, True)
+    with pytest.raises(ValueError, match="lost its custom_counts"):
+        store.prepare(tmp_path / "stats.csv")

@@ -10,6 +10,7 @@ from pathlib import Path
 import sinter
 
 from sagms_sinter.formats.files import blaming
+from sagms_sinter.formats.statistics import EXHAUSTIVE, SAMPLED, is_spectrum
 from sagms_sinter.formats.text import decoded, read_bytes
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.sampling.sites import Sites
@@ -17,7 +18,6 @@ from sagms_sinter.sampling.weights import Batch
 from sagms_sinter.study import store
 from sagms_sinter.study.advice import warn_of_twins
 from sagms_sinter.study.running import require_dask, usable_cores
-from sagms_sinter.study.spectrum import EXHAUSTIVE, SAMPLED, is_spectrum
 from sagms_sinter.study.spectrum.estimates import Spectrum
 from sagms_sinter.study.spectrum.search import Goal, Search, Subject, run_searches
 from sagms_sinter.study.tasks import Problem
