@@ -30,8 +30,9 @@ if __name__ == "__main__":
         labels.append(f"{name}: {decoder}")
         for rival, (line, marker, rates) in _PUBLISHED.items() if name == "bb_144_12, 12 rounds" else ():
             converted = [PerRound(Rate(round(rate * _MANY), _MANY), 12, 12).value for rate in rates.values()]
-            look = {"linestyle": line, "marker": marker, "fillstyle": "none", "linewidth": 1}
-            handles += axes.plot(list(rates), converted, color=f"C{index}", **look)
+            handles += axes.plot(
+                list(rates), converted, marker + line, color=f"C{index}", fillstyle="none", linewidth=1
+            )
             labels.append(f"{name}: {rival}, published")
     label_rate_axes(axes, None, by_round=True)
     axes.set_xticks(list(_PUBLISHED["GARI"][2]))

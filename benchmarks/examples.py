@@ -37,7 +37,8 @@ def rotated_surface_code(distance: int) -> StabilizerCode:
 
 def with_heralds(circuit: stim.Circuit, after: str, channel: str, heralded: bool = True) -> stim.Circuit:
     """Adds a heralded channel on the targets of each gate named `after`, and a detector for each herald."""
-    lines, places, records = [], [], 0
+    lines, records = [], 0
+    places: list[int] = []
     for line in circuit.flattened():
         targets = line.targets_copy()
         if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):

@@ -170,7 +170,8 @@ def confidence(options: argparse.Namespace) -> None:
     axes = figure.subplots()
     for task in map(load_task, options.tasks):
         decoder = SagmsAutoDecoder().compile_decoder_for_dem(dem=task.dem)
-        sampler, failures, values, times = task.circuit.compile_detector_sampler(seed=2026), [], [], []
+        sampler, values, times = task.circuit.compile_detector_sampler(seed=2026), [], []
+        failures: list[np.ndarray] = []
         while sum(map(np.sum, failures)) < options.failures:
             events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
             for confident in (False, True)[len(failures) >= 8 :]:

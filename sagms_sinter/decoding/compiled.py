@@ -22,12 +22,17 @@ from sagms_sinter.kernels.layout import Outputs
 from sagms_sinter.kernels.single import take_result
 
 _CHUNK_BYTES = 1 << 22
+_LARGEST_CHUNK_BYTES = 1 << 26
 _MOST_CHUNK_SHOTS = 1 << 14
+_SINTER_BATCH = 1024
 
 
 def chunk_shots(bytes_per_shot: int) -> int:
     """Enough shots that the lanes seldom run dry, and few enough that their rows stay in cache."""
-    return min(max(_CHUNK_BYTES // max(bytes_per_shot, 1), 64), _MOST_CHUNK_SHOTS)
+    size = max(bytes_per_shot, 1)
+    # A long model's hard shots are few in each window, so sinter's batch stays whole if memory allows.
+    least = min(max(_LARGEST_CHUNK_BYTES // size, 64), _SINTER_BATCH)
+    return min(max(_CHUNK_BYTES // size, least), _MOST_CHUNK_SHOTS)
 
 
 class Discards(NamedTuple):

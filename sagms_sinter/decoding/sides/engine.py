@@ -107,7 +107,8 @@ class SidesEngine:
         shots = np.flatnonzero(out.unconverged)
         again = like_outputs(out._replace(beliefs=NO_BELIEFS), len(shots), out.corrections.shape[1])
         self._whole_engine.run(syndromes[shots], again)
-        for field, retried in zip(out, again, strict=True):
+        fields: list[tuple[Any, Any]] = list(zip(out, again, strict=True))
+        for field, retried in fields:
             if len(retried):
                 field[shots] = retried
 
