@@ -48,7 +48,7 @@ class WholeDecoder(SagmsAutoDecoder):
 def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None, rounds: int = 1) -> None:
     dem, sampler = model_of(circuit), circuit.compile_detector_sampler(seed=2026)
     began = time.process_time()
-    predict = decoder(dem) if callable(decoder) else peers.from_sinter(decoder or SagmsAutoDecoder(), dem)
+    predict = peers.from_sinter(decoder or SagmsAutoDecoder(), dem)
     compiling, errors, seconds = time.process_time() - began, 0, 0.0
     for batch in range(batches):
         events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
@@ -59,7 +59,7 @@ def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None
         seconds += time.process_time() - began
     rate, each = Rate(errors, batches * BATCH), seconds / batches / BATCH / rounds * 1e6
     print(
-        f"{label}: {errors} / {rate.shots}, {rate}, {each:.3g} µs a round, compiled in {compiling:.1f} s",
+        f"{label}: {errors} / {rate.shots}, {rate}, {each:.3g} µs a {'round' if rounds > 1 else 'shot'}, compiled in {compiling:.1f} s",
         flush=True,
     )
 
@@ -90,9 +90,9 @@ def long_memories(_: argparse.Namespace) -> None:
 
 def long_bicycle(_: argparse.Namespace) -> None:
     """At a noise where the gross code fails often enough to compare."""
-    circuit = memory_circuit("gross", 0.005, rounds=48)
+    circuit = memory_circuit("gross", 0.005, rounds=32)
     for label, decoder in (("windows", SagmsAutoDecoder()), ("whole", WholeDecoder())):
-        _report(f"gross, p=0.005, 48 rounds, {label}", circuit, 3, decoder, 48)
+        _report(f"gross, p=0.005, 32 rounds, {label}", circuit, 6, decoder, 32)
 
 
 def erasure_optimum(code: StabilizerCode, p: float, trials: int) -> float:
@@ -145,6 +145,8 @@ def heralds(_: argparse.Namespace) -> None:
 
 
 def bias(_: argparse.Namespace) -> None:
+    import stimbposd
+
     circuit = code_capacity_circuit(rotated_surface_code(11), (0, 0.35, 0))
     _report("surface d=11, Y alone at 0.35", circuit, 150)
     _report("the same, sagms-relay", circuit, 4, SagmsRelayDecoder())
@@ -154,7 +156,7 @@ def bias(_: argparse.Namespace) -> None:
         for name, decoder in (
             ("sagms-auto", None),
             ("sagms-relay", SagmsRelayDecoder()),
-            ("stimbposd", peers.stimbposd),
+            ("stimbposd with its defaults", stimbposd.SinterDecoder_BPOSD()),
         ):
             _report(f"surface d=7, {label} biased {noise}, {name}", circuit, 60, decoder)
 

@@ -15,7 +15,10 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from sagms_sinter.codes import gf2
 from sagms_sinter.graph.halves import NO_HALF, Halves, regrouped
 
-_SMALLEST_BUFFER = 6
+_SMALLEST_BUFFER = 5
+_FRONTIER = 2
+#: Up to this many layers, decoding whole is as quick as the overlap of windows.
+_SHORT = 24
 #: The layers that a window commits, for each layer of its buffer.
 _COMMIT_RATIO = 1.5
 #: The layers before a window that the advising side sees, or it would say little about the first ones.
@@ -28,6 +31,8 @@ class Window:
     columns: NDArray[np.intp]  # those of the whole model that it holds, sorted
     places: NDArray[np.intp]  # for each of `columns`, its column in `halves`
     committed: NDArray[np.bool_]  # for each of `columns`
+    #: The detectors at its open end. Min-sum settles slowly there, and nothing waits for it to.
+    frontier: NDArray[np.integer]
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,15 @@ class Timeline:
     def starts(self) -> range:
         """Each window's first layer. The last takes all that is left, which is up to a commit more."""
         size = self.commit + self.buffer
-        return range(0, self.depth - size, self.commit) if self.depth > size + self.commit else range(1)
+        return (
+            range(0, self.depth - size, self.commit)
+            if self.depth > max(size + self.commit, _SHORT)
+            else range(1)
+        )
 
 
 def timeline_of(halves: Halves) -> Timeline:
-    """The buffer is as long as the code is wide, since a mistake must cross either to do harm."""
+    """The buffer grows with the width of the code, since a mistake must cross either to do harm."""
     flips = halves.flips.astype(np.float32)
     first, second = halves.causes[halves.paired].T
     links = sparse.csr_array(
@@ -58,7 +67,7 @@ def timeline_of(halves: Halves) -> Timeline:
     layers = _layers(neighbours)
     middle = np.flatnonzero(abs(layers - layers.max(initial=0) // 2) <= 1)
     width = int(_layers(neighbours[middle][:, middle]).max(initial=0))
-    buffer = max(width + 1, _SMALLEST_BUFFER)
+    buffer = max(2 * width // 3 + 1, _SMALLEST_BUFFER)
     return Timeline(layers, round(_COMMIT_RATIO * buffer), buffer)
 
 
@@ -77,7 +86,7 @@ def _layers(neighbours: sparse.csr_array) -> NDArray[np.int64]:
 
 def whole_window(halves: Halves) -> Window:
     columns = np.arange(halves.num_columns)
-    return Window(halves, columns, columns, np.ones(len(columns), np.bool_))
+    return Window(halves, columns, columns, np.ones(len(columns), np.bool_), columns[:0])
 
 
 def windows_of(halves: Halves, timeline: Timeline) -> Iterator[Window]:
@@ -108,4 +117,7 @@ def windows_of(halves: Halves, timeline: Timeline) -> Iterator[Window]:
         ).view(np.uint8)
         part, places = regrouped(halves, columns, gf2.odd_entries(flips), np.unique(causing[columns].indices))
         committed = required[columns] & (is_last | (earliest[columns] < start + timeline.commit))
-        yield Window(part, columns, places, committed)
+        frontier = part.flips.indices[
+            (timeline.layers[part.flips.indices] >= end - _FRONTIER) & (not is_last)
+        ]
+        yield Window(part, columns, places, committed, np.unique(frontier))

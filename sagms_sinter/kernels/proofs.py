@@ -98,6 +98,7 @@ def sides_prove(decode: Callable[..., Any], _: Any) -> bool:
         message_limit=1024,
         side_checks=np.array([0, 0, _CHECKS], np.int64),
         side_columns=np.array([0, 0, len(columns)], np.int64),
+        required=np.full(_CHECKS, 0xFFFFFFFF, np.uint32),
         check_start=np.arange(0, len(columns) + 1, 2, dtype=np.uint32),
         edge_offset=columns * np.uint32(ROW_BYTES),
         column_start=np.arange(len(columns) + 1, dtype=np.uint32),

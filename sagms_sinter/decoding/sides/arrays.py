@@ -79,10 +79,14 @@ def window_arrays(window: Window, first_required: int, is_last: bool, heralds: H
 
     ends = number[np.concatenate([pairs, pairs[:, ::-1]])]
     by_column = np.lexsort(ends.T[::-1])
+    required = (np.arange(len(detectors)) >= side_checks[first_required]) & ~np.isin(
+        detectors, window.frontier
+    )
     graph = Sides(
         first_required=first_required,
         message_limit=_message_limit(int(np.diff(flips.indptr).max(initial=1))),
         side_checks=side_checks,
+        required=np.where(required, 0xFFFFFFFF, 0).astype(np.uint32),
         side_columns=np.searchsorted(halves.side[order], np.arange(3)).astype(np.int64),
         check_start=edges.indptr.astype(np.uint32),
         edge_offset=edges.indices.astype(np.uint32) * np.uint32(ROW_BYTES),

@@ -78,11 +78,11 @@ def load_solution(
         column = np.uint32(joint.chosen[index])
         joint.state[column, PRESENT], joint.state[column, MATE], joint.state[column, SAVING] = 0, _NOBODY, 0
     joint.bits[:] = 0
-    unsatisfied, first_required = 0, graph.side_checks[graph.first_required]
+    unsatisfied = 0
     for check in range(graph.side_checks[2]):
         fired = np.int64(syndrome[check >> 6] >> np.uint64(check & 63)) & 1
         joint.residual[check] = fired
-        unsatisfied += fired & np.int64(check >= first_required)
+        unsatisfied += fired & np.int64(graph.required[check])
     joint.counts[UNSATISFIED] = unsatisfied
     flip(graph, joint, joint.chosen[: list_bits(columns, joint.chosen)])
 
@@ -98,16 +98,16 @@ def _toggle(graph: Sides, joint: Joint, column: int) -> int:
     """Flips a column but leaves the matching, and returns the change in cost."""
     joint.state[column, PRESENT] ^= 1
     joint.bits[column >> 6] ^= np.uint64(1) << np.uint64(column & 63)
-    unsatisfied = 0
+    unsatisfied = required = 0
     for entry in range(graph.column_start[column], graph.column_start[column + 1]):
         check = graph.column_checks[entry]
         joint.residual[check] ^= 1
-        unsatisfied += 2 * np.int64(joint.residual[check]) - 1
+        step = 2 * np.int64(joint.residual[check]) - 1
+        unsatisfied += step
+        required += step if graph.required[check] else 0
+    joint.counts[UNSATISFIED] += required
     change = (2 * joint.state[column, PRESENT] - 1) * np.int64(joint.pure[column])
-    if column < graph.side_columns[graph.first_required]:
-        return change + unsatisfied * _ADVISORY_PENALTY
-    joint.counts[UNSATISFIED] += unsatisfied
-    return change + unsatisfied * _REQUIRED_PENALTY
+    return change + required * _REQUIRED_PENALTY + (unsatisfied - required) * _ADVISORY_PENALTY
 
 
 @inlined

@@ -28,6 +28,7 @@ class Sides(NamedTuple):
     message_limit: int
     side_checks: NDArray[np.int64]  # [side + 1]: its first
     side_columns: NDArray[np.int64]  # [side + 1]: its first
+    required: NDArray[np.uint32]  # [check]: all ones if a solution must satisfy it
     check_start: NDArray[np.uint32]  # [check + 1]: its first edge
     edge_offset: NDArray[np.uint32]  # [edge]: its column's row, in bytes
     column_start: NDArray[np.uint32]  # [column + 1]: its first entry
@@ -80,7 +81,7 @@ class Estimates(NamedTuple):
 
     columns: NDArray[np.uint64]  # [job][word]: a bit for each
     iterations: NDArray[np.int64]
-    unsolved: NDArray[np.bool_]  # a required side has an unsatisfied check
+    unsolved: NDArray[np.bool_]  # a required check is unsatisfied
     beliefs: NDArray[np.int16]  # [job][column], or no rows
 
 

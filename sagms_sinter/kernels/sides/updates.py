@@ -153,7 +153,7 @@ def list_erring(graph: Sides, coupling: int, lanes: SideLanes, side: int, listed
 
 @inlined
 def unsatisfied_lanes(graph: Sides, lanes: SideLanes, first_listed: int, listed: int) -> int:
-    """The lanes in which a required side's estimate leaves a check unsatisfied."""
+    """The lanes in which the estimate leaves a required check unsatisfied."""
     first, end = graph.side_checks[graph.first_required], graph.side_checks[2]
     residual, syndrome = lanes.residual[first:end], lanes.syndrome[first:end]
     for check in range(len(residual)):
@@ -164,7 +164,7 @@ def unsatisfied_lanes(graph: Sides, lanes: SideLanes, first_listed: int, listed:
         while entry < last:
             lanes.residual[graph.column_checks[entry]] ^= flipped
             entry += _ONE
-    unsatisfied = np.uint32(0)
+    unsatisfied, required = np.uint32(0), graph.required[first:end]
     for check in range(len(residual)):
-        unsatisfied |= residual[check]
+        unsatisfied |= residual[check] & required[check]
     return np.int64(unsatisfied)
