@@ -58,10 +58,8 @@ def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None
         errors += int((predict(events) != flips).any(axis=1).sum())
         seconds += time.process_time() - began
     rate, each = Rate(errors, batches * BATCH), seconds / batches / BATCH / rounds * 1e6
-    print(
-        f"{label}: {errors} / {rate.shots}, {rate}, {each:.3g} µs a {'round' if rounds > 1 else 'shot'}, compiled in {compiling:.1f} s",
-        flush=True,
-    )
+    times = f"{each:.3g} µs a {'round' if rounds > 1 else 'shot'}, compiled in {compiling:.1f} s"
+    print(f"{label}: {errors} / {rate.shots}, {rate}, {times}", flush=True)
 
 
 def _megabytes(circuit: stim.Circuit) -> float:

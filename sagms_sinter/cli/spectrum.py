@@ -6,6 +6,7 @@ examples:
 """
 
 import argparse
+import sys
 import warnings
 from pathlib import Path
 
@@ -72,6 +73,8 @@ def run(options: argparse.Namespace) -> None:
     named = tasks.named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
     decoders = {name: require_plain(decoder) for name, decoder in named.items()}
     key = FRAME_ERRORS if options.frame_errors else None
+    if not options.quiet:
+        print(f"Compiling, then decoding for up to {goal.max_seconds:g} s", file=sys.stderr, flush=True)
     found = run_spectra(problem, sites, decoders, key, goal, options.out, options.workers, options.scheduler)
 
     task = tasks.describe(problem.metadata | (problem.shown or {}))
