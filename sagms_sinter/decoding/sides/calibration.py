@@ -17,6 +17,8 @@ from sagms_sinter.kernels.sides.layout import ALONE, NAT, NO_COSTS, Problems
 _SHOTS = 512
 #: An uncoupled stage pays for itself if it solves this share of the shots.
 _WORTH_TRYING_ALONE = 0.97
+#: With this share of the shots put to a vote, a short search for a rival to each of the others is cheap.
+_MANY_IN_DOUBT = 0.19
 
 
 def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Workspace) -> SidesPlan:
@@ -28,7 +30,7 @@ def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Work
     costs = np.minimum(arrays.graph.pure, arrays.graph.marginal) / NAT
     # However low the noise, one ordinary error that is found at once raises no doubt.
     least = float(np.average(costs, weights=np.exp(-costs))) + 1 + 2 * NATS_PER_UPDATE
-    stages = []
+    stages, probes_all = [], False
     for stage in plan.stages:
         if stage.doubted_share:
             doubt = cascade.doubt(shots, cascade.run(stage.rule, shots, np.zeros_like(shots)))
@@ -37,8 +39,9 @@ def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Work
                 continue
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
+            probes_all = usual > least + 0.1 and np.mean(doubt >= usual) > _MANY_IN_DOUBT
         stages.append(stage)
-    return replace(plan, stages=tuple(stages), probes_all=stages[0].threshold > least + 0.1)
+    return replace(plan, stages=tuple(stages), probes_all=bool(probes_all))
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:

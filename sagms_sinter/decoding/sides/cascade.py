@@ -7,7 +7,7 @@ from sagms_sinter.decoding.confidence import confidence_from
 from sagms_sinter.decoding.ordered import MAX_OSD_CHECKS
 from sagms_sinter.decoding.sides.arrays import WindowArrays
 from sagms_sinter.decoding.sides.ordered import finish_in_order, rival_gaps
-from sagms_sinter.decoding.sides.plan import Phase, SidesPlan
+from sagms_sinter.decoding.sides.plan import RIVAL_CHAINS, Phase, SidesPlan
 from sagms_sinter.kernels.sides.clusters import new_clusters, weigh_clusters
 from sagms_sinter.kernels.sides.fusion import (
     DECIDED,
@@ -40,6 +40,7 @@ _WORKSPACE_BYTES = 1 << 25
 NATS_PER_UPDATE = 3
 #: Past the seeds of every phase.
 _RIVAL_SEEDS = 1 << 14
+_UPDATES_PER_RIVAL_CHAIN = 12
 
 
 def _some(found: Estimates, jobs: NDArray[np.bool_]) -> Estimates:
@@ -75,19 +76,19 @@ class Cascade:
     def seek_rivals(self) -> NDArray[np.float64]:
         """Returns the confidence in each solution of `solve`, and leaves other solutions in `best`.
 
-        A shot that was in doubt gets a few times as many chains again, which bounds the cost.
+        A shot gets further chains in proportion to the work that it took, which bounds the cost.
         """
         polls, iterations, unsolved = self.polls, self.best.iterations.copy(), self.best.unsolved.copy()
         votes, phase = polls[:, SUPPORT] + polls[:, DISSENT], self._plan.phases[0]
-        gaps = (
-            self._gaps_in_order((votes > 0) | (self.doubts > 0) & self._plan.probes_all)
-            if phase.osd
-            else np.inf
-        )
-        chains = np.minimum(2 * votes, 16) if phase.osd else np.full(len(votes), phase.race)
+        probed = (votes > 0) | (self.doubts > 0) & self._plan.probes_all
+        if phase.osd:
+            gaps, chains = self._gaps_in_order(probed), np.minimum(2 * votes, 16)
+        else:
+            phase, gaps = RIVAL_CHAINS, np.full(len(votes), np.inf)
+            chains = probed * np.clip(iterations // _UPDATES_PER_RIVAL_CHAIN, 4, phase.chains)
         polls[:, [SUPPORT, DISSENT, OVERTURNED, DECIDED]] = 0
-        polls[:, LEAD] = NEVER if phase.osd else phase.race - 1
-        self._vote(np.flatnonzero(votes).astype(np.int64), phase, _RIVAL_SEEDS, chains)
+        polls[:, LEAD] = NEVER
+        self._vote(np.flatnonzero(chains).astype(np.int64), phase, _RIVAL_SEEDS, chains)
         gaps = np.where(unsolved | (polls[:, OVERTURNED] > 0), 0, np.minimum(gaps, polls[:, GAP] / NAT))
         return confidence_from(gaps, iterations, self.doubts)
 

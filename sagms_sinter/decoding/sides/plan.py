@@ -86,6 +86,9 @@ _LONG_CHAIN = side_rule(PAIRWISE, 15, (-0.2, 0.6), legs=80)
 #: A low gain and strong memory seldom converge, but leave OSD a different order each time.
 _SHORT_CHAIN = side_rule(MARGINAL, 8, (-0.5, 0.7), 0.65)
 
+#: Where a solution is wrong, these find the right class far more often than mild or wild chains.
+RIVAL_CHAINS = Phase(_LONG_CHAIN._replace(legs=20), 16)
+
 #: For a side without observables, where any solution will do.
 ANY_SOLUTION = SidesPlan(
     (Stage(side_rule(MARGINAL, 20, 0.2), 0),),
