@@ -39,9 +39,9 @@ def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Work
                 continue
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
-            probes_all = usual > least + 0.1 and np.mean(doubt >= usual) > _MANY_IN_DOUBT
+            probes_all = bool(usual > least + 0.1 and np.mean(doubt >= usual) > _MANY_IN_DOUBT)
         stages.append(stage)
-    return replace(plan, stages=tuple(stages), probes_all=bool(probes_all))
+    return replace(plan, stages=tuple(stages), probes_all=probes_all)
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:
