@@ -90,7 +90,7 @@ def long_bicycle(_: argparse.Namespace) -> None:
     """At a noise where the gross code fails often enough to compare."""
     circuit = memory_circuit("gross", 0.005, rounds=32)
     for label, decoder in (("windows", SagmsAutoDecoder()), ("whole", WholeDecoder())):
-        _report(f"gross, p=0.005, 32 rounds, {label}", circuit, 6, decoder, 32)
+        _report(f"gross, p=0.005, 32 rounds, {label}", circuit, 30, decoder, 32)
 
 
 def erasure_optimum(code: StabilizerCode, p: float, trials: int) -> float:
