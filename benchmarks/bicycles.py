@@ -20,7 +20,7 @@ if __name__ == "__main__":
     parser.add_argument("csv", type=Path)
     parser.add_argument("plot", type=Path)
     options = parser.parse_args()
-    figure = new_figure(7.6, 4.2)
+    figure = new_figure(7.6, 4.6)
     axes = figure.subplots()
     handles, labels = [], []
     for index, (group, decoder, points) in enumerate(chart_of(read_stats(options.csv), None, True).curves):
@@ -37,5 +37,5 @@ if __name__ == "__main__":
     label_rate_axes(axes, None, by_round=True)
     axes.set_xticks(list(_PUBLISHED["GARI"][2]))
     axes.set_title("Z memory, uniform circuit noise. Bars are 95 % Wilson intervals.", fontsize="small")
-    axes.legend(handles, labels, fontsize="small", loc="lower right")
+    figure.legend(handles, labels, fontsize="small", loc="outside lower center", ncols=2)
     save(figure, options.plot)
