@@ -75,7 +75,7 @@ def plot(rows: list[Row], path: Path) -> None:
         label_rate_axes(axes, None, log_p=False)
         axes.set(xscale="log", xlabel="µs a shot")
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_title(task, fontsize="medium")
+        axes.set_title(task, fontsize="small")
         axes.tick_params(which="both", labelsize="small")
     figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
     save(figure, path)
