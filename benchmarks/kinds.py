@@ -204,7 +204,7 @@ def confidence(options: argparse.Namespace) -> None:
     label_rate_axes(axes, None, log_p=False)
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)
     axes.set_xticks(list(kept), map(str, kept))
-    axes.set(xlabel="least sure shots dropped, %", ylabel="logical errors per kept shot")
+    axes.set(xlabel="least sure shots dropped, %", ylabel="logical errors per kept shot", xlim=(-0.03, 14))
     axes.legend(fontsize="small")
     save(figure, options.plot)
 
