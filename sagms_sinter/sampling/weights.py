@@ -1,6 +1,7 @@
 """Decoding errors of one weight, and counting the failures."""
 
 import collections
+import math
 import time
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from sagms_sinter.sampling.sources import noise_of_errors
 #: Patterns may differ in probability, so a full list also counts its failures' share, in these units.
 SHARE_UNITS = 10**30
 KEPT_FAILURES = 100
+#: How long a batch runs before its pace is believed.
+_PACING_SECONDS = 0.5
 
 
 class Batch(NamedTuple):
@@ -31,6 +34,7 @@ class Batch(NamedTuple):
     shots: int
     exhaustive: bool  # then `shots` is the number of patterns
     seed: int
+    most_seconds: float = math.inf  # it ends early, with fewer shots, once its pace would overrun this
 
 
 def share_key(key: str | None) -> str:
@@ -44,13 +48,15 @@ class WeightTrials:
         self._sites, self._graph, self._engine = sites, graph, engine
         errors = IndependentErrors(sites.num_detectors, sites.symptoms, np.zeros(sites.symptoms.shape[0]))
         self._noise = noise_of_errors(errors, graph, np.zeros(0, np.uint8), sites.odds)
+        #: Set to end the running batches, since a thread cannot be interrupted.
+        self.stopped = False
 
     def run(self, batch: Batch, key: str | None) -> tuple[sinter.AnonTaskStats, list[list[int]]]:
         """Returns the counts, and some of the patterns that failed: as frame errors, if that is the key."""
         began, sites, weight = time.perf_counter(), self._sites, batch.weight
         state, draw = np.random.PCG64(batch.seed).random_raw(4), self._draw(weight)
         following = np.arange(weight, dtype=np.int64) * len(sites.shares)
-        counts: collections.Counter[str] = collections.Counter(decoded=batch.shots)
+        counts: collections.Counter[str] = collections.Counter()
         failures: list[list[int]] = []
         size = chunk_shots(8 * (weight + 8 * len(self._noise.quiet_row)))
         for start in range(0, batch.shots, size):
@@ -60,16 +66,20 @@ class WeightTrials:
             else:
                 draw_patterns(self._noise, draw, state, patterns)
             wrong, unconverged, iterations = self._decode(patterns)
-            counts["iterations"] += iterations
+            counts.update(decoded=len(patterns), iterations=iterations)
             for name, failed in ((None, patterns[wrong]), (FRAME_ERRORS, patterns[wrong | unconverged])):
                 counts[name or "errors"] += len(failed)
                 if batch.exhaustive and len(failed):
                     counts[share_key(name)] += max(round(self._share(failed) * SHARE_UNITS), 1)
                 if name == key:
                     failures += failed[: KEPT_FAILURES - len(failures)].tolist()
+            spent = time.perf_counter() - began
+            overruns = spent * batch.shots / counts["decoded"] > batch.most_seconds
+            if self.stopped or (overruns and spent > _PACING_SECONDS):
+                break
         errors, seconds = counts.pop("errors"), time.perf_counter() - began
         return sinter.AnonTaskStats(
-            shots=batch.shots, errors=errors, seconds=seconds, custom_counts=+counts
+            shots=counts["decoded"], errors=errors, seconds=seconds, custom_counts=+counts
         ), failures
 
     def _decode(self, patterns: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.bool_], int]:

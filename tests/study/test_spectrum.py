@@ -2,6 +2,7 @@ import collections
 import csv
 import itertools
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from sagms_sinter.kernels.weights import draw_patterns
 from sagms_sinter.sampling.sites import sites_of_code, sites_of_model
 from sagms_sinter.sampling.weights import WeightTrials
 from sagms_sinter.study.spectrum.estimates import Spectrum
+from sagms_sinter.study.spectrum.search import Goal, Search, Subject, run_searches
 
 
 @pytest.mark.parametrize("source", [FIVE_QUBIT, (HAMMING, HAMMING)])
@@ -134,6 +136,36 @@ def test_the_command_resumes_saves_failures_and_stays_out_of_plots(sagms, tmp_pa
     assert (tmp_path / "s.failures.jsonl").read_text().startswith(saved)
     code, _, errors = sagms("plot", "s.csv", "--out", "other.png")
     assert (code, "errors of one weight" in errors) == (2, True)
+
+
+def bicycle_subject():
+    sites = sites_of_code(load_code("bb_72_12"), 0.01)
+    return Subject(SagmsDecoder(), code_model("bb_72_12", 0.01), sites, None)
+
+
+@pytest.mark.parametrize("stored_shots", [64, 10**12])
+def test_stored_times_of_zero_start_nothing_endless(stored_shots):
+    """A CSV rounds to milliseconds. Weight 6 has 1e11 patterns, which would take hours."""
+    goal = Goal([0.08], 1.5, 1e-9)
+    search = Search(bicycle_subject(), goal, seed=1)
+    for weight in range(5, 8):
+        search.spectrum._add(weight, False, sinter.AnonTaskStats(shots=stored_shots, errors=32))
+    with ThreadPoolExecutor(2) as pool:
+        run_searches([search], goal, pool, 2)
+    assert search.too_long_to_list and max(search.spectrum._listed) < 5
+
+
+def test_an_interrupted_run_stops_its_batches():
+    def interrupt(_, batch, __):
+        if batch.weight:
+            raise KeyboardInterrupt
+
+    goal = Goal([0.01], 1e9, 0.05)
+    search = Search(bicycle_subject(), goal, seed=1)
+    search.spectrum._add(6, False, sinter.AnonTaskStats(shots=64))
+    with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
+        run_searches([search], goal, pool, 2, interrupt)
+    assert search.running[6].exhaustive and 6 not in search.spectrum._listed
 
 
 def test_the_command_on_circuits(sagms, tmp_path):

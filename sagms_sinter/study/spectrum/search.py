@@ -68,6 +68,8 @@ class Search:
         self.subject, self.spectrum, self._goal = subject, Spectrum(subject.sites, subject.key), goal
         self._seeds = np.random.default_rng(seed)
         self.running: dict[int, Batch] = {}
+        # Earlier counts only suggest a listing's time: a CSV rounds it, and may be another machine's.
+        self.too_long_to_list: set[int] = set()
         self.seconds = 0.0
         for p in goal.at:
             self.spectrum.at(p)
@@ -75,12 +77,13 @@ class Search:
     def next_batch(self, seconds_left: float, own_seconds: float) -> Batch | None:
         """None when the goal is met, or while the weights that matter are all running."""
         spectrum, goal = self.spectrum, self._goal
-        for weight in sorted(spectrum._sampled.keys() - spectrum._listed.keys() - self.running.keys()):
+        unlisted = spectrum._sampled.keys() - spectrum._listed.keys() - self.too_long_to_list
+        for weight in sorted(unlisted - self.running.keys()):
             counts, patterns = spectrum._sampled[weight], self.subject.sites.patterns(weight)
             seconds = min(patterns, _MOST_PATTERNS) * counts.seconds / max(counts.shots, 1)
             worthwhile = patterns <= 2 * counts.shots or seconds <= _LISTING_SHARE * own_seconds
             if patterns < _MOST_PATTERNS and worthwhile and seconds < seconds_left:
-                return Batch(weight, patterns, True, 0)
+                return Batch(weight, patterns, True, 0, seconds_left)
         estimates = {p: spectrum.at(p) for p in goal.at}
         wide = [
             p
@@ -105,7 +108,7 @@ class Search:
         counts = done[weight]
         fits = counts.shots * min(_BATCH_SECONDS, seconds_left) / max(counts.seconds, 1e-9)
         shots = max(int(min(2 * counts.shots, fits)), 1) if counts.shots else _FIRST_SHOTS
-        return Batch(weight, shots, False, int(self._seeds.integers(1 << 63)))
+        return Batch(weight, shots, False, int(self._seeds.integers(1 << 63)), seconds_left)
 
 
 def run_searches(
@@ -130,7 +133,10 @@ def run_searches(
             require_same("a worker", theirs, ours)
             del search.running[batch.weight]
             search.seconds += counts.seconds
-            if not (batch.exhaustive and batch.weight in search.spectrum._listed):
+            if batch.exhaustive and counts.shots < batch.shots:
+                # The first patterns of a list are no fair sample, so they count for nothing.
+                search.too_long_to_list.add(batch.weight)
+            elif not (batch.exhaustive and batch.weight in search.spectrum._listed):
                 search.spectrum._add(batch.weight, batch.exhaustive, counts)
                 search.spectrum._keep_failures([search.subject.sites.describe(error) for error in failures])
                 record(search, batch, counts)
@@ -157,4 +163,5 @@ def run_searches(
         for future in running:
             future.cancel()
         for search in searches:
-            _compiled.pop(search.subject.token, None)
+            if trials := _compiled.pop(search.subject.token, None):
+                trials.stopped = True
