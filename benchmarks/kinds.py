@@ -32,9 +32,9 @@ from sagms_sinter import (
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by
 from sagms_sinter.decoding import auto
-from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.halves import halves_of
-from sagms_sinter.graph.pivots import reduced
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.halves import halves_of
+from sagms_sinter.models.pivots import reduced
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit
 from sagms_sinter.decoding.auto import sides_method
-from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.halves import halves_of
-from sagms_sinter.graph.pivots import reduced
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.halves import halves_of
+from sagms_sinter.models.pivots import reduced
 
 ROOT = Path(__file__).parents[1]
 FIVE_QUBIT = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from llvmlite import binding
 
 from benchmarks.speed import collecting, kernel, resources, side_by_side, sides
-from sagms_sinter.kernels.simd import LANES
+from sagms_sinter.simd.vectors import LANES
 
 SECTIONS = {
     "peers": side_by_side.batches,

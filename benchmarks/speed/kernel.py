@@ -12,7 +12,7 @@ from benchmarks import peers
 from benchmarks.speed.timing import CODE, best_of, in_new_process, model_and_shots, timed
 from benchmarks.tasks import BATCH
 from sagms_sinter import SagmsDecoder, StabilizerCode, generalized_bicycle_code, load_code
-from sagms_sinter.kernels.simd import LANES, aligned_rows, load, minimum, store
+from sagms_sinter.simd.vectors import LANES, aligned_rows, load, minimum, store
 
 #: Counted in docs/performance.md, for the main code with AVX2.
 _OPERATIONS_PER_EDGE = 22

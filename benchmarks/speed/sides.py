@@ -8,14 +8,14 @@ import numpy as np
 
 from benchmarks.speed.timing import best_of, timed
 from sagms_sinter import memory_circuit
-from sagms_sinter.decoding.sides.cascade import Cascade
-from sagms_sinter.decoding.sides.engine import SidesEngine
-from sagms_sinter.decoding.sides.plan import side_rule
-from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.halves import halves_of
-from sagms_sinter.kernels.products import words_of
-from sagms_sinter.kernels.sides.layout import ALONE, MARGINAL, NO_COSTS, PAIRWISE, Problems
-from sagms_sinter.kernels.simd import LANES, ROW_BYTES, aligned_blocks, load, store
+from sagms_sinter.engines.common.kernels.products import words_of
+from sagms_sinter.engines.sides.cascade import Cascade
+from sagms_sinter.engines.sides.engine import SidesEngine
+from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NO_COSTS, PAIRWISE, Problems
+from sagms_sinter.engines.sides.plan import side_rule
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.halves import halves_of
+from sagms_sinter.simd.vectors import LANES, ROW_BYTES, aligned_blocks, load, store
 
 _UPDATES = 50
 

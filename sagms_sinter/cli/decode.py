@@ -22,7 +22,7 @@ from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.programs import read_circuit, read_model
 from sagms_sinter.formats.shots import FORMATS, ShotWriter, read_shots
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.graph.errors import model_of_circuit
+from sagms_sinter.models.errors import model_of_circuit
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.plugin.sampler import FUSED
 

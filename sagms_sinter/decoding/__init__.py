@@ -1,1 +1,1 @@
-"""Settings, batches in and results out."""
+"""Checked batches in, results out, and the choice of an engine."""

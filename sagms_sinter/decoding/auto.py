@@ -9,19 +9,19 @@ from scipy import sparse
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X
 from sagms_sinter.decoding.columns import MatrixEngine, PlacedEngine, errors_of_qubits
-from sagms_sinter.decoding.engines import Engine
 from sagms_sinter.decoding.pivots import ReducedEngine
-from sagms_sinter.decoding.relay.engine import RelayEngine
-from sagms_sinter.decoding.relay.plan import relay_plan
-from sagms_sinter.decoding.sides.arrays import heralded_columns
-from sagms_sinter.decoding.sides.engine import SidesEngine
-from sagms_sinter.graph.errors import IndependentErrors
-from sagms_sinter.graph.halves import Halves, halves_of, unmerged_halves
-from sagms_sinter.graph.parities import even_sets
-from sagms_sinter.graph.pivots import Reduction, reduced
-from sagms_sinter.graph.qubits import QubitModel, is_code_capacity, qubits_of_columns, qubits_of_errors
-from sagms_sinter.graph.tanner import TannerGraph, tanner_graph
-from sagms_sinter.graph.windows import timeline_of
+from sagms_sinter.engines.common.outputs import Engine
+from sagms_sinter.engines.gf4.plan import relay_plan
+from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.engines.sides.engine import SidesEngine
+from sagms_sinter.engines.sides.graph import heralded_columns
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.halves import Halves, halves_of, unmerged_halves
+from sagms_sinter.models.parities import even_sets
+from sagms_sinter.models.pivots import Reduction, reduced
+from sagms_sinter.models.qubits import QubitModel, is_code_capacity, qubits_of_columns, qubits_of_errors
+from sagms_sinter.models.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.windows import timeline_of
 
 #: Up to here, the relay's table of one and two errors answers most shots faster than any update.
 _TINY_MODEL = 300

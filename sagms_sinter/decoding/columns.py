@@ -8,14 +8,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes.stabilizer import X, flipped_by
-from sagms_sinter.decoding.arrays import like_outputs
-from sagms_sinter.decoding.engines import Engine
-from sagms_sinter.decoding.sides.engine import SidesEngine
-from sagms_sinter.graph.errors import IndependentErrors
-from sagms_sinter.graph.halves import Halves, unmerged_halves
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.layout import Outputs
-from sagms_sinter.kernels.products import add_product, bit_matrix, words_of
+from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix, words_of
+from sagms_sinter.engines.common.outputs import Engine, Outputs, like_outputs
+from sagms_sinter.engines.sides.engine import SidesEngine
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.halves import Halves, unmerged_halves
+from sagms_sinter.models.tanner import TannerGraph
 
 
 def errors_of_qubits(

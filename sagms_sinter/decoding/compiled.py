@@ -9,17 +9,17 @@ import sinter
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from sagms_sinter.decoding.arrays import new_outputs, rows_of
 from sagms_sinter.decoding.columns import MatrixEngine
-from sagms_sinter.decoding.engines import Engine, PlainEngine, VectorEngine
 from sagms_sinter.decoding.events import EventReader
+from sagms_sinter.decoding.kernels.single import take_result
 from sagms_sinter.decoding.results import BatchResult, Result, first_of
 from sagms_sinter.decoding.settings import whole_number
-from sagms_sinter.graph.matrices import checked_priors
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.jit import entry_point
-from sagms_sinter.kernels.layout import Outputs
-from sagms_sinter.kernels.single import take_result
+from sagms_sinter.engines.common.outputs import Engine, Outputs, rows_of
+from sagms_sinter.engines.gf4.engine import PlainEngine, VectorEngine
+from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.models.matrices import checked_priors
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.simd.jit import entry_point
 
 _CHUNK_BYTES = 1 << 22
 _LARGEST_CHUNK_BYTES = 1 << 26

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.decoding.arrays import syndrome_map
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.jit import entry_point
-from sagms_sinter.kernels.layout import syndrome_words
-from sagms_sinter.kernels.syndromes import fill_syndromes
+from sagms_sinter.decoding.kernels.syndromes import SyndromeMap, fill_syndromes
+from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.simd.jit import entry_point
 
 _BYTE, _BOOL = np.dtype(np.uint8), np.dtype(np.bool_)
 
@@ -66,3 +65,15 @@ class EventReader:
             fix = "check that they come from this model, with no observables appended"
         need = f"{self._num_detectors} detectors need {expected}"
         return f"the detection events have shape {shape}, but {need}; {fix}"
+
+
+def syndrome_map(graph: TannerGraph) -> SyndromeMap:
+    offset = np.zeros(8 * syndrome_words(graph.num_checks), np.uint8)
+    packed = np.packbits(graph.likeliest_syndrome, bitorder="little")
+    offset[: len(packed)] = packed
+    if graph.model.detector_sums is None:
+        return SyndromeMap(graph.num_detectors, np.zeros(0, np.int64), np.zeros(0, np.int64), offset)
+    toggles = graph.model.detector_sums.T.tocsr()
+    return SyndromeMap(
+        graph.num_detectors, toggles.indptr.astype(np.int64), toggles.indices.astype(np.int64), offset
+    )

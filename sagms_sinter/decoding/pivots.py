@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.decoding.engines import Engine
-from sagms_sinter.kernels.layout import Outputs
-from sagms_sinter.kernels.products import add_product, bit_matrix
+from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix
+from sagms_sinter.engines.common.outputs import Engine, Outputs
 
 
 class ReducedEngine:

@@ -7,10 +7,10 @@ import stim
 
 from sagms_sinter.decoding import auto
 from sagms_sinter.decoding.compiled import Discards
-from sagms_sinter.decoding.engines import Engine
-from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.qubits import QubitModel
-from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.engines.common.outputs import Engine
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.qubits import QubitModel
+from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
 
 

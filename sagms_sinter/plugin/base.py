@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from sagms_sinter.circuits.capacity import Noise, capacity_circuit, noise_of_qubits
 from sagms_sinter.decoding.compiled import CompiledDecoder, Discards
-from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.engines.common.outputs import Engine
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.graph.errors import independent_errors
-from sagms_sinter.graph.matrices import qubits_of_matrix
-from sagms_sinter.graph.overlay import qubits_of_matched_code
-from sagms_sinter.graph.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
-from sagms_sinter.graph.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.matrices import qubits_of_matrix
+from sagms_sinter.models.overlay import qubits_of_matched_code
+from sagms_sinter.models.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
+from sagms_sinter.models.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import stim
 
-from sagms_sinter.decoding.engines import Engine, PlainEngine, Schedule, VectorEngine
-from sagms_sinter.decoding.relay.engine import RelayEngine
-from sagms_sinter.decoding.relay.plan import RelayPlan, relay_plan
 from sagms_sinter.decoding.settings import require_order, require_stable_gain
-from sagms_sinter.graph.qubits import is_code_capacity
-from sagms_sinter.graph.tanner import TannerGraph
+from sagms_sinter.engines.common.outputs import Engine
+from sagms_sinter.engines.gf4.engine import PlainEngine, Schedule, VectorEngine
+from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
+from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.models.qubits import is_code_capacity
+from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
 
 

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.formats.statistics import FRAME_ERRORS, FUSED
-from sagms_sinter.graph.errors import independent_errors, model_of_circuit
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels import fused
+from sagms_sinter.models.errors import independent_errors, model_of_circuit
+from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.streams import Streams
+from sagms_sinter.sampling.kernels import fused
 from sagms_sinter.sampling.sources import CircuitSource, ModelSource
 from sagms_sinter.sampling.trials import Trials
 

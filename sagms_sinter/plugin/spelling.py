@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
-from sagms_sinter.decoding.confidence import MOST_CONFIDENCE
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
+from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.formats.sources import load_code
 
 

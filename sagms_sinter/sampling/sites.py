@@ -12,7 +12,7 @@ from scipy import sparse, special
 
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
-from sagms_sinter.graph.errors import describe_symptoms, independent_errors
+from sagms_sinter.models.errors import describe_symptoms, independent_errors
 
 
 @dataclass(frozen=True)

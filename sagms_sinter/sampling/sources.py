@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes import gf2
-from sagms_sinter.decoding.arrays import syndrome_map
-from sagms_sinter.decoding.events import EventReader
-from sagms_sinter.graph.errors import IndependentErrors
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.layout import syndrome_words
-from sagms_sinter.kernels.noise import Noise, Shots, Stream, draw_shots
+from sagms_sinter.decoding.events import EventReader, syndrome_map
+from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
 
 #: The rate that stands in for the infinite one of a fair coin, which it matches to 1e-17.
 _FAIR_RATE = 20.0

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.decoding.arrays import new_outputs, rows_of
 from sagms_sinter.decoding.compiled import Discards, chunk_shots
-from sagms_sinter.decoding.engines import Engine, VectorEngine
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.fused import Tally, count_outcomes, draw_decode_and_count
-from sagms_sinter.kernels.layout import new_lanes, syndrome_words
-from sagms_sinter.kernels.noise import Shots
+from sagms_sinter.engines.common.outputs import Engine, rows_of, syndrome_words
+from sagms_sinter.engines.gf4.engine import VectorEngine
+from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.engines.gf4.kernels.layout import new_lanes
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.sampling.kernels.fused import Tally, count_outcomes, draw_decode_and_count
+from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.sources import CircuitSource, ModelSource
 
 

@@ -10,15 +10,14 @@ import sinter
 from numpy.typing import NDArray
 from scipy import special
 
-from sagms_sinter.decoding.arrays import new_outputs
 from sagms_sinter.decoding.compiled import chunk_shots
-from sagms_sinter.decoding.engines import Engine
+from sagms_sinter.engines.common.outputs import Engine, syndrome_words
+from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.formats.statistics import FRAME_ERRORS
-from sagms_sinter.graph.errors import IndependentErrors
-from sagms_sinter.graph.tanner import TannerGraph
-from sagms_sinter.kernels.layout import syndrome_words
-from sagms_sinter.kernels.noise import Shots
-from sagms_sinter.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.sampling.kernels.noise import Shots
+from sagms_sinter.sampling.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.sources import noise_of_errors
 

@@ -17,7 +17,7 @@ from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.programs import read_circuit
-from sagms_sinter.graph.errors import model_of_circuit
+from sagms_sinter.models.errors import model_of_circuit
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.decoders import PaperDecoder
 from sagms_sinter.plugin.names import decoder_or_sampler

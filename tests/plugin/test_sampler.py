@@ -17,8 +17,8 @@ from sagms_sinter import (
     decoder_from_name,
     load_code,
 )
-from sagms_sinter.graph.errors import independent_errors, model_of_circuit
-from sagms_sinter.kernels.noise import Shots
+from sagms_sinter.models.errors import independent_errors, model_of_circuit
+from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.sources import ModelSource
 
 CIRCUIT = code_capacity_circuit("gb_126_28", 0.05)

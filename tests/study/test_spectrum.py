@@ -12,7 +12,7 @@ from scipy import stats
 from support import FIVE_QUBIT, HAMMING, code_model, failures, flips, sample, surface_circuit
 
 from sagms_sinter import SagmsAutoDecoder, SagmsDecoder, code_capacity_circuit, failure_spectrum, load_code
-from sagms_sinter.kernels.weights import draw_patterns
+from sagms_sinter.sampling.kernels.weights import draw_patterns
 from sagms_sinter.sampling.sites import sites_of_code, sites_of_model
 from sagms_sinter.sampling.weights import WeightTrials
 from sagms_sinter.study.spectrum.estimates import Spectrum

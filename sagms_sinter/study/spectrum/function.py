@@ -10,7 +10,7 @@ from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.decoding.settings import real_number, whole_number
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.formats.statistics import FRAME_ERRORS
-from sagms_sinter.graph.errors import model_of_circuit
+from sagms_sinter.models.errors import model_of_circuit
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.names import decoder_from_name
 from sagms_sinter.sampling.sites import sites_of_code, sites_of_model

@@ -1,1 +1,0 @@
-"""The engine of `sagms-relay`: SAGMS over GF(4), with memory and restarts."""

@@ -1,1 +1,0 @@
-"""The two-sided engine of `sagms-auto`."""

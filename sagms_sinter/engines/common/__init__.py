@@ -1,0 +1,1 @@
+"""What several engines use: outputs, legs, ordered statistics and rivals."""

@@ -1,0 +1,63 @@
+"""The cheapest change of logical class that an ordered elimination offers.
+
+Each column that gives no pivot cancels with some pivots, and flipping them all keeps the syndrome. With
+a solution's own columns first and the next likeliest after them, its near rivals are among those moves.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.kernels.osd import Columns, Elimination, eliminate, flip_pivots, flip_place
+from sagms_sinter.simd.jit import inlined, routine
+from sagms_sinter.simd.vectors import lowest_bit
+
+NO_RIVAL = 1 << 30
+#: The elimination keeps two square matrices of bits, which come to 0.6 GB at this size.
+MAX_OSD_CHECKS = 50_000
+
+
+def rival_columns(num_checks: int) -> int:
+    """How many columns beyond one for each check are tried in the search for a rival."""
+    return num_checks + 64
+
+
+@routine
+def cheapest_rival(
+    columns: Columns,
+    work: Elimination,
+    order: NDArray[np.int64],
+    observables: NDArray[np.uint64],
+    committed: NDArray[np.bool_],
+) -> int:
+    """The least change in the cost of `work.estimate`. A rival must touch a committed column."""
+    work.is_erring[:] = 0
+    cheapest = NO_RIVAL
+    for move in range(eliminate(columns, work, work.is_erring, order)):
+        place, pivots = work.move_place[move], work.move_pivots[move]
+        if _changes_class(columns, work, place, pivots, observables, committed):
+            cheapest = min(cheapest, flip_place(columns, work, place) + flip_pivots(columns, work, pivots))
+            flip_place(columns, work, place)
+            flip_pivots(columns, work, pivots)
+    return cheapest
+
+
+@inlined
+def _changes_class(
+    columns: Columns,
+    work: Elimination,
+    place: int,
+    pivots: NDArray[np.uint64],
+    observables: NDArray[np.uint64],
+    committed: NDArray[np.bool_],
+) -> bool:
+    for index in range(observables.shape[1]):
+        flipped, counts = observables[columns.of_place[place], index], committed[columns.of_place[place]]
+        for word in range(len(pivots)):
+            bits = pivots[word]
+            while bits != 0:
+                column = columns.of_place[work.pivot_place[64 * word + lowest_bit(bits)]]
+                flipped, counts = flipped ^ observables[column, index], counts | committed[column]
+                bits &= bits - np.uint64(1)
+        if flipped != 0 and counts:
+            return True
+    return False

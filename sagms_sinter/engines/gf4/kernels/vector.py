@@ -1,0 +1,171 @@
+"""The vector kernel: one job in each lane, and a new job as soon as a lane's last one ends.
+
+A job is a syndrome and a seed. No operation mixes lanes, so its result depends on those alone.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.kernels.legs import (
+    ALL_LANES,
+    JOB,
+    ONE,
+    STARTED,
+    ending_legs,
+    start_job,
+    start_next_legs,
+)
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes, answer_at_once, apply_pauli
+from sagms_sinter.engines.gf4.kernels.layout import (
+    BOOSTED_GAIN,
+    CONTINUING,
+    GAIN,
+    SCALE,
+    SEED,
+    WEIGHT,
+    LaneGraph,
+    Lanes,
+    Rule,
+)
+from sagms_sinter.engines.gf4.kernels.proof import lanes_prove
+from sagms_sinter.engines.gf4.kernels.updates import (
+    min_sum_checks,
+    product_sum_checks,
+    residual_weight,
+    update_qubits,
+    update_residual,
+)
+from sagms_sinter.simd.jit import inlined, proven_kernel
+from sagms_sinter.simd.vectors import LANES, from_bits, load, lowest_bit, select, store
+
+
+@proven_kernel(lanes_prove)
+def decode_in_lanes(
+    graph: LaneGraph,
+    rule: Rule,
+    known: KnownSyndromes,
+    lanes: Lanes,
+    syndromes: NDArray[np.uint64],
+    seeds: NDArray[np.int64],
+    out: Outputs,
+) -> int:
+    """Decodes each row of `syndromes`, and returns the number of vector iterations that it took.
+
+    `seeds` has one entry a row, or none when the rule has no memory.
+    """
+    keep_beliefs = len(seeds) > 0 or len(out.beliefs) > 0
+    progress = lanes.progress
+    job = step = busy = new_leg = 0
+    while True:
+        idle = ALL_LANES & ~busy
+        new_job = 0
+        while idle != 0 and job < len(syndromes):
+            if not answer_at_once(graph, known, syndromes, np.uint64(job), out):
+                lane = lowest_bit(idle)
+                _load_syndrome(lanes, lane, syndromes, job)
+                start_job(progress, lane, job, step, rule.updates_per_leg, rule.legs)
+                if len(seeds) > 0:
+                    lanes.per_lane[SEED, lane] = seeds[job]
+                new_job |= 1 << lane
+                idle &= idle - 1
+            job += 1
+        busy |= new_job
+        if busy == 0:
+            return step
+
+        _restart(graph, lanes, new_job | new_leg, new_job if len(seeds) > 0 else 0)
+        if rule.product_sum:
+            product_sum_checks(graph, lanes)
+        else:
+            _set_gains(rule, lanes)
+            min_sum_checks(graph, lanes, rule.layered)
+        update_qubits(graph, rule, lanes, keep_beliefs)
+        solved = update_residual(graph, lanes) & busy
+        step += 1
+
+        spent = ending_legs(progress, step) & busy & ~solved
+        new_leg = start_next_legs(progress, lanes.per_lane[SEED], spent, step + rule.updates_per_leg)
+        finished = solved | (spent & ~new_leg)
+        if finished != 0:
+            _write_status(graph, lanes, finished, solved, step, out)
+            _write_estimates(graph, lanes, finished, out)
+            busy ^= finished
+
+
+@inlined
+def _load_syndrome(lanes: Lanes, lane: int, syndromes: NDArray[np.uint64], job: int) -> None:
+    for word in range(syndromes.shape[1]):
+        bits = np.int64(syndromes[np.uint64(job), word])
+        for quarter in range(4):
+            lanes.syndrome[np.uint64(4 * word + quarter), lane] = bits >> (16 * quarter)
+
+
+@inlined
+def _restart(graph: LaneGraph, lanes: Lanes, restarting: int, forgetting: int) -> None:
+    """Gives some lanes the first messages, and some of those the priors as their beliefs."""
+    store(lanes.per_lane, CONTINUING, from_bits(~restarting))
+    if restarting != 0:
+        chosen = from_bits(restarting)
+        for slot in range(len(graph.first_message)):
+            store(lanes.terms, slot, select(chosen, graph.first_message[slot], load(lanes.terms, slot)))
+        for word in range(len(lanes.syndrome)):
+            store(
+                lanes.residual, word, select(chosen, load(lanes.syndrome, word), load(lanes.residual, word))
+            )
+    if forgetting != 0:
+        chosen = from_bits(forgetting)
+        for row in range(len(graph.priors)):
+            store(lanes.beliefs, row, select(chosen, graph.priors[row], load(lanes.beliefs, row)))
+
+
+@inlined
+def _set_gains(rule: Rule, lanes: Lanes) -> None:
+    store(lanes.per_lane, WEIGHT, residual_weight(lanes))
+    for lane in range(LANES):
+        gain = rule.gain_max - ((lanes.per_lane[WEIGHT, lane] * rule.gain_slope) >> 16)
+        lanes.per_lane[GAIN, lane] = gain
+        lanes.per_lane[BOOSTED_GAIN, lane] = min((gain * rule.boost) >> 15, ONE)
+
+
+@inlined
+def _write_status(
+    graph: LaneGraph, lanes: Lanes, finished: int, solved: int, step: int, out: Outputs
+) -> None:
+    while finished != 0:
+        lane = lowest_bit(finished)
+        finished &= finished - 1
+        job = np.uint64(lanes.progress[JOB, lane])
+        out.iterations[job] = step - lanes.progress[STARTED, lane]
+        out.unconverged[job] = (solved >> lane) & 1 == 0
+        if len(out.beliefs) > 0:
+            for row in range(len(graph.places)):
+                place = graph.places[row]
+                out.beliefs[job, place >> 2, (place & 3) - 1] = lanes.beliefs[row, lane] / SCALE
+
+
+@inlined
+def _write_estimates(graph: LaneGraph, lanes: Lanes, finished: int, out: Outputs) -> None:
+    # Estimates are sparse: list the qubits that matter without a branch, then visit only those.
+    count = np.uint64(0)
+    for qubit in range(len(graph.first_slot)):
+        slot = np.uint64(graph.first_slot[qubit])
+        erring = lanes.flips[slot] | lanes.flips[slot + np.uint64(qubit < graph.two_slot_end)]
+        lanes.support[count] = qubit
+        count += np.uint64(erring & finished != 0)
+    for index in range(count):
+        qubit = np.int64(lanes.support[index])
+        slot = np.uint64(graph.first_slot[qubit])
+        if qubit < graph.two_slot_end:
+            has_z, has_x = np.int64(lanes.flips[slot]), np.int64(lanes.flips[slot + np.uint64(1)])
+            first_row = 3 * qubit
+        else:
+            has_z, has_x = np.int64(0), np.int64(lanes.flips[slot])
+            first_row = 2 * graph.two_slot_end + qubit
+        erring = (has_x | has_z) & finished
+        while erring != 0:
+            lane = lowest_bit(erring)
+            erring &= erring - 1
+            job = np.uint64(lanes.progress[JOB, lane])
+            row = np.uint64(first_row + ((has_x >> lane) & 1) + 2 * ((has_z >> lane) & 1) - 1)
+            apply_pauli(graph, row, job, out)

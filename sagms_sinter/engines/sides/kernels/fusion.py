@@ -1,0 +1,133 @@
+"""Fusing the estimates of a shot's chains into one solution, and counting who agrees with it.
+
+Two estimates differ in separate clusters, and each cluster is taken if it lowers the joint cost. So
+a chain that is right in one place counts there, even if it is wrong or unfinished in another.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.sides.kernels.clusters import Clusters, gather, group_by_checks, join_by_links
+from sagms_sinter.engines.sides.kernels.joint import (
+    UNSATISFIED,
+    Joint,
+    flip,
+    list_bits,
+    load_solution,
+    polish,
+    save_solution,
+    take_costs,
+    undo,
+)
+from sagms_sinter.engines.sides.kernels.layout import NEVER, Estimates, Meaning, Problems, Sides
+from sagms_sinter.simd.jit import inlined, kernel, routine
+
+SUPPORT, DISSENT, LEAD, GAP, OVERTURNED, DECIDED = range(6)
+
+
+def new_polls(shots: int) -> NDArray[np.int64]:
+    """`[shot][SUPPORT, DISSENT, LEAD, GAP, OVERTURNED, DECIDED]`.
+
+    The caller sets the lead of support over dissent that decides a shot. The gap is to the cheapest
+    rival that was seen, and a rival that was cheaper has overturned the class.
+    """
+    polls = np.zeros((shots, 6), np.int64)
+    polls[:, GAP] = NEVER
+    return polls
+
+
+@kernel
+def fuse_estimates(
+    graph: Sides,
+    meaning: Meaning,
+    joint: Joint,
+    clusters: Clusters,
+    problems: Problems,
+    shots: NDArray[np.int64],
+    found: Estimates,
+    best: Estimates,
+    polls: NDArray[np.int64],
+) -> None:
+    """Enters each job of `found` in turn. One whose shot is decided by then leaves no trace."""
+    for job in range(len(shots)):
+        shot = shots[job]
+        poll = polls[shot]
+        if poll[DECIDED]:
+            continue
+        take_costs(graph, joint, problems, shot)
+        load_solution(graph, joint, problems.syndromes[shot], found.columns[job])
+        polish(graph, meaning, joint)
+        save_solution(joint, found.columns[job])
+        load_solution(graph, joint, problems.syndromes[shot], best.columns[shot])
+        _take_better_clusters(graph, meaning, joint, clusters, found.columns[job], False, poll)
+        _take_better_clusters(graph, meaning, joint, clusters, found.columns[job], True, poll)
+        if not found.unsolved[job]:
+            poll[DISSENT if _has_rival(graph, meaning, joint, clusters, found.columns[job]) else SUPPORT] += 1
+        polish(graph, meaning, joint)
+        save_solution(joint, best.columns[shot])
+        best.unsolved[shot] = joint.counts[UNSATISFIED] > 0
+        best.iterations[shot] += found.iterations[job]
+        # Where classes tie, more solutions would never bring a lead.
+        poll[DECIDED] = poll[SUPPORT] - min(poll[DISSENT], poll[LEAD]) >= poll[LEAD]
+
+
+@routine
+def _group_difference(graph: Sides, joint: Joint, clusters: Clusters, other: NDArray[np.uint64]) -> int:
+    for word in range(len(other)):
+        other[word] ^= joint.bits[word]
+    count = list_bits(other, clusters.columns)
+    for word in range(len(other)):
+        other[word] ^= joint.bits[word]
+    group_by_checks(graph, clusters, count)
+    return count
+
+
+@inlined
+def changes_class(meaning: Meaning, columns: NDArray[np.int32]) -> bool:
+    committed = False
+    for column in columns:
+        committed |= meaning.committed[column]
+    for word in range(meaning.observables.shape[1] if committed else 0):
+        flipped = np.uint64(0)
+        for column in columns:
+            flipped ^= meaning.observables[column, word]
+        if flipped != 0:
+            return True
+    return False
+
+
+@routine
+def _take_better_clusters(
+    graph: Sides,
+    meaning: Meaning,
+    joint: Joint,
+    clusters: Clusters,
+    other: NDArray[np.uint64],
+    across_sides: bool,
+    poll: NDArray[np.int64],
+) -> None:
+    count = _group_difference(graph, joint, clusters, other)
+    if across_sides:
+        join_by_links(graph, clusters, count)
+    for member in range(count):
+        columns = clusters.gathered[: gather(clusters, member)]
+        if len(columns) == 0:
+            continue
+        change = flip(graph, joint, columns)
+        if change >= 0:
+            undo(graph, joint, columns)
+        if changes_class(meaning, columns):
+            if change < 0:
+                poll[SUPPORT], poll[DISSENT], poll[GAP] = 0, poll[DISSENT] + poll[SUPPORT], NEVER
+                poll[OVERTURNED] = True
+            poll[GAP] = min(poll[GAP], abs(change))
+
+
+@inlined
+def _has_rival(
+    graph: Sides, meaning: Meaning, joint: Joint, clusters: Clusters, other: NDArray[np.uint64]
+) -> bool:
+    rival = False
+    for member in range(_group_difference(graph, joint, clusters, other)):
+        rival |= changes_class(meaning, clusters.gathered[: gather(clusters, member)])
+    return rival

@@ -1,0 +1,136 @@
+"""The arrays and numbers that the two-sided kernels take.
+
+A *column* is what an error does on one side. A *link* joins two columns, one on each side, that a
+single error causes together. Costs are negative log odds, in fixed point.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.simd.vectors import LANES, aligned_blocks, aligned_rows
+
+#: Fixed-point steps in one nat. int16 then spans ±1,024, which memory needs: it triples a belief.
+NAT = 32
+#: Costs stop here, which is a probability of 1e-13.
+COST_LIMIT = 30 * NAT
+NEVER = (1 << 15) - 1
+
+ALONE, MARGINAL, PAIRWISE = range(3)
+
+
+class Sides(NamedTuple):
+    """Checks and columns are numbered side by side, and the second side's checks start a word."""
+
+    first_required: int  # a side before this one has no observables, and only advises
+    message_limit: int
+    side_checks: NDArray[np.int64]  # [side + 1]: its first
+    side_columns: NDArray[np.int64]  # [side + 1]: its first
+    required: NDArray[np.uint32]  # [check]: all ones if a solution must satisfy it
+    check_start: NDArray[np.uint32]  # [check + 1]: its first edge
+    edge_offset: NDArray[np.uint32]  # [edge]: its column's row, in bytes
+    column_start: NDArray[np.uint32]  # [column + 1]: its first entry
+    column_checks: NDArray[np.uint32]  # [entry]
+    link_start: NDArray[np.uint32]  # [column + 1]: its first link
+    link_column: NDArray[np.uint32]  # [link]
+    link_cost: NDArray[np.int16]  # [link]: of the error that causes both columns
+    pure: NDArray[np.int16]  # [column]: the cost of the error that causes it alone
+    marginal: NDArray[np.int16]  # [column]: the cost of all its causes together, or NEVER with no link
+    keys: NDArray[np.uint32]  # [column]: random, for memory strengths
+
+
+class Meaning(NamedTuple):
+    """What judging a solution needs to know beyond the graph."""
+
+    observables: NDArray[np.uint64]  # [column][word]
+    committed: NDArray[np.bool_]  # [column]: no later window decides it again
+    move_start: NDArray[np.uint32]  # [column + 1]: its first move
+    move_columns: NDArray[np.uint32]  # [move][2]: two more columns, with which it cancels
+
+
+class SideRule(NamedTuple):
+    """What the kernel does with a job. Fractions are in units of 1 / ONE."""
+
+    coupling: int
+    updates_per_leg: int
+    legs: int
+    gain: int
+    memory_min: int
+    memory_span: int
+
+
+class Problems(NamedTuple):
+    syndromes: NDArray[np.uint64]  # [shot][word]
+    costs: NDArray[np.int16]  # [shot][column], in place of `pure`; or no rows
+
+
+class Race(NamedTuple):
+    """Each run of `width` jobs is one shot's, and ends when enough of them are solved."""
+
+    width: int
+    winners: NDArray[np.int64]  # [run]
+
+
+NO_RACE = Race(1, np.zeros(0, np.int64))
+
+
+class Estimates(NamedTuple):
+    """One row a job, zeroed by the caller."""
+
+    columns: NDArray[np.uint64]  # [job][word]: a bit for each
+    iterations: NDArray[np.int64]
+    unsolved: NDArray[np.bool_]  # a required check is unsatisfied
+    beliefs: NDArray[np.int16]  # [job][column], or no rows
+
+
+class SideLanes(NamedTuple):
+    """The workspace. Its int16 arrays are `[row][lane]`."""
+
+    messages: NDArray[np.int16]  # [edge]: check to column
+    beliefs: NDArray[np.int16]  # [column]
+    priors: NDArray[np.int16]  # [column]: the part of its belief that no check sent
+    evidence: NDArray[np.int16]  # [column], or two rows each when pairwise: what it tells its links
+    costs: NDArray[np.int16]  # [column]
+    scratch: NDArray[np.int16]  # [the largest check degree]
+    per_lane: NDArray[np.int16]  # [SEED, SPREAD]
+    progress: NDArray[np.int64]  # [JOB, STARTED, LEG_ENDS, LEGS_LEFT][lane]
+    syndrome: NDArray[np.uint32]  # [check]: a bit for each lane
+    residual: NDArray[np.uint32]  # [check]
+    erring: NDArray[np.uint32]  # [column + 1][its number, the lanes in which it is flipped]
+
+
+SEED, SPREAD = range(2)
+NO_COSTS = np.zeros((0, 0), np.int16)
+
+
+def new_side_lanes(graphs: list[Sides]) -> SideLanes:
+    """Large enough for each of the graphs."""
+    columns = max(len(graph.pure) for graph in graphs)
+    checks = max(len(graph.check_start) for graph in graphs)
+    edges = max(len(graph.edge_offset) for graph in graphs)
+    degree = max(int(np.diff(graph.check_start).max(initial=1)) for graph in graphs)
+    evidence, messages, beliefs, priors, costs = aligned_blocks(2 * columns, edges, columns, columns, columns)
+    return SideLanes(
+        messages=messages,
+        beliefs=beliefs,
+        priors=priors,
+        evidence=evidence,
+        costs=costs,
+        scratch=aligned_rows(degree),
+        per_lane=aligned_rows(2),
+        progress=np.zeros((4, LANES), np.int64),
+        syndrome=np.zeros(checks, np.uint32),
+        residual=np.zeros(checks, np.uint32),
+        erring=np.zeros((columns + 1, 2), np.uint32),
+    )
+
+
+def new_estimates(graph: Sides, jobs: int, beliefs: bool = False) -> Estimates:
+    return Estimates(
+        columns=np.zeros((jobs, syndrome_words(len(graph.pure))), np.uint64),
+        iterations=np.zeros(jobs, np.int64),
+        unsolved=np.zeros(jobs, np.bool_),
+        beliefs=np.empty((jobs if beliefs else 0, len(graph.pure)), np.int16),
+    )

@@ -1,1 +1,0 @@
-"""From a detector error model or a code to a Tanner graph."""

@@ -1,1 +1,0 @@
-"""The kernels of the two-sided engine, which decodes binary columns on one or two coupled graphs."""

@@ -1,0 +1,129 @@
+"""A model as binary columns on two sides: every error is a column of one side, or one of each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.hashes import HashedRows, distinct_rows, row_hashes
+from sagms_sinter.models.sides import detector_sides
+
+#: In place of a column: the error does nothing on that side.
+NO_HALF = -1
+
+
+@dataclass(frozen=True)
+class Halves:
+    flips: sparse.csr_array  # binary [column][detector]
+    observables: sparse.csr_array  # binary [column][observable]
+    side: NDArray[np.int64]  # [column]
+    causes: NDArray[np.int64]  # [error][side]: a column, or NO_HALF
+    odds: NDArray[np.float64]  # [error], at most 1
+    #: Whether both sides matter although only one has observables.
+    solves_both: bool = False
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.side)
+
+    @property
+    def paired(self) -> NDArray[np.bool_]:
+        """Whether each error has two halves."""
+        return np.asarray((self.causes != NO_HALF).all(axis=1))
+
+    @property
+    def first_required(self) -> int:
+        """0 if both sides have observables, and otherwise 1."""
+        return int(self.side[(np.diff(self.observables.indptr) > 0) | self.solves_both].min(initial=1))
+
+    def total_odds(self, errors: NDArray[np.bool_] | slice = slice(None)) -> NDArray[np.float64]:
+        """Each column's odds from these errors."""
+        weights = np.repeat(self.odds[errors], 2)
+        totals = np.bincount(self.causes[errors].ravel() + 1, weights, self.num_columns + 1)
+        return np.asarray(totals[1:], np.float64)
+
+
+def halves_of(errors: IndependentErrors, two_sides: bool = True) -> Halves:
+    """No error may be likelier than not. `causes` lists them in their own order."""
+    flips, observables = errors.flips, errors.observables
+    on_second = np.ones(errors.num_detectors, np.int64)
+    if two_sides and flips.nnz:
+        on_second = detector_sides(errors)
+    parts = [gf2.odd_entries(flips.multiply(on_second == side)) for side in (0, 1)]
+    first_share = _first_sides_share(parts, observables, errors.probabilities)
+    shares = first_share, gf2.odd_entries(observables + first_share)
+    # What flips no detector can be no part of a decoder's answer.
+    visible = np.concatenate([np.diff(part.indptr) > 0 for part in parts])
+    stacked = sparse.vstack([sparse.hstack(pair) for pair in zip(parts, shares, strict=True)], format="csr")
+    firsts, places = distinct_rows(gf2.odd_entries(stacked.multiply(visible[:, None])))
+    columns = stacked[firsts]
+    return Halves(
+        flips=columns[:, : errors.num_detectors],
+        observables=columns[:, errors.num_detectors :],
+        side=(firsts >= flips.shape[0]).astype(np.int64),
+        causes=places.reshape(2, -1).T,
+        odds=errors.probabilities / (1 - errors.probabilities),
+    )
+
+
+def unmerged_halves(errors: IndependentErrors) -> Halves:
+    """One side, with a column for each error. Each must flip a detector."""
+    count = len(errors.probabilities)
+    causes = np.column_stack([np.full(count, NO_HALF), np.arange(count, dtype=np.int64)])
+    odds = errors.probabilities / (1 - errors.probabilities)
+    return Halves(errors.flips, errors.observables, np.ones(count, np.int64), causes, odds)
+
+
+def _first_sides_share(
+    parts: list[sparse.csr_array], observables: sparse.csr_array, probabilities: NDArray[np.float64]
+) -> sparse.csr_array:
+    """`[error][observable]`: those that go with its half on side 0."""
+    on_first, on_second = (np.diff(part.indptr) > 0 for part in parts)
+    alone = [np.flatnonzero(on_first & ~on_second), np.flatnonzero(on_second & ~on_first)]
+    of_first, of_second = (
+        np.bincount(observables[rows].indices, minlength=observables.shape[1]) > 0 for rows in alone
+    )
+    # Where both sides flip an observable, half 0 does what the likeliest error that is that half does.
+    by_chance = alone[0][np.argsort(-probabilities[alone[0]], kind="stable")]
+    hashes = row_hashes(parts[0])
+    found, twins = HashedRows(hashes[by_chance]).matches(hashes)
+    like = np.arange(len(hashes))
+    like[found] = np.where(on_second[found], by_chance[twins], found)
+    share = observables.multiply(of_first & ~of_second) + observables[like].multiply(of_first & of_second)
+    return gf2.odd_entries(share.multiply(on_first[:, None]))
+
+
+def regrouped(
+    halves: Halves, columns: NDArray[np.intp], flips: sparse.csr_array, errors: NDArray[np.intp]
+) -> tuple[Halves, NDArray[np.intp]]:
+    """Some columns, each cut down to its row of `flips`, with those that became equal merged.
+
+    Args:
+        columns: Sorted.
+        errors: All that cause any of them. A half that is not kept drops out of its error.
+
+    Returns:
+        The smaller model, and the new number of each of `columns`.
+    """
+    uncut = np.diff(flips.indptr) == np.diff(halves.flips.indptr)[columns]
+    observables = gf2.odd_entries(halves.observables[columns].multiply(uncut[:, None]))
+    firsts, places = distinct_rows(sparse.hstack([flips, observables], format="csr"))
+    causes = halves.causes[errors]
+    near = np.minimum(np.searchsorted(columns, causes), len(columns) - 1)
+    causes = np.where(columns[near] == causes, places[near], NO_HALF)
+    _, kept, inverse = np.unique(causes @ [len(firsts) + 1, 1], return_index=True, return_inverse=True)
+    odds = np.minimum(np.bincount(inverse, halves.odds[errors]), 1)
+    return Halves(
+        flips[firsts], observables[firsts], halves.side[columns[firsts]], causes[kept], odds
+    ), places
+
+
+def one_side(halves: Halves) -> Halves:
+    """Side 0 as a model of its own, with the same numbers for its columns."""
+    count = int(np.count_nonzero(halves.side == 0))
+    odds = np.minimum(halves.total_odds()[:count], 1)
+    symptoms = sparse.hstack([halves.flips, halves.observables], format="csr")[:count]
+    return unmerged_halves(IndependentErrors(halves.flips.shape[1], symptoms, odds / (1 + odds)))

@@ -1,0 +1,101 @@
+"""Errors of one exact weight: drawn from their true conditional distribution, or listed in turn.
+
+A *site* errs independently of the others, and then has one of a few *outcomes*. A *pattern* holds
+`site * outcomes + outcome` for each erring site.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.sampling.kernels.noise import Noise, Shots, alias_draw, uniform
+from sagms_sinter.simd.jit import inlined, kernel
+
+
+class Draw(NamedTuple):
+    """Given the weight, the chance of a set of sites is proportional to the product of their odds."""
+
+    all_alike: bool
+    outcome_ends: NDArray[np.float64]  # cumulative shares
+    #: `[site]`: chances in proportion to the odds, for a weight at which repeats are common; or empty.
+    tilted: NDArray[np.float64]
+    taken: NDArray[np.bool_]  # [site], all false between shots
+
+
+@kernel
+def draw_patterns(noise: Noise, draw: Draw, state: NDArray[np.uint64], patterns: NDArray[np.int64]) -> None:
+    outcomes = len(draw.outcome_ends)
+    for pattern in patterns:
+        while not (
+            _flip_coins(draw, state, pattern)
+            if len(draw.tilted)
+            else _pick_sites(noise, draw, state, pattern)
+        ):
+            pass
+        for index in range(len(pattern) if outcomes > 1 else 0):
+            chance, outcome = uniform(state), 0
+            for earlier in range(outcomes - 1):
+                outcome += chance >= draw.outcome_ends[earlier]
+            pattern[index] = pattern[index] * outcomes + outcome
+
+
+@inlined
+def _pick_sites(noise: Noise, draw: Draw, state: NDArray[np.uint64], pattern: NDArray[np.int64]) -> bool:
+    """Independent picks with no repeat have the right distribution. To redo just the repeat would not."""
+    count = 0
+    while count < len(pattern):
+        site = np.uint64(uniform(state) * len(draw.taken)) if draw.all_alike else alias_draw(noise, state)
+        if not draw.taken[site]:
+            draw.taken[site], pattern[count] = True, site
+            count += 1
+        elif not draw.all_alike:
+            break
+    for index in range(count):
+        draw.taken[pattern[index]] = False
+    return count == len(pattern)
+
+
+@inlined
+def _flip_coins(draw: Draw, state: NDArray[np.uint64], pattern: NDArray[np.int64]) -> bool:
+    count = 0
+    for site in range(len(draw.tilted)):
+        if uniform(state) < draw.tilted[site]:
+            if count == len(pattern):
+                return False
+            pattern[count] = site
+            count += 1
+    return count == len(pattern)
+
+
+@kernel
+def list_patterns(
+    sites: int, outcomes: int, following: NDArray[np.int64], patterns: NDArray[np.int64]
+) -> None:
+    """Writes `following` and the patterns after it, in ascending order, and leaves the next one there."""
+    weight = len(following)
+    for pattern in patterns:
+        for index in range(weight):
+            pattern[index] = following[index]
+        place = weight - 1
+        while place >= 0 and following[place] + 1 == (sites - (weight - 1 - place)) * outcomes:
+            place -= 1
+        if place >= 0:
+            following[place] += 1
+            for index in range(place + 1, weight):
+                following[index] = (following[index - 1] // outcomes + 1) * outcomes
+
+
+@kernel
+def apply_patterns(noise: Noise, patterns: NDArray[np.int64], row: NDArray[np.uint64], shots: Shots) -> None:
+    first_observable = shots.syndromes.shape[1]
+    for shot in range(len(patterns)):
+        for word in range(len(row)):
+            row[word] = noise.quiet_row[word]
+        for error in patterns[shot]:
+            for entry in range(noise.start[np.uint64(error)], noise.start[np.uint64(error + 1)]):
+                row[noise.words[np.uint64(entry)]] ^= noise.bits[np.uint64(entry)]
+        for word in range(first_observable):
+            shots.syndromes[shot, word] = row[word]
+        for word in range(shots.observables.shape[1]):
+            shots.observables[shot, word] = row[first_observable + word]

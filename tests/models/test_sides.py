@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+import stim
+from hypothesis import given
+from support import small_models, symptom_distribution
+
+from benchmarks.examples import surface_memory
+from sagms_sinter import memory_circuit
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.halves import halves_of
+from sagms_sinter.models.parities import even_sets
+from sagms_sinter.models.sides import detector_sides
+
+
+@pytest.mark.parametrize("distance", [3, 5])
+@pytest.mark.parametrize("basis", "xz")
+def test_the_sides_of_a_surface_code_are_its_bases(distance, basis):
+    circuit = surface_memory(distance, 0.001, 10, basis)
+    places = circuit.get_detector_coordinates().values()
+    first_round = {(x, y) for x, y, t in places if t == 0}
+    sides = detector_sides(independent_errors(circuit.detector_error_model()))
+    assert sides.tolist() == [(x, y) in first_round for x, y, _ in places]
+
+
+def test_a_few_errors_that_do_not_split_leave_the_sides_apart():
+    dem = memory_circuit("bb_72_12", 0.003, rounds=6).detector_error_model()
+    sides = detector_sides(independent_errors(dem))
+    assert np.bincount(sides).tolist() == [180, 252]
+    first, second = np.flatnonzero(sides == 0), np.flatnonzero(sides == 1)
+    strays = "\n".join(f"error(0.001) D{first[40 + 9 * i]} D{second[50 + 7 * i]}" for i in range(5))
+    assert np.array_equal(detector_sides(independent_errors(stim.DetectorErrorModel(strays) + dem)), sides)
+
+
+@given(small_models(chances=(0.01, 0.2)))
+def test_the_halves_of_each_error_add_up_to_it(dem):
+    errors = independent_errors(dem)
+    halves = halves_of(errors)
+    columns = np.pad(np.hstack([halves.flips.toarray(), halves.observables.toarray()]), ((0, 1), (0, 0)))
+    seen = np.diff(errors.flips.indptr) > 0
+    assert np.array_equal((columns[halves.causes].sum(axis=1) % 2)[seen], errors.symptoms.toarray()[seen])
+
+
+@given(small_models(chances=(0.2,)))
+def test_the_even_sets_rule_out_exactly_the_impossible_syndromes(dem):
+    syndromes = (np.arange(32)[:, None] >> np.arange(5)) & 1
+    odd = (syndromes @ even_sets(independent_errors(dem).flips).toarray().T % 2).any(axis=1)
+    assert np.array_equal(odd, symptom_distribution(dem).reshape(4, 32).sum(axis=0) == 0)
