@@ -31,18 +31,15 @@ from sagms_sinter import (
 )
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by
-from sagms_sinter.decoding import auto
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.halves import halves_of
-from sagms_sinter.models.pivots import reduced
+from sagms_sinter.decoding.auto import Chooser
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 
 
 class WholeDecoder(SagmsAutoDecoder):
-    def _method(self, dem: stim.DetectorErrorModel) -> auto.Method:
-        reduction = reduced(independent_errors(dem))
-        return auto.sides_method(reduction, halves_of(reduction.errors), windowed=False)
+    @property
+    def _chooser(self) -> Chooser:
+        return Chooser(windowed=False)
 
 
 def _report(label: str, circuit: stim.Circuit, batches: int, decoder: Any = None, rounds: int = 1) -> None:

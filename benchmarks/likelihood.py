@@ -18,7 +18,7 @@ class LikelihoodAudit:
         self._decoder = decoder_from_name(name).compile_decoder_for_dem(dem=dem)
         # A hard shot loads every kernel, which must not count as decoding time.
         self._decoder.decode(np.random.default_rng(0).integers(2, size=dem.num_detectors))
-        model = self._decoder._graph.model
+        model = self._decoder._method.model
         with np.errstate(divide="ignore"):
             self._log_chances = np.log(model.probabilities)
         operators = sparse.vstack([model.checks, model.observables]).tocsr()

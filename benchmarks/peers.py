@@ -75,11 +75,11 @@ def stimbposd(dem: stim.DetectorErrorModel, scale: float = 1.0) -> Predictor:
     return from_sinter(SinterDecoder_BPOSD(ms_scaling_factor=scale, **settings), dem)
 
 
-def tesseract(dem: stim.DetectorErrorModel) -> Predictor:
-    """The short-beam preset of its authors."""
+def tesseract(dem: stim.DetectorErrorModel, beam: str = "short") -> Predictor:
+    """A preset of its authors."""
     from tesseract_decoder import make_tesseract_sinter_decoders_dict
 
-    return from_sinter(make_tesseract_sinter_decoders_dict()["tesseract-short-beam"], dem)
+    return from_sinter(make_tesseract_sinter_decoders_dict()[f"tesseract-{beam}-beam"], dem)
 
 
 def pymatching(circuit: stim.Circuit, correlated: bool) -> Predictor:

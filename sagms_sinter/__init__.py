@@ -12,6 +12,7 @@ from sagms_sinter.decoding.compiled import CompiledDecoder
 from sagms_sinter.decoding.results import BatchResult, Result
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
+from sagms_sinter.plugin.coset import SagmsCosetDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
 from sagms_sinter.plugin.sampler import FusedSampler
@@ -26,6 +27,7 @@ __all__ = [
     "MsDecoder",
     "Result",
     "SagmsAutoDecoder",
+    "SagmsCosetDecoder",
     "SagmsDecoder",
     "SagmsRelayDecoder",
     "SmsDecoder",

@@ -14,8 +14,7 @@ import stim
 from hypothesis import strategies as st
 
 from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit
-from sagms_sinter.decoding.auto import sides_method
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.decoding.auto import Chooser
 from sagms_sinter.models.halves import halves_of
 from sagms_sinter.models.pivots import reduced
 
@@ -24,12 +23,18 @@ FIVE_QUBIT = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 
 
-class AlwaysSides(SagmsAutoDecoder):
-    """The two-sided engine, also on models that the relay would get."""
+class _SidesChooser(Chooser):
+    table_bits = 0
 
-    def _method(self, dem):
-        reduction = reduced(independent_errors(dem))
-        return sides_method(reduction, halves_of(reduction.errors))
+    def _for_part(self, errors, sources):
+        reduction = reduced(errors)
+        return self.sides_method(reduction, halves_of(reduction.errors), sources)
+
+
+class AlwaysSides(SagmsAutoDecoder):
+    """The two-sided engine, also on models that a table or the relay would get."""
+
+    _chooser = _SidesChooser()
 
 
 def shared(name):

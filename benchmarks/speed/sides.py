@@ -10,9 +10,10 @@ from benchmarks.speed.timing import best_of, timed
 from sagms_sinter import memory_circuit
 from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.sides.cascade import Cascade
-from sagms_sinter.engines.sides.engine import SidesEngine
+from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NO_COSTS, PAIRWISE, Problems
 from sagms_sinter.engines.sides.plan import side_rule
+from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.errors import independent_errors
 from sagms_sinter.models.halves import halves_of
 from sagms_sinter.simd.vectors import LANES, ROW_BYTES, aligned_blocks, load, store
@@ -29,11 +30,11 @@ def _stream(rows: Any) -> None:
 
 def update() -> None:
     dem = memory_circuit("gross", 0.003, rounds=12).detector_error_model()
-    engine = SidesEngine(halves_of(independent_errors(dem)))
+    engine = SidesEngine(halves_of(independent_errors(dem)), Setup())
     (window,), shots = engine._windows, np.arange(LANES, dtype=np.int64)
     syndromes = window.local_syndromes(words_of(dem.compile_sampler(seed=2026).sample(LANES)[0]))
-    cascade = Cascade(window, engine.plan, engine._new_workspace(), Problems(syndromes, NO_COSTS))
-    graph = window.graph
+    cascade = Cascade(window.shape, engine.plan, Workspace([window.shape]), Problems(syndromes, NO_COSTS))
+    graph = window.shape.graph
     for name, coupling in (("none", ALONE), ("marginal", MARGINAL), ("pairwise", PAIRWISE)):
         first = int(coupling == ALONE)
         edges = len(graph.edge_offset) - int(graph.check_start[graph.side_checks[first]])

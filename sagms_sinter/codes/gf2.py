@@ -61,6 +61,15 @@ class Span:
             label ^= entry[1]
         return vector, label
 
+    def split(self, vector: int) -> tuple[int, int]:
+        """As `reduce`, but going on past bits that are no pivot's, so that both results are linear."""
+        left = label = 0
+        while vector:
+            vector, label = self.reduce(vector, label)
+            top = 1 << vector.bit_length() >> 1
+            left, vector = left | top, vector ^ top
+        return left, label
+
     def add(self, vector: int, label: int = 0) -> int | None:
         """Adds an independent vector, or returns the XOR of the labels in its dependency."""
         vector, label = self.reduce(vector, label)

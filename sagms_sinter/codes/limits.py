@@ -11,6 +11,8 @@ MAX_OBSERVABLES = 400_000
 MAX_UNROLLED = 50_000_000
 #: Repeat blocks within each other. Stim's time grows exponentially with their depth.
 MAX_NESTING = 10
+#: From here it is quicker to count a model's targets in its text.
+_MANY_LINES = 1000
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:
@@ -45,6 +47,10 @@ def require_nesting(depth: int) -> None:
 
 def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel, depth: int = 0) -> int:
     require_nesting(depth)
+    if isinstance(program, stim.DetectorErrorModel) and len(program) > _MANY_LINES:
+        text = str(program.without_tags())
+        if "{" not in text:
+            return len(program) + text.count(" ") - text.count(",")
     size = 0
     for item in program:
         if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,15 @@ import sinter
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from sagms_sinter.decoding.columns import MatrixEngine
-from sagms_sinter.decoding.events import EventReader
+from sagms_sinter.decoding.chances import OwnChances
 from sagms_sinter.decoding.kernels.single import take_result
-from sagms_sinter.decoding.results import BatchResult, Result, first_of
+from sagms_sinter.decoding.method import Method
+from sagms_sinter.decoding.results import BatchResult, Result, batch_of, first_of
 from sagms_sinter.decoding.settings import whole_number
-from sagms_sinter.engines.common.outputs import Engine, Outputs, rows_of
+from sagms_sinter.decoding.stream import Stream
+from sagms_sinter.engines.common.outputs import Outputs, rows_of
 from sagms_sinter.engines.gf4.engine import PlainEngine, VectorEngine
-from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.models.matrices import checked_priors
-from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.simd.jit import entry_point
 
 _CHUNK_BYTES = 1 << 22
@@ -52,6 +52,15 @@ class Discards(NamedTuple):
         return discarded
 
 
+class Parts(NamedTuple):
+    """What a compiled decoder is made of."""
+
+    method: Method
+    discards: Discards
+    recipe: Callable[[], "CompiledDecoder"]
+    priors: Callable[[], OwnChances] | None = None
+
+
 class CompiledDecoder(sinter.CompiledDecoder):
     """What a decoder's `compile_decoder_for_…` methods return.
 
@@ -59,27 +68,34 @@ class CompiledDecoder(sinter.CompiledDecoder):
     It pickles as the call that made it, so a copy compiles for the CPU that loads it.
     """
 
-    def __init__(
-        self, graph: TannerGraph, engine: Engine, discards: Discards, recipe: Callable[[], "CompiledDecoder"]
-    ) -> None:
-        self._graph, self._engine, self._discards, self._recipe = graph, engine, discards, recipe
-        self._reader = EventReader(graph)
-        self._num_qubits, self._num_observables = graph.num_qubits, graph.num_observables
-        self._observable_bytes = (graph.num_observables + 7) >> 3
-        self._has_offset = bool(graph.likeliest.any())
-        self._chunk = chunk_shots(graph.num_detectors + 8 * (self._reader.words + graph.observables.shape[2]))
+    def __init__(self, parts: Parts) -> None:
+        self._method, self._discards, self._recipe, self._make_priors = parts
+        self._engine, self._num_observables = self._method.engine, self._method.num_observables
+        self._observable_bytes = (self._num_observables + 7) >> 3
+        self._chunk = chunk_shots(self.num_detectors // 4 + self._observable_bytes + 16)
         # To allocate them for each call of `decode` would take longer than the decoding.
         self._idle_rows: list[tuple[NDArray[np.uint64] | None, Outputs]] = []
-        self._take_result = entry_point(
-            take_result, new_outputs(graph, 1), np.zeros(1, np.uint8), np.zeros(1, np.bool_)
-        )
+        self._reader = self._method.reader
+
+    @cached_property
+    def _take_result(self) -> Callable[..., int]:
+        return entry_point(take_result, self._method.outputs(1), np.zeros(1, np.uint8), np.zeros(1, np.bool_))
+
+    @cached_property
+    def _priors(self) -> OwnChances:
+        if self._make_priors is None:
+            raise ValueError(
+                "priors for each shot need SagmsAutoDecoder or SagmsCosetDecoder, with no prior= or code=, "
+                "compiled for a matrix, a model or a circuit"
+            )
+        return self._make_priors()
 
     def __reduce__(self) -> tuple[Callable[[], "CompiledDecoder"], tuple[()]]:
         return self._recipe, ()
 
     @property
     def num_detectors(self) -> int:
-        return self._graph.num_detectors
+        return self._method.num_detectors
 
     @property
     def num_observables(self) -> int:
@@ -88,12 +104,12 @@ class CompiledDecoder(sinter.CompiledDecoder):
     @property
     def check_matrix(self) -> sparse.csr_array:
         """The GF(4) matrix that is decoded on: the code's, or the one recovered from the model."""
-        return self._graph.model.checks.copy()
+        return self._method.model.checks.copy()
 
     @property
     def observable_matrix(self) -> sparse.csr_array:
         """A row like the check matrix's for each observable."""
-        return self._graph.model.observables.copy()
+        return self._method.model.observables.copy()
 
     def decode(
         self,
@@ -116,11 +132,11 @@ class CompiledDecoder(sinter.CompiledDecoder):
         try:
             syndromes, out = idle.pop()
         except IndexError:
-            syndromes, out = None, new_outputs(self._graph, 1, True, beliefs)
+            syndromes, out = None, self._method.outputs(1, True, beliefs)
         syndromes = self._reader.syndromes(events[None], bit_packed, 0, syndromes)
-        self._run(syndromes, out)
+        self._method.run(syndromes, out)
         correction, observables = (
-            np.empty(self._num_qubits, np.uint8),
+            np.empty(out.corrections.shape[1], np.uint8),
             np.empty(self._num_observables, np.bool_),
         )
         status = self._take_result(out, correction, observables)
@@ -149,45 +165,21 @@ class CompiledDecoder(sinter.CompiledDecoder):
             beliefs: Whether to return them, at 24 bytes for each shot and qubit.
             threads: How many share the batch.
             confidence: Whether to return it. It changes no prediction, and takes a few times as long.
-            priors: `[shot][column]` probabilities, for `sagms-auto` when compiled for a matrix.
+            priors: `[shot][column]` probabilities in place of the compiled ones, for `sagms-auto` and
+                `sagms-coset`. For a model, a column is an error of `dem.flattened()`.
         """
         events = self._reader.checked(syndromes, 2, bit_packed)
-        threads = whole_number("threads", threads, 1, 4096)
-        if confidence and isinstance(self._engine, VectorEngine | PlainEngine):
-            raise ValueError("this decoder finds one solution, and so has no confidence; use sagms-auto")
-        if priors is not None and not isinstance(self._engine, MatrixEngine):
-            raise ValueError("priors for each shot need SagmsAutoDecoder().compile_decoder_for_matrix(…)")
-        chances = None if priors is None else checked_priors(priors, (len(events), self._num_qubits))
-        out = new_outputs(self._graph, len(events), corrections, beliefs, confidence=confidence)
-        step = self._chunk if threads == 1 else min(self._chunk, max(len(events) // (4 * threads), 64))
-        if chances is not None:
-            step = min(step, chunk_shots(8 * self._num_qubits))
-
-        def decode_from(start: int) -> None:
-            rows = slice(start, start + step)
-            self._run(
-                self._reader.syndromes(events[rows], bit_packed, start),
-                rows_of(out, rows),
-                None if chances is None else chances[rows],
-            )
-
-        if threads == 1:
-            for start in range(0, len(events), step):
-                decode_from(start)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(decode_from, range(0, len(events), step)))
-        return BatchResult(
-            corrections=out.corrections if corrections else None,
-            packed_observables=np.ascontiguousarray(
-                out.observables.view(np.uint8)[:, : self._observable_bytes]
-            ),
-            converged=np.logical_not(out.unconverged, out=out.unconverged),
-            iterations=out.iterations,
-            beliefs=out.beliefs if beliefs else None,
-            num_observables=self._num_observables,
-            confidence=out.confidence if confidence else None,
+        own = (
+            None
+            if priors is None
+            else (self._priors, checked_priors(priors, (len(events), self._priors.count)))
         )
+        return self._decode_batch(events, bit_packed, (corrections, beliefs, confidence), threads, own)
+
+    def stream(self, *, confidence: bool = False) -> Stream:
+        """For one shot whose detectors arrive in order: `push(events)` as they do, and then `finish()`."""
+        self._require_confidence(confidence)
+        return Stream(self._method, confidence)
 
     def decode_shots_bit_packed(
         self, *, bit_packed_detection_event_data: NDArray[np.uint8]
@@ -198,33 +190,52 @@ class CompiledDecoder(sinter.CompiledDecoder):
         predictions = np.empty((len(events), width + self._discards.any), np.uint8)
         for start in range(0, len(events), self._chunk):
             rows = slice(start, min(start + self._chunk, len(events)))
-            out = new_outputs(
-                self._graph, rows.stop - start, confidence=self._discards.min_confidence is not None
+            out = self._method.outputs(
+                rows.stop - start, confidence=self._discards.min_confidence is not None
             )
-            self._run(self._reader.syndromes(events[rows], True, start), out)
+            self._method.run(self._reader.syndromes(events[rows], True, start), out)
             predictions[rows, :width] = out.observables.view(np.uint8)[:, :width]
             if self._discards.any:
                 predictions[rows, width] = self._discards.of(out.unconverged, out.confidence)
         return predictions
 
-    def _run(
-        self, syndromes: NDArray[np.uint64], out: Outputs, priors: NDArray[np.float64] | None = None
-    ) -> None:
-        if priors is not None and isinstance(self._engine, MatrixEngine):
-            self._engine.run_with_priors(syndromes, out, priors)
-        else:
-            self._engine.run(syndromes, out)
-        if self._has_offset:
-            self._add_likeliest_error(out)
+    def _require_confidence(self, wanted: bool) -> None:
+        if wanted and isinstance(self._engine, VectorEngine | PlainEngine):
+            raise ValueError("this decoder finds one solution, and so has no confidence; use sagms-auto")
 
-    def _add_likeliest_error(self, out: Outputs) -> None:
-        """The kernels work relative to it."""
-        likeliest = self._graph.likeliest
-        out.observables[:] ^= self._graph.likeliest_observables
-        if len(out.corrections):
-            out.corrections[:] ^= likeliest
-        for pauli in (1, 2, 3) if len(out.beliefs) else ():
-            qubits = likeliest == pauli
-            relative = np.pad(out.beliefs[:, qubits], ((0, 0), (0, 0), (1, 0)))
-            others, identity = relative[:, :, np.arange(1, 4) ^ pauli], relative[:, :, [pauli]]
-            out.beliefs[:, qubits] = others - np.where(np.isinf(others), 0, identity)
+    def _decode_batch(
+        self,
+        events: NDArray[np.uint8],
+        bit_packed: bool,
+        wanted: tuple[bool, bool, bool],
+        threads: int,
+        own: tuple[OwnChances, NDArray[np.float64]] | None,
+    ) -> BatchResult:
+        """`wanted` is whether corrections, beliefs and confidence are."""
+        if threads.__class__ is not int or threads != 1:
+            threads = whole_number("threads", threads, 1, 4096)
+        self._require_confidence(wanted[2])
+        out = self._method.outputs(len(events), *wanted)
+        step = self._chunk if threads == 1 else min(self._chunk, max(len(events) // (4 * threads), 64))
+        if own is not None:
+            step = min(step, chunk_shots(32 * own[0].count))
+
+        def decode_from(start: int) -> None:
+            rows = slice(start, start + step)
+            some = out if len(events) <= step else rows_of(out, rows)
+            if own is None:
+                self._method.run(self._reader.syndromes(events[rows], bit_packed, start), some)
+            else:
+                own[0].run(
+                    lambda method: method.reader.syndromes(events[rows], bit_packed, start),
+                    own[1][rows],
+                    some,
+                )
+
+        if threads == 1:
+            for start in range(0, len(events), step):
+                decode_from(start)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(decode_from, range(0, len(events), step)))
+        return batch_of(out, self._num_observables, wanted)

@@ -14,10 +14,8 @@ _BYTE, _BOOL = np.dtype(np.uint8), np.dtype(np.bool_)
 
 
 class EventReader:
-    def __init__(self, graph: TannerGraph) -> None:
-        self._map = syndrome_map(graph)
-        self._num_detectors = graph.num_detectors
-        self.words = syndrome_words(graph.num_checks)
+    def __init__(self, mapping: SyndromeMap) -> None:
+        self._map, self._num_detectors, self.words = mapping, mapping.num_detectors, len(mapping.offset) // 8
         examples = np.zeros((1, 1), np.uint8), True, np.zeros((1, 1), np.uint64)
         self._fill = entry_point(fill_syndromes, self._map, *examples)
 
@@ -67,12 +65,17 @@ class EventReader:
         return f"the detection events have shape {shape}, but {need}; {fix}"
 
 
+def plain_map(num_detectors: int) -> SyndromeMap:
+    none = np.zeros(0, np.int64)
+    return SyndromeMap(num_detectors, none, none, np.zeros(8 * syndrome_words(num_detectors), np.uint8))
+
+
 def syndrome_map(graph: TannerGraph) -> SyndromeMap:
     offset = np.zeros(8 * syndrome_words(graph.num_checks), np.uint8)
     packed = np.packbits(graph.likeliest_syndrome, bitorder="little")
     offset[: len(packed)] = packed
     if graph.model.detector_sums is None:
-        return SyndromeMap(graph.num_detectors, np.zeros(0, np.int64), np.zeros(0, np.int64), offset)
+        return plain_map(graph.num_detectors)._replace(offset=offset)
     toggles = graph.model.detector_sums.T.tocsr()
     return SyndromeMap(
         graph.num_detectors, toggles.indptr.astype(np.int64), toggles.indices.astype(np.int64), offset

@@ -1,56 +1,48 @@
-"""An engine around another, for what the inner one is not shown: pivots, and syndromes that cannot occur."""
+"""An engine around another, for the gauge detectors and heralds that the inner one is not shown."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix
-from sagms_sinter.engines.common.outputs import Engine, Outputs
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.common.stretches import DUE, READS, ModelEngine, Odds, Stretch, between
+from sagms_sinter.models.pivots import Reduction
 
 
 class ReducedEngine:
-    """A correction has the inner engine's columns, then one for each pivot, then any others.
+    """A correction has the inner engine's columns, then one for each pivot, then any others."""
 
-    Args:
-        pivot_symptoms: `[pivot][detectors, then observables]`.
-        even_sets: `[set][detector]`: those that are even once the pivots' errors are taken off.
-    """
-
-    def __init__(
-        self,
-        inner: Engine,
-        inner_columns: int,
-        pivots: NDArray[np.int64],
-        pivot_symptoms: sparse.csr_array,
-        even_sets: sparse.csr_array,
-    ) -> None:
-        self.inner, self._inner_columns, self._pivots = inner, inner_columns, pivots
-        detectors = even_sets.shape[1]
-        entries = np.ones(len(pivots), np.uint8), (pivots, np.arange(len(pivots)))
-        placing = sparse.csr_array(entries, shape=(detectors, len(pivots)))
-        symptoms = placing @ pivot_symptoms
+    def __init__(self, inner: ModelEngine, inner_columns: int, reduction: Reduction) -> None:
+        self.inner, self._inner_columns, self._pivots = inner, inner_columns, reduction.pivots
+        detectors, count = reduction.errors.num_detectors, len(self._pivots)
+        entries = np.ones(count, np.uint8), (self._pivots, np.arange(count))
+        placing = sparse.csr_array(entries, shape=(detectors, count))
+        symptoms = placing @ reduction.pivot_symptoms
         # A pivot keeps its own bit, from which the inner engine reads its heralds.
         self._flips = bit_matrix(symptoms[:, :detectors] + placing @ placing.T)
         self._observables = bit_matrix(symptoms[:, detectors:])
-        self._parities = bit_matrix(even_sets.T)
-        self._parity_words = -(-even_sets.shape[0] // 64)
+        # A detector is final once every pivot that flips it has come.
+        flipped, needs = symptoms[:, :detectors].tocoo(), np.arange(detectors + 1)
+        np.maximum.at(needs, flipped.col + 1, flipped.row + 1)
+        self._needs = np.maximum.accumulate(needs)
+        first_reads = np.arange(detectors + 1)
+        np.minimum.at(first_reads, flipped.col, flipped.row)
+        self.timetable = inner.timetable.copy()
+        self.timetable[:, DUE] = self._needs[inner.timetable[:, DUE]]
+        self.timetable[:, READS] = np.minimum.accumulate(first_reads[::-1])[::-1][inner.timetable[:, READS]]
 
-    def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        reduced = syndromes
-        if len(self._pivots):
-            reduced = syndromes.copy()
-            add_product(self._flips, syndromes, reduced)
-        self.inner.run(reduced, out)
-        if len(self._pivots):
-            add_product(self._observables, syndromes, out.observables)
-        if len(self._pivots) and len(out.corrections):
-            fired = (
-                syndromes.view(np.uint8)[:, self._pivots >> 3] >> (self._pivots & 7).astype(np.uint8)
-            ) & 1
-            out.corrections[:, self._inner_columns : self._inner_columns + len(self._pivots)] = fired
-        if self._parity_words:
-            odd = np.zeros((len(syndromes), self._parity_words), np.uint64)
-            add_product(self._parities, reduced, odd)
-            out.unconverged[:] |= odd.any(axis=1)
-        if len(out.confidence):
-            out.confidence[out.unconverged] = 0
+    def run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
+    ) -> None:
+        reduced = syndromes.copy()
+        add_product(self._flips, syndromes, reduced)
+        if stretch is not None:
+            syndromes = between(syndromes, stretch.begin, stretch.end)
+            begin, end = np.searchsorted(self._needs, stretch[:2], "right") - 1
+            stretch = Stretch(int(begin), int(end), stretch.carry)
+        self.inner.run(reduced, out, stretch, odds)
+        add_product(self._observables, syndromes, out.observables)
+        if len(out.corrections):
+            fired = syndromes.view(np.uint8)[:, self._pivots >> 3] >> (self._pivots & 7).astype(np.uint8)
+            out.corrections[:, self._inner_columns : self._inner_columns + len(self._pivots)] |= fired & 1

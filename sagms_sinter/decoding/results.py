@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sagms_sinter.engines.common.outputs import Outputs
+
 
 class Result(NamedTuple):
     """One decoded syndrome.
@@ -52,6 +54,22 @@ class BatchResult:
     @cached_property
     def observables(self) -> NDArray[np.bool_]:
         return np.unpackbits(self.packed_observables, 1, self.num_observables, "little").view(np.bool_)
+
+
+def batch_of(
+    out: Outputs, num_observables: int, wanted: tuple[bool, bool, bool] | None = None
+) -> BatchResult:
+    """`wanted` is whether corrections, beliefs and confidence are, which an empty batch does not show."""
+    corrections, beliefs, confidence = wanted or (len(out.corrections), len(out.beliefs), len(out.confidence))
+    return BatchResult(
+        out.corrections if corrections else None,
+        np.ascontiguousarray(out.observables.view(np.uint8)[:, : (num_observables + 7) >> 3]),
+        ~out.unconverged,
+        out.iterations,
+        out.beliefs if beliefs else None,
+        num_observables,
+        out.confidence if confidence else None,
+    )
 
 
 def first_of(batch: BatchResult) -> Result:

@@ -38,36 +38,54 @@ def describe_symptoms(symptoms: NDArray[np.integer], num_detectors: int) -> str:
     return " ".join(f"D{s}" if s < num_detectors else f"L{s - num_detectors}" for s in sorted(symptoms))
 
 
-def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
-    """Flattens a model, joins each error's `^` parts, and merges errors with equal symptoms."""
+def require_model(dem: stim.DetectorErrorModel) -> None:
     if not isinstance(dem, stim.DetectorErrorModel):
         raise TypeError(
             f"expected a stim.DetectorErrorModel, not a {type(dem).__name__}; "
             "from a circuit, pass circuit.detector_error_model()"
         )
+
+
+def listed_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
+    """A row for each error of the flattened model, in its order, with the `^` parts joined."""
+    require_model(dem)
     require_program_size(dem)
-    num_detectors = dem.num_detectors
-    merged: dict[tuple[int, ...], float] = {}
-    for instruction in dem.flattened():
-        if instruction.type != "error":
-            continue
-        flipped: set[int] = set()
-        for target in instruction.targets_copy():
-            if target.is_relative_detector_id():
-                flipped ^= {target.val}
-            elif target.is_logical_observable_id():
-                flipped ^= {num_detectors + target.val}
-        symptoms = tuple(sorted(flipped))
-        old, new = merged.get(symptoms, 0.0), instruction.args_copy()[0]
+    # Reading the text as numbers is several times quicker than Stim's objects. A line begins with -1,
+    # and -2 comes before an observable.
+    lines = (
+        line[6:] for line in str(dem.flattened().without_tags()).split("\n") if line.startswith("error(")
+    )
+    text = " -1 ".join(["", *lines]).translate({ord(each): None for each in ")D^"}).replace("L", "-2 ")
+    numbers = np.fromstring(text, sep=" ") if text else np.zeros(0)
+    before = np.append(0, numbers)[:-1]
+    is_target = (numbers >= 0) & (before != -1)
+    rows = np.cumsum(numbers == -1)[is_target] - 1
+    columns = (numbers + dem.num_detectors * (before == -2))[is_target].astype(np.int64)
+    probabilities = numbers[before == -1]
+    shape = len(probabilities), dem.num_detectors + dem.num_observables
+    symptoms = gf2.odd_entries(sparse.coo_array((np.ones(len(rows), np.uint8), (rows, columns)), shape))
+    return IndependentErrors(dem.num_detectors, symptoms, probabilities)
+
+
+def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
+    return distinct_errors(listed_errors(dem))
+
+
+def distinct_errors(errors: IndependentErrors) -> IndependentErrors:
+    """Merges errors with equal symptoms, drops those that do nothing, and sorts the others."""
+    firsts, places = distinct_rows(errors.symptoms)
+    merged = errors.probabilities[firsts]
+    repeats = np.setdiff1d(np.flatnonzero(places >= 0), firsts, assume_unique=True)
+    totals = merged.tolist()
+    for place, new in zip(places[repeats].tolist(), errors.probabilities[repeats].tolist(), strict=True):
+        old = totals[place]
         either = old * (1 - new) + new * (1 - old)
         # Rounding up to certainty would make a possible syndrome impossible.
-        merged[symptoms] = either if {old, new} <= {0, 1} else min(either, math.nextafter(1, 0))
-    kept = sorted(symptoms for symptoms, probability in merged.items() if symptoms and probability > 0)
-    return IndependentErrors(
-        num_detectors=num_detectors,
-        symptoms=gf2.matrix_from_supports(kept, num_detectors + dem.num_observables),
-        probabilities=np.array([merged[symptoms] for symptoms in kept], np.float64),
-    )
+        totals[place] = either if either < 1 or {old, new} <= {0, 1} else math.nextafter(1, 0)
+    merged, distinct = np.array(totals, np.float64), errors.symptoms[firsts]
+    text, bounds = distinct.indices.astype(">u4").tobytes(), (4 * distinct.indptr.astype(np.int64)).tolist()
+    kept = sorted(np.flatnonzero(merged > 0).tolist(), key=lambda row: text[bounds[row] : bounds[row + 1]])
+    return IndependentErrors(errors.num_detectors, distinct[np.array(kept, np.intp)], merged[kept])
 
 
 def merged_errors(

@@ -97,22 +97,26 @@ def _first_sides_share(
 
 
 def regrouped(
-    halves: Halves, columns: NDArray[np.intp], flips: sparse.csr_array, errors: NDArray[np.intp]
+    halves: Halves,
+    columns: NDArray[np.intp],
+    flips: sparse.csr_array,
+    uncut: NDArray[np.bool_],
+    errors: NDArray[np.intp],
 ) -> tuple[Halves, NDArray[np.intp]]:
     """Some columns, each cut down to its row of `flips`, with those that became equal merged.
 
     Args:
         columns: Sorted.
+        uncut: Whether each keeps all its detectors, and so its observables.
         errors: All that cause any of them. A half that is not kept drops out of its error.
 
     Returns:
         The smaller model, and the new number of each of `columns`.
     """
-    uncut = np.diff(flips.indptr) == np.diff(halves.flips.indptr)[columns]
     observables = gf2.odd_entries(halves.observables[columns].multiply(uncut[:, None]))
     firsts, places = distinct_rows(sparse.hstack([flips, observables], format="csr"))
     causes = halves.causes[errors]
-    near = np.minimum(np.searchsorted(columns, causes), len(columns) - 1)
+    near = np.minimum(np.searchsorted(columns, causes), max(len(columns) - 1, 0))
     causes = np.where(columns[near] == causes, places[near], NO_HALF)
     _, kept, inverse = np.unique(causes @ [len(firsts) + 1, 1], return_index=True, return_inverse=True)
     odds = np.minimum(np.bincount(inverse, halves.odds[errors]), 1)

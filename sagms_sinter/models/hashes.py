@@ -1,8 +1,18 @@
 """Hashes of the rows of a binary matrix. They are linear: the XOR of two rows has the XOR of theirs."""
 
+import hashlib
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+
+def fingerprint(*arrays: np.ndarray) -> bytes:
+    """Equal for equal arrays. It is not linear."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(str(array.shape).encode() + array.astype(np.float64).tobytes())
+    return digest.digest()
 
 
 def symptom_keys(count: int) -> NDArray[np.uint64]:

@@ -20,18 +20,19 @@ def binary_matrix(source: Any, name: str, most_rows: int = MAX_CHECKS) -> sparse
     return checked_entries(source, name, 1, require_size)
 
 
-def checked_priors(given: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def checked_priors(given: Any, shape: tuple[int, ...], name: str = "priors") -> NDArray[np.float64]:
     """Probabilities of this shape, which may be given once for all shots, or once for all columns too."""
     priors = np.asarray(given)
     if priors.dtype.kind not in "iuf" or priors.shape not in (shape, shape[-1:], ()):
         shapes = " or ".join(map(str, dict.fromkeys((shape[-1:], shape))))
         raise ValueError(
-            f"priors has shape {priors.shape} and dtype {priors.dtype}; "
+            f"{name} has shape {priors.shape} and dtype {priors.dtype}; "
             f"give one number, or numbers of shape {shapes}"
         )
-    if not ((priors >= 0) & (priors <= 1)).all():
+    if not (priors.min(initial=0) >= 0 and priors.max(initial=0) <= 1):
         raise ValueError(
-            "priors must be probabilities from 0 to 1; from log-likelihood ratios, pass 1 / (1 + exp(llr))"
+            f"{name} must be probabilities from 0 to 1, and none NaN; "
+            "from log-likelihood ratios, pass 1 / (1 + exp(llr))"
         )
     return np.broadcast_to(priors.astype(np.float64, copy=False), shape)
 

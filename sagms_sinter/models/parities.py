@@ -34,3 +34,9 @@ def even_sets(flips: sparse.csr_array) -> sparse.csr_array:
     )
     parts = [sets @ membership[:, np.flatnonzero(touched)].T, membership[:, np.flatnonzero(~touched)].T]
     return gf2.odd_entries(sparse.vstack(parts))
+
+
+def unused_detectors(flips: sparse.csr_array) -> sparse.csr_array:
+    """The even sets of one detector."""
+    unused = np.flatnonzero(np.bincount(flips.indices, minlength=flips.shape[1]) == 0)
+    return gf2.matrix_from_supports(unused[:, None].tolist(), flips.shape[1])

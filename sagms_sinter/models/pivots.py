@@ -24,6 +24,7 @@ class Heralds:
     detectors: NDArray[np.int64]
     errors: NDArray[np.int64]  # among the reduced ones
     chances: NDArray[np.float64]
+    rates: NDArray[np.float64]  # about how often its herald fires
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Reduction:
     pivot_symptoms: sparse.csr_array  # each flips its own pivot and no other
     heralds: Heralds
     num_gauges: int
+
+    def without_gauges(self, symptoms: sparse.csr_array) -> sparse.csr_array:
+        return _without_pivots(
+            symptoms, self.pivots[: self.num_gauges], self.pivot_symptoms[: self.num_gauges]
+        )
 
 
 def reduced(errors: IndependentErrors) -> Reduction:
@@ -49,7 +55,12 @@ def reduced(errors: IndependentErrors) -> Reduction:
     none = np.zeros(0, np.int64)
     if len(heralds) == 0:
         return Reduction(
-            errors, certain, gauges, gauge_symptoms, Heralds(none, none, np.zeros(0)), len(gauges)
+            errors,
+            certain,
+            gauges,
+            gauge_symptoms,
+            Heralds(none, none, np.zeros(0), np.zeros(0)),
+            len(gauges),
         )
     herald_symptoms = errors.symptoms[members[:, 0]]
     errors, table = _condition(errors, heralds, members)
@@ -61,6 +72,12 @@ def reduced(errors: IndependentErrors) -> Reduction:
         heralds=table,
         num_gauges=len(gauges),
     )
+
+
+def unreduced(errors: IndependentErrors) -> Reduction:
+    """With no pivot, for errors that are all less likely than not."""
+    none, empty = np.zeros(0, np.int64), errors.symptoms[:0]
+    return Reduction(errors, empty, none, empty, Heralds(none, none, np.zeros(0), np.zeros(0)), 0)
 
 
 def _without_pivots(
@@ -137,4 +154,4 @@ def _condition(
         np.append(errors.probabilities[unheralded], np.clip(silent / (1 + silent), 1e-300, 0.5)),
     )
     chances = odds[herald, slot] / odds.sum(axis=1)[herald]
-    return merged, Heralds(heralds[herald], places[len(unheralded) :], chances)
+    return merged, Heralds(heralds[herald], places[len(unheralded) :], chances, odds.sum(axis=1)[herald])

@@ -1,6 +1,7 @@
 """Noise as independent qubits, each with a distribution over I, X, Z and Y."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes import gf2
-from sagms_sinter.codes.stabilizer import StabilizerCode, Z, anticommuting_rows, from_parts
+from sagms_sinter.codes.stabilizer import StabilizerCode, Z, anticommuting_rows, flipped_by, from_parts
 from sagms_sinter.models.errors import IndependentErrors
 from sagms_sinter.models.triples import choose_triples
 
@@ -25,10 +26,25 @@ class QubitModel:
     #: is a set of detectors whose parity is even in every shot that the model can produce.
     detector_sums: sparse.csr_array | None = None
 
+    @cached_property
+    def symptoms(self) -> sparse.csr_array:
+        """GF(4) `[qubit][checks, then observables]`."""
+        return sparse.vstack([self.checks, self.observables], format="csr").T.tocsr()
+
     @property
     def pauli_counts(self) -> NDArray[np.int64]:
         """How many of the four Paulis can occur on each qubit."""
         return np.count_nonzero(self.probabilities, axis=1)
+
+
+def pauli_symptoms(
+    model: QubitModel, possible: NDArray[np.bool_] | None = None
+) -> tuple[sparse.csr_array, NDArray[np.int64]]:
+    """Those of each Pauli that can occur, or that `[qubit][Pauli]` lists, and its `4 * qubit + Pauli`."""
+    operators = model.symptoms.T.tocsr()
+    symptoms = sparse.vstack([flipped_by(operators, pauli) for pauli in (1, 2, 3)], format="csr")
+    pauli, qubit = np.nonzero((model.probabilities if possible is None else possible)[:, 1:].T)
+    return symptoms[pauli * len(model.probabilities) + qubit], (4 * qubit + pauli + 1).astype(np.int64)
 
 
 def qubits_of_code(code: StabilizerCode, noise: list[tuple[Noise, range]]) -> QubitModel:
@@ -87,6 +103,18 @@ def pauli_distribution(chances: NDArray[np.float64]) -> NDArray[np.float64]:
         chance = chances[:, [pauli - 1]]
         distribution = (1 - chance) * distribution + chance * distribution[:, np.arange(4) ^ pauli]
     return distribution
+
+
+def independent_odds(distribution: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The inverse of `pauli_distribution`, as odds with a column for I. Where there is none, its own odds."""
+    signs = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(distribution @ signs / distribution.sum(axis=1, keepdims=True))
+        # A check that commutes with one Pauli sees the biases of the other two.
+        biases = np.exp(logs.sum(axis=1, keepdims=True) / 2 - logs)
+        odds = (1 - biases) / (1 + biases)
+    exact = (odds[:, 1:] > 1e-9).all(axis=1, keepdims=True) & (odds[:, 1:] <= 1).all(axis=1, keepdims=True)
+    return np.where(exact, odds, distribution / distribution[:, :1])
 
 
 def with_assumed_noise(model: QubitModel, p: float) -> QubitModel:

@@ -1,17 +1,20 @@
 """`sagms-auto`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import stim
 
-from sagms_sinter.decoding import auto
+from sagms_sinter.decoding.auto import Chooser
+from sagms_sinter.decoding.chances import ColumnChances, SourceChances
 from sagms_sinter.decoding.compiled import Discards
-from sagms_sinter.engines.common.outputs import Engine
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.qubits import QubitModel
+from sagms_sinter.decoding.folding import method_for_model
+from sagms_sinter.decoding.method import Method
+from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.sources import Sources, record_symptoms
 from sagms_sinter.models.tanner import TannerGraph
-from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.base import BaseDecoder, MakeChances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,24 +37,43 @@ class SagmsAutoDecoder(BaseDecoder):
 
     def settings_for_dem(self, *, dem: stim.DetectorErrorModel) -> dict[str, Any]:
         """The `method` that it picks for this model, and the settings that it derives."""
-        return self._method(dem).settings
+        return self._for_dem(dem).settings
 
     @property
     def _discards(self) -> Discards:
         return Discards(self.discard_unconverged, self.min_confidence)
 
-    def _method(self, dem: stim.DetectorErrorModel) -> auto.Method:
-        if self.prior is None and self.code is None:
-            return auto.method_for(independent_errors(dem))
-        return auto.relay_method(self._graph_of_dem(dem))
+    @property
+    def _chooser(self) -> Chooser:
+        return Chooser()
 
-    def _for_dem(self, dem: stim.DetectorErrorModel) -> tuple[TannerGraph, Engine]:
-        method = self._method(dem)
-        return method.graph, method.engine
+    @property
+    def _takes_the_model_as_it_is(self) -> bool:
+        return self.prior is None and self.code is None
 
-    def _for_matrix(self, model: QubitModel) -> tuple[TannerGraph, Engine]:
-        graph = self._graph(model)
-        return graph, auto.engine_for_matrix(graph)
+    def _for_dem(self, dem: stim.DetectorErrorModel) -> Method:
+        if self._takes_the_model_as_it_is:
+            return method_for_model(dem, self._chooser.for_errors)
+        graph = self._graph_of_dem(dem)
+        return Method(graph, *self._chooser.relay(graph))
 
-    def _engine(self, graph: TannerGraph) -> Engine:
-        return auto.engine_for_qubits(graph)
+    def _for_code(self, graph: TannerGraph) -> Method:
+        return self._chooser.for_qubits(graph)
+
+    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakeChances]:
+        method = self._chooser.for_matrix(graph)
+        return method, partial(ColumnChances, self._chooser, method)
+
+    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakeChances:
+        def make() -> SourceChances:
+            errors = listed_errors(dem)
+            return SourceChances(self._chooser, method, errors, Sources(errors.symptoms, replace=True))
+
+        return make if self._takes_the_model_as_it_is else None
+
+    def _readout(self, method: Method, dem: stim.DetectorErrorModel, circuit: stim.Circuit) -> MakeChances:
+        def make() -> SourceChances:
+            sources = Sources(record_symptoms(circuit), replace=False)
+            return SourceChances(self._chooser, method, listed_errors(dem), sources)
+
+        return make if self._takes_the_model_as_it_is else None

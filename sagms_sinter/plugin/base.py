@@ -12,15 +12,20 @@ import stim
 from numpy.typing import ArrayLike
 
 from sagms_sinter.circuits.capacity import Noise, capacity_circuit, noise_of_qubits
-from sagms_sinter.decoding.compiled import CompiledDecoder, Discards
-from sagms_sinter.engines.common.outputs import Engine
+from sagms_sinter.decoding.chances import OwnChances
+from sagms_sinter.decoding.compiled import CompiledDecoder, Discards, Parts
+from sagms_sinter.decoding.measurements import CircuitDecoder
+from sagms_sinter.decoding.method import Method
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.errors import independent_errors, model_of_circuit
 from sagms_sinter.models.matrices import qubits_of_matrix
 from sagms_sinter.models.overlay import qubits_of_matched_code
 from sagms_sinter.models.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
 from sagms_sinter.models.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled
+
+#: Compiles for chances that come with each shot, when they first do. None where a decoder takes none.
+MakeChances = Callable[[], OwnChances] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +61,17 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """A decoder of this model's detection events."""
-        graph, engine = self._for_dem(dem)
-        return self._compiled(graph, engine, partial(self.compile_decoder_for_dem, dem=dem.copy()))
+        return CompiledDecoder(self._parts_for_dem(dem))
+
+    def compile_decoder_for_circuit(self, circuit: stim.Circuit) -> CircuitDecoder:
+        """A decoder of this circuit's detection events, which has `decode_measurements` for its records."""
+        if not isinstance(circuit, stim.Circuit):
+            raise TypeError(
+                f"expected a stim.Circuit, not a {type(circuit).__name__}; read a file with stim.Circuit.from_file"
+            )
+        circuit, dem = circuit.copy(), model_of_circuit(circuit)
+        parts = self._parts_for_dem(dem)._replace(recipe=partial(self.compile_decoder_for_circuit, circuit))
+        return CircuitDecoder(parts, circuit, self._readout(parts.method, dem, circuit))
 
     def compile_decoder_for_code(self, code: Any, p: Noise | ArrayLike) -> CompiledDecoder:
         """A decoder of this code's syndromes, whose observables are the code's logical operators.
@@ -72,10 +86,9 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
         if self.code is not None and self.code != code:
             dem = capacity_circuit(code, noise).detector_error_model(approximate_disjoint_errors=True)
             return self.compile_decoder_for_dem(dem=dem)
-        graph = self._graph(qubits_of_code(code, noise))
-        return self._compiled(
-            graph, self._engine(graph), partial(self.compile_decoder_for_code, code, copy.deepcopy(p))
-        )
+        method = self._for_code(self._graph(qubits_of_code(code, noise)))
+        recipe = partial(self.compile_decoder_for_code, code, copy.deepcopy(p))
+        return CompiledDecoder(Parts(method, self._discards, recipe))
 
     def compile_decoder_for_matrix(
         self, h: Any, priors: ArrayLike, observables: Any = None
@@ -89,10 +102,9 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
         """
         if self.code is not None:
             raise ValueError("a decoder with code= decodes on that matrix, so it takes no other; drop code=")
-        graph, engine = self._for_matrix(qubits_of_matrix(h, priors, observables))
-        return self._compiled(
-            graph, engine, partial(self.compile_decoder_for_matrix, *copy.deepcopy((h, priors, observables)))
-        )
+        method, own = self._for_matrix(self._graph(qubits_of_matrix(h, priors, observables)))
+        recipe = partial(self.compile_decoder_for_matrix, *copy.deepcopy((h, priors, observables)))
+        return CompiledDecoder(Parts(method, self._discards, recipe, own))
 
     def decode_via_files(self, **paths_and_sizes: Any) -> None:
         """What `sinter.predict_observables` and `sinter predict` call."""
@@ -120,18 +132,23 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
     def _graph(self, model: QubitModel) -> TannerGraph:
         return tanner_graph(model if self.prior is None else with_assumed_noise(model, self.prior))
 
-    def _for_dem(self, dem: stim.DetectorErrorModel) -> tuple[TannerGraph, Engine]:
-        graph = self._graph_of_dem(dem)
-        return graph, self._engine(graph)
+    def _parts_for_dem(self, dem: stim.DetectorErrorModel) -> Parts:
+        method, dem = self._for_dem(dem), dem.copy()
+        return Parts(
+            method, self._discards, partial(self.compile_decoder_for_dem, dem=dem), self._priors(method, dem)
+        )
 
-    def _for_matrix(self, model: QubitModel) -> tuple[TannerGraph, Engine]:
-        graph = self._graph(model)
-        return graph, self._engine(graph)
+    def _for_dem(self, dem: stim.DetectorErrorModel) -> Method:
+        return self._for_code(self._graph_of_dem(dem))
 
-    def _compiled(
-        self, graph: TannerGraph, engine: Engine, recipe: Callable[[], CompiledDecoder]
-    ) -> CompiledDecoder:
-        return CompiledDecoder(graph, engine, self._discards, recipe)
+    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakeChances]:
+        return self._for_code(graph), None
+
+    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakeChances:
+        return None
+
+    def _readout(self, method: Method, dem: stim.DetectorErrorModel, circuit: stim.Circuit) -> MakeChances:
+        return None
 
     @abc.abstractmethod
-    def _engine(self, graph: TannerGraph) -> Engine: ...
+    def _for_code(self, graph: TannerGraph) -> Method: ...

@@ -7,8 +7,8 @@ from typing import Any
 
 import stim
 
+from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.settings import require_order, require_stable_gain
-from sagms_sinter.engines.common.outputs import Engine
 from sagms_sinter.engines.gf4.engine import PlainEngine, Schedule, VectorEngine
 from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
@@ -32,8 +32,8 @@ class PaperDecoder(BaseDecoder):
     @abc.abstractmethod
     def _schedule(self) -> Schedule: ...
 
-    def _engine(self, graph: TannerGraph) -> Engine:
-        return (PlainEngine if self.plain_kernel else VectorEngine)(graph, self._schedule())
+    def _for_code(self, graph: TannerGraph) -> Method:
+        return Method(graph, (PlainEngine if self.plain_kernel else VectorEngine)(graph, self._schedule()))
 
     def _graph_of_dem(self, dem: stim.DetectorErrorModel) -> TannerGraph:
         graph = super()._graph_of_dem(dem)
@@ -42,7 +42,7 @@ class PaperDecoder(BaseDecoder):
             warnings.warn(
                 f"{self.name} is made for code-capacity Pauli noise, and this model does not look like that; "
                 "it may fail most shots. Use sagms-auto (SagmsAutoDecoder) or sagms-relay.",
-                stacklevel=4,
+                stacklevel=5,
             )
         return graph
 
@@ -168,5 +168,5 @@ class SagmsRelayDecoder(BaseDecoder):
         given = {name: getattr(self, name) for name in RelayPlan.__dataclass_fields__}
         return relay_plan(graph, **{name: value for name, value in given.items() if value is not None})
 
-    def _engine(self, graph: TannerGraph) -> Engine:
-        return RelayEngine(graph, self._plan(graph))
+    def _for_code(self, graph: TannerGraph) -> Method:
+        return Method(graph, RelayEngine(graph, self._plan(graph)))

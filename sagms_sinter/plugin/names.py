@@ -10,12 +10,18 @@ from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.coset import SagmsCosetDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.sampler import FUSED, FusedSampler
 from sagms_sinter.plugin.spelling import SETTINGS, value_text
 
 _PAPER_DECODERS = (SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder)
-_FAMILIES: tuple[type[BaseDecoder], ...] = (SagmsAutoDecoder, SagmsRelayDecoder, *_PAPER_DECODERS)
+_FAMILIES: tuple[type[BaseDecoder], ...] = (
+    SagmsAutoDecoder,
+    SagmsCosetDecoder,
+    SagmsRelayDecoder,
+    *_PAPER_DECODERS,
+)
 
 
 def sinter_decoders() -> dict[str, BaseDecoder]:
@@ -23,7 +29,7 @@ def sinter_decoders() -> dict[str, BaseDecoder]:
 
     Examples:
         >>> [name for name in sinter_decoders() if name.startswith("sagms")]
-        ['sagms', 'sagms-i4', 'sagms-p0.1', 'sagms-i4-p0.1', 'sagms-relay', 'sagms-auto']
+        ['sagms', 'sagms-i4', 'sagms-p0.1', 'sagms-i4-p0.1', 'sagms-relay', 'sagms-auto', 'sagms-coset']
     """
     decoders: list[BaseDecoder] = [
         family(max_iter=max_iter, prior=prior)
@@ -34,6 +40,7 @@ def sinter_decoders() -> dict[str, BaseDecoder]:
         SmsDecoder(alpha=0.3, prior=0.1),
         SagmsRelayDecoder(),
         SagmsAutoDecoder(),
+        SagmsCosetDecoder(),
     ]
     return {decoder.name: decoder for decoder in decoders}
 

@@ -67,7 +67,8 @@ class FusedSampler(sinter.Sampler):
             raise ValueError(
                 "the task's model and circuit differ in detectors or observables; derive one from the other"
             )
-        graph, engine = self.decoder._for_dem(dem)
+        method = self.decoder._for_dem(dem)
+        graph, engine = method.graph, method.engine
         detectors = _mask(task.postselection_mask, dem.num_detectors, "postselection_mask")
         observables = _mask(
             task.postselected_observables_mask, dem.num_observables, "postselected_observables_mask"

@@ -13,6 +13,7 @@ import numpy as np
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
+from sagms_sinter.engines.cosets.plan import MOST_WIDTH
 from sagms_sinter.formats.sources import load_code
 
 
@@ -45,6 +46,7 @@ SETTINGS = {
     "agreement": _whole("agree", 1, 4096),
     "layered": Setting("flooding", bool, truth_value),
     "weigh_classes": Setting("minweight", bool, truth_value),
+    "width": _whole("w", 1, MOST_WIDTH),
     "prior": _real("p", 0, 0.75, above_low=True),
     "code": Setting("code", StabilizerCode, lambda _, code: load_code(code)),
     "plain_kernel": Setting("plain", bool, truth_value),

@@ -54,7 +54,7 @@ class CircuitSource:
         rng: np.random.Generator,
     ) -> None:
         self._sampler = circuit.compile_detector_sampler(seed=int(rng.integers(1 << 63)))
-        self._graph, self._postselected, self._reader = graph, postselected, EventReader(graph)
+        self._graph, self._postselected, self._reader = graph, postselected, EventReader(syndrome_map(graph))
         self._spare = self._sampler.sample(0, bit_packed=True, separate_observables=True)
 
     def _sample(self, count: int) -> tuple[NDArray[np.uint8], ...]:

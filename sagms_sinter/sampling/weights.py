@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sagms_sinter.decoding.compiled import chunk_shots
-from sagms_sinter.engines.common.outputs import Engine, syndrome_words
+from sagms_sinter.decoding.method import Method
+from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
 from sagms_sinter.sampling.sites import Sites
@@ -43,10 +43,10 @@ def share_key(key: str | None) -> str:
 class WeightTrials:
     """Any number of threads may use one at once."""
 
-    def __init__(self, sites: Sites, graph: TannerGraph, engine: Engine) -> None:
-        self._sites, self._graph, self._engine = sites, graph, engine
+    def __init__(self, sites: Sites, method: Method) -> None:
+        self._sites, self._graph, self._engine = sites, method.graph, method.engine
         errors = IndependentErrors(sites.num_detectors, sites.symptoms, np.zeros(sites.symptoms.shape[0]))
-        self._noise = noise_of_errors(errors, graph, np.zeros(0, np.uint8), sites.odds)
+        self._noise = noise_of_errors(errors, self._graph, np.zeros(0, np.uint8), sites.odds)
         #: Set to end the running batches, since a thread cannot be interrupted.
         self.stopped = False
 

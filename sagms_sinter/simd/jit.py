@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numba
-from numba.core import codegen, config
+from numba.core import codegen, compiler, config
 from numba.core.compiler_lock import global_compiler_lock
 
 from sagms_sinter.simd.cache import KernelCache, Proof
@@ -31,7 +31,25 @@ def _jit_enabled() -> Iterator[None]:
             config.DISABLE_JIT = disabled
 
 
-def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+class _HelperCompiler(compiler.Compiler):
+    """Leaves a helper as LLVM's text for its kernel to link in.
+
+    Numba would optimize it and make machine code of it, and again inside each of its callers.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.targetctx
+        library = self.state.library = context.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        self.state.flags.no_compile = True
+        # Numba files a function under its entry point, which must be a builtin of its own.
+        result = super().compile_extra(function)._replace(entry_point=[].clear)
+        context.insert_user_function(result.entry_point, result.fndesc, [library])
+        return result
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     with _jit_enabled():
         dispatcher = numba.njit(**options, **_OPTIONS)(function)
     dispatcher.compile = _jit_enabled()(dispatcher.compile)
@@ -53,12 +71,12 @@ def proven_kernel(proof: Proof) -> Callable[[Callable[..., Any]], Any]:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compiles a function that only kernels call."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """The same for a long function with several callers, which inlining would compile many times."""
-    return _compiled(function, no_cpython_wrapper=True)
+    return _compiled(function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
 
 
 def entry_point(dispatcher: Any, *example_arguments: Any) -> Callable[..., Any]:

@@ -45,7 +45,7 @@ def test_work_and_windows_grow_in_proportion_to_the_rounds():
         compiled = AUTO.compile_decoder_for_dem(dem=model_of(circuit))
         windows = compiled._engine.inner._windows
         iterations = compiled.decode_batch(circuit.compile_detector_sampler(seed=1).sample(300)).iterations
-        work.append((iterations.mean() / rounds, max(len(window.graph.pure) for window in windows)))
+        work.append((iterations.mean() / rounds, max(len(window.shape.graph.pure) for window in windows)))
     assert work[1][0] < 1.2 * work[0][0] and work[1][1] < 1.5 * work[0][1]
 
 

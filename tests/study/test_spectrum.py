@@ -55,7 +55,7 @@ def test_against_direct_sampling(source, p, dem):
 def test_unequal_errors_are_drawn_from_their_conditional_distribution(weight):
     chances = np.array([0.4, 0.3, 0.1, 0.05, 0.03, 0.02])
     dem = stim.DetectorErrorModel("\n".join(f"error({p}) D{index}" for index, p in enumerate(chances)))
-    trials = WeightTrials(sites_of_model(dem, 0.1), *SagmsAutoDecoder()._for_dem(dem))
+    trials = WeightTrials(sites_of_model(dem, 0.1), SagmsAutoDecoder()._for_dem(dem))
     patterns, draw = np.empty((100_000, weight), np.int64), trials._draw(weight)
     assert bool(len(draw.tilted)) == (weight == 4)
     draw_patterns(trials._noise, draw, np.random.PCG64(1).random_raw(4), patterns)

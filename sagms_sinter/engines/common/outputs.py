@@ -37,12 +37,13 @@ def rows_of(out: Outputs, rows: slice) -> Outputs:
 
 
 def like_outputs(out: Outputs, jobs: int, qubits: int) -> Outputs:
-    """Zeros for these numbers of jobs and qubits, with the optional arrays that `out` has."""
+    """Fresh ones for these numbers of jobs and qubits, with the optional arrays that `out` has."""
     arrays: list[np.ndarray] = list(out)
     fresh = Outputs._make(
         np.zeros((jobs * bool(len(array)), *array.shape[1:]), array.dtype) for array in arrays
     )
     corrections = np.zeros((len(fresh.corrections), qubits), np.uint8)
+    fresh.confidence[:] = np.inf
     return fresh._replace(corrections=corrections, beliefs=np.zeros((len(fresh.beliefs), qubits, 3)))
 
 

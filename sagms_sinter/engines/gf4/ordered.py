@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.osd import Columns, new_elimination
-from sagms_sinter.engines.common.kernels.rivals import MAX_OSD_CHECKS, rival_columns
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.graph import single_error_syndromes
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
 from sagms_sinter.engines.gf4.kernels.ordered import rivals_of_corrections, solve_in_order
+from sagms_sinter.engines.gf4.kernels.osd import Columns, new_elimination
+from sagms_sinter.engines.gf4.kernels.rivals import MAX_OSD_CHECKS, rival_columns
 from sagms_sinter.models.tanner import TannerGraph
 
 

@@ -7,11 +7,12 @@ those of one hard shot fill the lanes side by side, and no result depends on the
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.confidence import confidence_from
+from sagms_sinter.engines.common.confidence import SAFE_GAP, confidence_from
 from sagms_sinter.engines.common.outputs import COST, Outputs
 from sagms_sinter.engines.gf4.engine import Schedule, VectorEngine, lane_rule
 from sagms_sinter.engines.gf4.graph import new_outputs
@@ -19,6 +20,8 @@ from sagms_sinter.engines.gf4.kernels.layout import SCALE
 from sagms_sinter.engines.gf4.kernels.votes import Ballots, cast_votes, new_ballots
 from sagms_sinter.engines.gf4.ordered import OrderedStatistics
 from sagms_sinter.engines.gf4.plan import RelayPlan
+from sagms_sinter.models.logicals import logical_costs
+from sagms_sinter.models.qubits import pauli_symptoms
 from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.simd.vectors import LANES
 
@@ -26,6 +29,7 @@ _WORKSPACE_BYTES = 1 << 25
 #: A solution that took this many updates may have a rival, which is then looked for.
 _LATE = 3
 _FEW_CHECKS = 32
+_MOST_PAULIS_SEARCHED = 10_000
 
 
 def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
@@ -69,21 +73,24 @@ class RelayEngine:
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
         if len(out.confidence):
             self._seek_rivals(syndromes, out)
-            gaps = np.where(out.unconverged, 0, out.confidence)
+            gaps = np.where(out.unconverged, 0, np.minimum(out.confidence, self._lightest_logical))
             out.confidence[:] = confidence_from(gaps, out.iterations, out.scores[:, COST] / SCALE)
 
     def _seek_rivals(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        """That takes far longer than an easy shot, so it is for late ones, or where syndromes repeat."""
+        """That takes far longer than an easy shot, so it is for late or heavy ones, or where syndromes repeat."""
         if self._osd is None:
             return
-        rows = np.flatnonzero((out.iterations >= _LATE) | (self._graph.num_checks <= _FEW_CHECKS))
+        bounds = self._lightest_logical - 2 * out.scores[:, COST] / SCALE
+        probed = (out.iterations >= _LATE) | (self._graph.num_checks <= _FEW_CHECKS) | (bounds < SAFE_GAP)
+        out.confidence[~probed] = np.minimum(out.confidence, bounds)[~probed]
+        rows = np.flatnonzero(probed)
         keys = syndromes[rows, 0] if syndromes.shape[1] == 1 else rows
         _, firsts, repeats = np.unique(keys, return_index=True, return_inverse=True)
         gaps = np.empty(len(firsts))
         for start in range(0, len(firsts), self._jobs_with_beliefs):
             some = rows[firsts[start : start + self._jobs_with_beliefs]]
             again = new_outputs(self._graph, len(some), corrections=True, beliefs=True)
-            self.run(syndromes[some], again)
+            RelayEngine.run(self, syndromes[some], again)
             gaps[start : start + len(some)] = self._osd.rival_gaps(again)
         out.confidence[rows] = np.minimum(out.confidence[rows], gaps[repeats])
 
@@ -125,7 +132,7 @@ class RelayEngine:
         step = max(1, len(shots) if chains[0] < self._plan.chains else self._jobs_with_beliefs // len(chains))
         for start in range(0, len(shots), step):
             some = shots[start : start + step]
-            found = self._run_chains(
+            found = self.run_chains(
                 np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some))
             )
             cast_votes(ballots, some, chains, found, self._plan.weigh_classes)
@@ -140,7 +147,7 @@ class RelayEngine:
             jobs = np.flatnonzero(kind)
             for start in range(0, len(jobs), self._jobs_with_beliefs):
                 some = jobs[start : start + self._jobs_with_beliefs]
-                found = self._run_chains(
+                found = self.run_chains(
                     syndromes[some], chains[some], len(out.corrections) > 0, len(out.beliefs) > 0
                 )
                 if len(out.corrections):
@@ -148,7 +155,7 @@ class RelayEngine:
                 if len(out.beliefs):
                     out.beliefs[rows[some]] = found.beliefs
 
-    def _run_chains(
+    def run_chains(
         self,
         syndromes: NDArray[np.uint64],
         chains: NDArray[np.int64],
@@ -164,6 +171,25 @@ class RelayEngine:
         if osd:
             osd.finish(syndromes, found)
         return found
+
+    @cached_property
+    def _lightest_logical(self) -> float:
+        """In nats. It stays infinite on a graph where finding it would take long."""
+        symptoms, places = pauli_symptoms(
+            self._graph.model, np.isfinite(np.pad(self._graph.priors, ((0, 0), (1, 0))))
+        )
+        costs, detectors = (
+            self._graph.priors[places >> 2, (places & 3) - 1],
+            self._graph.model.checks.shape[0],
+        )
+        flips, observables = symptoms[:, :detectors], symptoms[:, detectors:]
+        if len(places) > _MOST_PAULIS_SEARCHED:
+            return np.inf
+        seen = np.diff(flips.indptr) > 0
+        unseen = costs[~seen & (np.diff(observables.indptr) > 0)].min(initial=np.inf)
+        rows = np.flatnonzero(seen & np.isfinite(costs))
+        found = logical_costs(flips[rows], observables[rows], np.maximum(costs[rows], 1e-3), 0 * rows, 1)
+        return float(found.min(initial=unseen))
 
     @property
     def _jobs_with_beliefs(self) -> int:

@@ -7,41 +7,50 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes import gf2
-from sagms_sinter.engines.sides.cascade import NATS_PER_UPDATE, Cascade, Workspace
-from sagms_sinter.engines.sides.graph import WindowArrays
-from sagms_sinter.engines.sides.kernels.layout import ALONE, NAT, NO_COSTS, Problems
-from sagms_sinter.engines.sides.plan import SidesPlan
+from sagms_sinter.engines.common.kernels.products import gather_bits
+from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.engines.sides.cascade import NATS_PER_UPDATE, Cascade
+from sagms_sinter.engines.sides.graph import WindowGraph
+from sagms_sinter.engines.sides.kernels.layout import ALONE, NO_COSTS, Problems
+from sagms_sinter.engines.sides.plan import SidesPlan, typical_cost
+from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.halves import NO_HALF, Halves
 from sagms_sinter.models.tanner import packed_rows
 
 _SHOTS = 512
 #: An uncoupled stage pays for itself if it solves this share of the shots.
 _WORTH_TRYING_ALONE = 0.97
-#: With this share of the shots put to a vote, a short search for a rival to each of the others is cheap.
-_MANY_IN_DOUBT = 0.19
+#: So does settling, which costs far less, if it solves this share.
+_WORTH_SETTLING = 0.3
 
 
-def calibrated(plan: SidesPlan, halves: Halves, arrays: WindowArrays, work: Workspace) -> SidesPlan:
+def calibrated(plan: SidesPlan, shape: WindowGraph, work: Workspace) -> SidesPlan:
     """The shots have a fixed seed, so the plan depends on the model alone."""
-    if halves.num_columns == 0 or not any(stage.doubted_share for stage in plan.stages):
+    if shape.halves.num_columns == 0 or not any(stage.doubted_share for stage in plan.stages):
         return plan
-    problems = Problems(arrays.local_syndromes(packed_rows(_typical_syndromes(halves))), NO_COSTS)
-    cascade, shots = Cascade(arrays, plan, work, problems), np.arange(_SHOTS, dtype=np.int64)
-    costs = np.minimum(arrays.graph.pure, arrays.graph.marginal) / NAT
+    syndromes = np.zeros((_SHOTS, syndrome_words(len(shape.detectors))), np.uint64)
+    gather_bits(shape.detectors, packed_rows(_typical_syndromes(shape.halves)), syndromes)
+    cascade, shots = (
+        Cascade(shape, plan, work, Problems(syndromes, NO_COSTS)),
+        np.arange(_SHOTS, dtype=np.int64),
+    )
     # However low the noise, one ordinary error that is found at once raises no doubt.
-    least = float(np.average(costs, weights=np.exp(-costs))) + 1 + 2 * NATS_PER_UPDATE
-    stages, probes_all = [], False
+    least = typical_cost(shape.graph) + 1 + 2 * NATS_PER_UPDATE
+    stages, heaviest_settled = [], None
     for stage in plan.stages:
         if stage.doubted_share:
-            doubt = cascade.doubt(shots, cascade.run(stage.rule, shots, np.zeros_like(shots)))
+            doubt = cascade.doubt(shots, cascade.run(stage.rule, shots))
             solved = doubt[np.isfinite(doubt)]
             if stage.rule.coupling == ALONE and len(solved) < _WORTH_TRYING_ALONE * _SHOTS:
                 continue
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
-            probes_all = bool(usual > least + 0.1 and np.mean(doubt >= usual) > _MANY_IN_DOUBT)
+            if stage.rule.coupling == ALONE and shape.meaning.observables.any():
+                heaviest = stage.threshold - 3 * NATS_PER_UPDATE
+                if np.mean((cascade.settle() <= heaviest) & ~cascade.best.unsolved) >= _WORTH_SETTLING:
+                    heaviest_settled = heaviest
         stages.append(stage)
-    return replace(plan, stages=tuple(stages), probes_all=probes_all)
+    return replace(plan, stages=tuple(stages), heaviest_settled=heaviest_settled)
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:

@@ -1,125 +1,116 @@
-"""The cascade on one window: quick stages, then chains, then ordered statistics."""
+"""The cascade on one window: quick stages, and then second opinions on the shots that are in doubt."""
+
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.confidence import confidence_from
-from sagms_sinter.engines.common.kernels.rivals import MAX_OSD_CHECKS
-from sagms_sinter.engines.sides.graph import WindowArrays
-from sagms_sinter.engines.sides.kernels.clusters import new_clusters, weigh_clusters
+from sagms_sinter.engines.sides.graph import WindowGraph
+from sagms_sinter.engines.sides.kernels.clusters import weigh_clusters
 from sagms_sinter.engines.sides.kernels.fusion import (
     DECIDED,
     DISSENT,
-    GAP,
     LEAD,
-    OVERTURNED,
     SUPPORT,
     fuse_estimates,
     new_polls,
 )
-from sagms_sinter.engines.sides.kernels.joint import new_joint
 from sagms_sinter.engines.sides.kernels.layout import (
     ALONE,
     NAT,
     NEVER,
     NO_RACE,
     Estimates,
+    Jobs,
     Problems,
     Race,
     SideRule,
-    Sides,
     new_estimates,
-    new_side_lanes,
+    with_room_for_costs,
 )
+from sagms_sinter.engines.sides.kernels.matching import match_sides
+from sagms_sinter.engines.sides.kernels.ordered import Effort, Solver, finish_locally
+from sagms_sinter.engines.sides.kernels.settle import settle_shots
 from sagms_sinter.engines.sides.kernels.vector import decode_sides
-from sagms_sinter.engines.sides.ordered import finish_in_order, rival_gaps
-from sagms_sinter.engines.sides.plan import RIVAL_CHAINS, Phase, SidesPlan
+from sagms_sinter.engines.sides.plan import Phase, SidesPlan
+from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 25
 NATS_PER_UPDATE = 3
-#: Past the seeds of every phase.
-_RIVAL_SEEDS = 1 << 14
-_UPDATES_PER_RIVAL_CHAIN = 12
+_SPARE_COLUMNS = 32
 
 
 def _some(found: Estimates, jobs: NDArray[np.bool_]) -> Estimates:
     return Estimates(found.columns[jobs], found.iterations[jobs], found.unsolved[jobs], found.beliefs)
 
 
-class Workspace:
-    """What one thread needs for any of these graphs."""
-
-    def __init__(self, graphs: list[Sides]) -> None:
-        self.lanes = new_side_lanes(graphs)
-        sizes = len(self.lanes.beliefs), len(self.lanes.syndrome)
-        self.joint, self.clusters = new_joint(*sizes), new_clusters(*sizes)
-
-
 class Cascade:
     """One batch of shots on one window."""
 
-    def __init__(self, arrays: WindowArrays, plan: SidesPlan, work: Workspace, problems: Problems) -> None:
-        self._arrays, self._graph = arrays, arrays.graph
-        self._plan, self._work, self._problems = plan, work, problems
-        self.best = new_estimates(self._graph, len(problems.syndromes))
-        self.polls = new_polls(len(problems.syndromes))
+    def __init__(self, shape: WindowGraph, plan: SidesPlan, work: Workspace, problems: Problems) -> None:
+        self.shape, self.graph, self.plan, self.work, self.problems = shape, shape.graph, plan, work, problems
+        self.best = new_estimates(self.graph, len(problems.syndromes))
         self.doubts = np.zeros(len(problems.syndromes))
 
+    @cached_property
+    def polls(self) -> NDArray[np.int64]:
+        return new_polls(len(self.doubts))
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.graph, self.shape.meaning, self.work.growth, self.work.joint, self.problems)
+
     def solve(self) -> None:
-        shots, first_seed = self._quick_stages(), 0
-        for phase in self._plan.phases:
-            self.polls[shots, LEAD] = np.maximum(self.polls[shots, LEAD], phase.lead)
-            shots = self._vote(shots, phase, first_seed, np.full(len(self.polls), phase.chains))
-            first_seed += phase.chains * phase.rule.legs
-
-    def seek_rivals(self) -> NDArray[np.float64]:
-        """Returns the confidence in each solution of `solve`, and leaves other solutions in `best`.
-
-        A shot gets further chains in proportion to the work that it took, which bounds the cost.
-        """
-        polls, iterations, unsolved = self.polls, self.best.iterations.copy(), self.best.unsolved.copy()
-        votes, phase = polls[:, SUPPORT] + polls[:, DISSENT], self._plan.phases[0]
-        probed = (votes > 0) | (self.doubts > 0) & self._plan.probes_all
-        if phase.osd:
-            gaps, chains = self._gaps_in_order(probed), np.minimum(2 * votes, 16)
-        else:
-            phase, gaps = RIVAL_CHAINS, np.full(len(votes), np.inf)
-            chains = probed * np.clip(iterations // _UPDATES_PER_RIVAL_CHAIN, 4, phase.chains)
-        polls[:, [SUPPORT, DISSENT, OVERTURNED, DECIDED]] = 0
-        polls[:, LEAD] = NEVER
-        self._vote(np.flatnonzero(chains).astype(np.int64), phase, _RIVAL_SEEDS, chains)
-        gaps = np.where(unsolved | (polls[:, OVERTURNED] > 0), 0, np.minimum(gaps, polls[:, GAP] / NAT))
-        return confidence_from(gaps, iterations, self.doubts)
-
-    def _gaps_in_order(self, wanted: NDArray[np.bool_]) -> NDArray[np.float64]:
-        gaps, shots, rule = (
-            np.full(len(wanted), np.inf),
-            np.flatnonzero(wanted).astype(np.int64),
-            self._plan.stages[0].rule,
+        shots, first_seed = (
+            self._match_all() if self.plan.matches else self._quick_stages(self._unsettled()),
+            0,
         )
-        step = self._jobs_at_once(with_beliefs=True)
-        for start in range(0, len(shots) * (np.diff(self._graph.side_checks).max() <= MAX_OSD_CHECKS), step):
-            some = shots[start : start + step]
-            beliefs = self.run(rule, some, np.zeros_like(some), beliefs=True).beliefs
-            gaps[some] = rival_gaps(
-                self._arrays, self._work.joint, self._problems, some, self.best.columns[some], beliefs
-            )
-        return gaps
+        for phase in self.plan.phases:
+            if len(shots) == 0:
+                return
+            self.polls[shots, LEAD] = np.maximum(self.polls[shots, LEAD], phase.lead)
+            shots = self.vote(shots, phase, first_seed, np.full(len(self.polls), phase.chains))
+            first_seed += phase.chains * phase.legs
 
-    def _jobs_at_once(self, with_beliefs: bool) -> int:
-        columns = len(self._graph.pure)
-        return max(LANES, _WORKSPACE_BYTES // ((14 * columns if with_beliefs else columns // 8) + 32))
+    def jobs_at_once(self, with_beliefs: bool) -> int:
+        columns = len(self.graph.pure)
+        return max(LANES, _WORKSPACE_BYTES // ((2 * columns if with_beliefs else columns // 8) + 32))
 
-    def _quick_stages(self) -> NDArray[np.int64]:
+    def _match_all(self) -> NDArray[np.int64]:
+        """Returns the shots whose gap is so small that the other side may overturn their class."""
+        plan, shots = self.plan, np.arange(len(self.doubts), dtype=np.int64)
+        self.best, gaps = self.match(shots, np.zeros_like(shots), plan.sure_gap)
+        shots = np.flatnonzero((gaps < plan.sure_gap) & ~self.best.unsolved).astype(np.int64)
+        if len(shots):
+            self._ask_for_votes(shots, plan.sure_gap - gaps[shots])
+        return shots
+
+    def _unsettled(self) -> NDArray[np.int64]:
+        graph, syndromes = self.graph, self.problems.syndromes
+        if self.plan.heaviest_settled is None:
+            busy = syndromes[:, graph.side_checks[graph.first_required] >> 6 :].any(axis=1)
+            return np.flatnonzero(busy).astype(np.int64)
+        self.doubts = self.settle()
+        shots = (
+            (self.best.unsolved | (self.doubts > self.plan.heaviest_settled)).nonzero()[0].astype(np.int64)
+        )
+        if len(shots):
+            self.best.columns[shots], self.best.unsolved[shots] = 0, False
+        return shots
+
+    def settle(self) -> NDArray[np.float64]:
+        """Fills `best`, and returns the cost of each solution's heaviest cluster."""
+        self.work.call(settle_shots, self.graph, self.work.settler(self.shape), self.problems, self.best)
+        return self.heaviest(np.arange(len(self.doubts), dtype=np.int64), self.best)
+
+    def _quick_stages(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         """Returns the shots that are left: unsolved, or solved in a way that needs a second opinion."""
-        graph, best, plan = self._graph, self.best, self._plan
-        busy = self._problems.syndromes[:, graph.side_checks[graph.first_required] >> 6 :].any(axis=1)
-        shots = np.flatnonzero(busy).astype(np.int64)
-        for stage in plan.stages:
+        best = self.best
+        for stage in self.plan.stages:
             if len(shots) == 0:
                 break
-            found = self.run(stage.rule, shots, np.zeros_like(shots))
+            found = self.run(stage.rule, shots)
             doubt = self.doubt(shots, found)
             sure = (doubt <= stage.threshold) & ~found.unsolved & (self.polls[shots, LEAD] == 0)
             best.columns[shots[sure]] = found.columns[sure]
@@ -130,26 +121,34 @@ class Cascade:
                 best.iterations[shots] += found.iterations[~sure]
                 continue
             new = shots[self.polls[shots, LEAD] == 0]
-            steps = (self.doubts[new] - min(stage.threshold, 1e9)) / plan.doubt_per_vote
-            self.polls[new, LEAD] = np.minimum(1 + np.ceil(steps), plan.largest_lead)
-            self._fuse(shots, _some(found, ~sure))
+            self._ask_for_votes(new, self.doubts[new] - min(stage.threshold, 1e9))
+            self.fuse(shots, _some(found, ~sure))
             shots = self._undecided(shots)
         return shots
 
+    def _ask_for_votes(self, shots: NDArray[np.int64], excess: NDArray[np.float64]) -> None:
+        plan = self.plan
+        self.polls[shots, LEAD] = np.minimum(1 + np.ceil(excess / plan.doubt_per_vote), plan.largest_lead)
+
+    def heaviest(self, shots: NDArray[np.int64], found: Estimates) -> NDArray[np.float64]:
+        costs = np.empty_like(shots)
+        self.work.call(weigh_clusters, self.graph, self.work.clusters, self.problems, shots, found, costs)
+        return costs / NAT
+
     def doubt(self, shots: NDArray[np.int64], found: Estimates) -> NDArray[np.float64]:
         """In nats. A wrong solution has a heavy cluster, or came late, far more often than a right one."""
-        heaviest = np.empty_like(shots)
-        weigh_clusters(self._graph, self._work.clusters, self._problems, shots, found, heaviest)
-        return np.where(found.unsolved, np.inf, heaviest / NAT + NATS_PER_UPDATE * found.iterations)
+        return np.where(
+            found.unsolved, np.inf, self.heaviest(shots, found) + NATS_PER_UPDATE * found.iterations
+        )
 
-    def _vote(
+    def vote(
         self, shots: NDArray[np.int64], phase: Phase, first_seed: int, most: NDArray[np.int64]
     ) -> NDArray[np.int64]:
         """Gives each shot up to `most` chains, in waves, and returns those that are still undecided.
 
         A shot's waves depend on its own votes alone, and so never on the batch.
         """
-        step = self._jobs_at_once(phase.osd) // phase.race * phase.race
+        step = self.jobs_at_once(phase.osd) // phase.race * phase.race
         started, active = np.zeros(len(self.polls), np.int64), shots[most[shots] > 0]
         while len(active):
             polls = self.polls[active]
@@ -159,50 +158,72 @@ class Cascade:
                 sizes[:] = phase.race
             jobs = np.repeat(active, sizes)
             chains = np.arange(len(jobs)) + np.repeat(started[active] + sizes - np.cumsum(sizes), sizes)
-            seeds, winners = first_seed + phase.rule.legs * chains, np.repeat(missing, sizes)
+            seeds, winners = first_seed + phase.legs * chains, np.repeat(missing, sizes)
             for first in range(0, len(jobs), step):
                 some = slice(first, first + step)
-                if phase.race > 1:
-                    self._race(phase, jobs[some], seeds[some], winners[some][:: phase.race].copy())
-                    continue
-                found = self.run(phase.rule, jobs[some], seeds[some], beliefs=phase.osd)
-                if phase.osd:
-                    finish_in_order(self._graph, self._work.joint, self._problems, jobs[some], found)
-                self._fuse(jobs[some], found)
+                if phase.rule is None:
+                    self.fuse(jobs[some], self.match(jobs[some], seeds[some] + 1, 0)[0])
+                elif phase.race > 1:
+                    race = Race(phase.race, winners[some][:: phase.race].copy())
+                    self._race(phase.rule, jobs[some], seeds[some], race)
+                else:
+                    found = self.run(phase.rule, jobs[some], seeds[some], beliefs=phase.osd)
+                    self.fuse(jobs[some], self.finished(jobs[some], found) if phase.osd else found)
             started[active] += sizes
             active = self._undecided(active[started[active] < most[active]])
         return self._undecided(shots)
 
-    def _race(
-        self, phase: Phase, shots: NDArray[np.int64], seeds: NDArray[np.int64], winners: NDArray[np.int64]
-    ) -> None:
+    def _race(self, rule: SideRule, shots: NDArray[np.int64], seeds: NDArray[np.int64], race: Race) -> None:
         """Chains side by side, of which the quickest count, so no wave waits for its slowest."""
-        found = self.run(phase.rule, shots, seeds, race=Race(phase.race, winners))
-        times = np.where(found.unsolved, NEVER, found.iterations).reshape(-1, phase.race)
+        found = self.run(rule, shots, seeds, race=race)
+        times = np.where(found.unsolved, NEVER, found.iterations).reshape(-1, race.width)
         in_order = np.pad(np.sort(times, axis=1), ((0, 0), (0, 1)), constant_values=NEVER)
-        ends = np.take_along_axis(in_order, np.minimum(winners - 1, phase.race)[:, None], axis=1)
+        ends = np.take_along_axis(in_order, np.minimum(race.winners - 1, race.width)[:, None], axis=1)
         # How far a loser got depends on when its lane was free, so nothing of it may count.
         counts = (times <= ends).ravel()
-        self.best.iterations[shots[:: phase.race]] += (ends * (times > ends)).sum(axis=1)
-        self._fuse(shots[counts], _some(found, counts))
+        self.best.iterations[shots[:: race.width]] += (ends * (times > ends)).sum(axis=1)
+        self.fuse(shots[counts], _some(found, counts))
 
     def run(
         self,
         rule: SideRule,
         shots: NDArray[np.int64],
-        seeds: NDArray[np.int64],
+        seeds: NDArray[np.int64] | None = None,
         beliefs: bool = False,
         race: Race = NO_RACE,
     ) -> Estimates:
-        found = new_estimates(self._graph, len(shots), beliefs)
-        decode_sides(self._graph, rule, self._work.lanes, self._problems, shots, seeds, race, found)
+        found, work = new_estimates(self.graph, len(shots), beliefs), self.work
+        work.lanes = with_room_for_costs(work.lanes, self.problems)
+        jobs = Jobs(shots, np.zeros_like(shots) if seeds is None else seeds)
+        work.call(decode_sides, self.graph, rule, work.lanes, self.problems, jobs, race, found)
         return found
 
-    def _fuse(self, shots: NDArray[np.int64], found: Estimates) -> None:
+    def match(
+        self, shots: NDArray[np.int64], seeds: NDArray[np.int64], widest_gap: float
+    ) -> tuple[Estimates, NDArray[np.float64]]:
+        """Each job's matching, and a bound on its gap in nats, which stops at `widest_gap`."""
+        found, gaps = (
+            new_estimates(self.graph, len(shots)),
+            np.full(len(shots), int(widest_gap * NAT), np.int64),
+        )
+        matcher = self.work.matcher(self.shape)
+        self.work.call(match_sides, self.graph, matcher, self.problems, Jobs(shots, seeds), found, gaps)
+        return found, gaps / NAT
+
+    def finished(self, shots: NDArray[np.int64], found: Estimates, everywhere: bool = False) -> Estimates:
+        graph = self.graph
+        # With few columns for each check, a far lighter solution can lie where no chain would go.
+        few_solutions = len(graph.link_cost) == 0 and len(graph.pure) <= 4 * int(graph.side_checks[2])
+        self.work.call(
+            finish_locally, self.solver, Effort(_SPARE_COLUMNS, few_solutions, everywhere), shots, found
+        )
+        return found
+
+    def fuse(self, shots: NDArray[np.int64], found: Estimates) -> None:
         if len(shots):
-            work = self._work
-            judge = self._graph, self._arrays.meaning, work.joint, work.clusters, self._problems
-            fuse_estimates(*judge, shots, found, self.best, self.polls)
+            work = self.work
+            judge = self.graph, self.shape.meaning, work.joint, work.clusters, self.problems
+            work.call(fuse_estimates, *judge, shots, found, self.best, self.polls)
 
     def _undecided(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         return shots[self.polls[shots, DECIDED] == 0]

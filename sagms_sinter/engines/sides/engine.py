@@ -1,56 +1,95 @@
 """Decoding a model's halves, window by window."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sagms_sinter.engines.common.confidence import combine_confidence
 from sagms_sinter.engines.common.outputs import NO_BELIEFS, NO_CONFIDENCE, Outputs, like_outputs, rows_of
+from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch
 from sagms_sinter.engines.sides.calibration import calibrated
-from sagms_sinter.engines.sides.cascade import Cascade, Workspace
-from sagms_sinter.engines.sides.graph import Herald, WindowArrays, cost_of_odds, window_arrays
-from sagms_sinter.engines.sides.kernels.layout import NAT, NO_COSTS, Problems
+from sagms_sinter.engines.sides.cascade import Cascade
+from sagms_sinter.engines.sides.confidence import confidence_of
+from sagms_sinter.engines.sides.graph import WindowGraph, window_graph
+from sagms_sinter.engines.sides.kernels.layout import NAT, Estimates, Problems
 from sagms_sinter.engines.sides.kernels.windows import commit_window
-from sagms_sinter.engines.sides.plan import ANY_SOLUTION, SidesPlan, sides_plan
-from sagms_sinter.models.halves import Halves, one_side
-from sagms_sinter.models.windows import Timeline, timeline_of, windows_of
+from sagms_sinter.engines.sides.placement import Herald, Placement
+from sagms_sinter.engines.sides.plan import QUICK, SidesPlan, any_solution, sides_plan
+from sagms_sinter.engines.sides.workspace import Workspace
+from sagms_sinter.models.halves import NO_HALF, Halves, one_side
+from sagms_sinter.models.hashes import fingerprint
+from sagms_sinter.models.sources import SourceColumns
+from sagms_sinter.models.timeline import Span, Timeline, layers_of, timeline_of
+from sagms_sinter.models.windows import Window, windows_of
 from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 26
+#: What a source is taken to add in a typical shot, for the length of a buffer.
+_USUAL_SOURCE_ODDS = 0.02
+_NO_CARRY = np.zeros((0, 0), np.uint64)
 
 
-class SidesEngine:
-    """A correction has an entry for each column of the halves.
+@dataclass(frozen=True)
+class Setup:
+    """What an engine is told beside the halves.
 
     Args:
         heralds: What each herald makes likelier. The syndromes must still hold their bits.
+        sources: The errors whose odds come with each shot.
         windowed: False decodes whole, however long the model is.
-        plan: In place of the one that the model would get.
     """
 
-    def __init__(
-        self,
-        halves: Halves,
-        heralds: Herald | None = None,
-        windowed: bool = True,
-        plan: SidesPlan | None = None,
-    ) -> None:
-        self._halves, self._heralds = halves, heralds
-        timeline = timeline_of(halves)
-        if not windowed:
-            timeline = Timeline(timeline.layers, timeline.depth, timeline.depth)
-        count = len(timeline.starts)
-        self._windows: list[WindowArrays] = []
-        for index, window in enumerate(windows_of(halves, timeline)):
-            self._windows.append(window_arrays(window, halves.first_required, index == count - 1, heralds))
-            if index == (count - 1) // 2:
-                typical, arrays = window.halves, self._windows[-1]
-        self._idle = [self._new_workspace()]
-        layers = timeline.depth if count == 1 else timeline.commit + timeline.buffer
-        self.plan = plan or calibrated(sides_plan(arrays.graph, layers), typical, arrays, self._idle[0])
-        columns = max(len(window.graph.pure) for window in self._windows)
-        self._step = max(4 * LANES, _WORKSPACE_BYTES // (columns * (5 if heralds else 1) // 2 + 64))
+    heralds: Herald | None = None
+    sources: SourceColumns | None = None
+    windowed: bool = True
+
+    @property
+    def varies(self) -> bool:
+        """Whether shots differ in their costs."""
+        return self.heralds is not None or self.sources is not None
+
+
+class SidesEngine:
+    """A correction has an entry for each column of the halves."""
+
+    def __init__(self, halves: Halves, setup: Setup, cuts: tuple[Timeline, list[Span]] | None = None) -> None:
+        """With `cuts`, the halves are the advising side of that timeline's, and any solution will do."""
+        self._halves, self._setup, self._advises = halves, setup, cuts is not None
+        if cuts is None:
+            timeline = timeline_of(halves, _typical_odds(halves, setup))
+            cuts = timeline, timeline.spans() if setup.windowed else timeline.whole
+        self._timeline, self._spans = cuts
+        shapes: dict[bytes, WindowGraph] = {}
+        self._windows: list[Placement] = []
+        for window in windows_of(halves, *cuts):
+            key = _shape_key(window) if len(self._spans) > 1 else b""
+            if key not in shapes:
+                shapes[key] = window_graph(window, halves.first_required)
+            self._windows.append(Placement(window, shapes[key], setup.heralds, setup.sources))
+        self._shapes = list(shapes.values())
+        self.timetable = np.array([window.step for window in self._windows], np.int64)
+        self.timetable[:, DUE] = np.maximum.accumulate(self.timetable[:, DUE])
+        self._idle = [Workspace(self._shapes)]
+        typical = self._windows[(len(self._windows) - 1) // 2].shape
+        graphlike = all(shape.is_graphlike for shape in self._shapes)
+        self.plan: SidesPlan = any_solution(graphlike)
+        if not self._advises:
+            plan = sides_plan(
+                typical.graph,
+                int(layers_of(typical.halves).max(initial=0)) + 1,
+                graphlike,
+                lambda: self._lightest_logical,
+            )
+            self.plan = calibrated(plan, typical, self._idle[0])
+        graphs = [shape.graph for shape in self._shapes]
+        size = max(
+            len(each.pure) * (1 + 8 * setup.varies) // 2 + 2 * len(each.link_cost) * setup.varies
+            for each in graphs
+        )
+        self._step = max(4 * LANES, _WORKSPACE_BYTES // (size + 64))
 
     def described(self) -> dict[str, Any]:
         sides = np.bincount(self._halves.side, minlength=2).tolist()
@@ -62,73 +101,106 @@ class SidesEngine:
         } | self.plan.described()
 
     def run(
-        self, syndromes: NDArray[np.uint64], out: Outputs, odds: NDArray[np.float64] | None = None
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
     ) -> None:
-        """`odds` is `[shot][column]`, in place of the model's. It needs a single window."""
+        windows, carry = self._windows, _NO_CARRY
+        if stretch is not None:
+            windows = windows[slice(*np.searchsorted(self.timetable[:, DUE], stretch[:2], "right"))]
+            carry = stretch.carry
+        elif len(windows) > 1:
+            carry = np.zeros_like(syndromes)
         try:
             work = self._idle.pop()
         except IndexError:
-            work = self._new_workspace()
+            work = Workspace(self._shapes)
         for start in range(0, len(syndromes), self._step):
             rows = slice(start, start + self._step)
-            self._run_windows(work, syndromes[rows], rows_of(out, rows), None if odds is None else odds[rows])
+            some = out if len(syndromes) <= self._step else rows_of(out, rows)
+            for window in windows:
+                self._run_window(
+                    window, work, syndromes[rows], carry[rows], some, None if odds is None else odds[rows]
+                )
         self._idle.append(work)
-        if len(self._windows) > 1 and out.unconverged.any():
-            self._retry_whole(syndromes, out)
+        if stretch is None and len(windows) > 1 and out.unconverged.any():
+            self._retry_whole(syndromes, out, odds)
         if len(out.corrections) and self._advisory_engine is not None:
-            self._solve_advisory_side(self._advisory_engine, syndromes, out)
+            # That side flips no observable, so this changes nothing but the correction.
+            count = self._advisory_engine._halves.num_columns
+            side = like_outputs(
+                out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE), len(syndromes), count
+            )
+            self._advisory_engine.run(syndromes, side, stretch, odds)
+            out.corrections[:, :count] |= side.corrections
 
-    def _run_windows(
-        self, work: Workspace, syndromes: NDArray[np.uint64], out: Outputs, odds: NDArray[np.float64] | None
+    def _run_window(
+        self,
+        window: Placement,
+        work: Workspace,
+        syndromes: NDArray[np.uint64],
+        carry: NDArray[np.uint64],
+        out: Outputs,
+        odds: Odds,
     ) -> None:
-        left = syndromes.copy() if len(self._windows) > 1 else syndromes
-        out.confidence[:] = np.inf
-        for window in self._windows:
-            costs = window.heralded_costs(syndromes) if self._heralds else NO_COSTS
-            if odds is not None:
-                costs = np.ascontiguousarray(cost_of_odds(odds).take(window.placement.origin, axis=1))
-            cascade = Cascade(window, self.plan, work, Problems(window.local_syndromes(left), costs))
-            cascade.solve()
-            commit_window(window.placement, window.meaning, cascade.best, left, out)
-            if len(out.confidence):
-                np.minimum(out.confidence, cascade.seek_rivals(), out=out.confidence)
-            if len(out.beliefs):
-                self._write_beliefs(window, cascade, out)
+        local, graph = window.local_syndromes(syndromes), window.shape.graph
+        if len(carry):
+            first = graph.side_checks[graph.first_required] >> 6
+            local[:, first:] ^= window.local_syndromes(carry)[:, first:]
+        cascade = Cascade(window.shape, self.plan, work, Problems(local, window.costs(syndromes, odds)))
+        best, confidence = self._solve(cascade, len(out.confidence) > 0)
+        work.call(commit_window, window.spill, window.shape.meaning, best, carry, out)
+        if len(out.confidence):
+            combine_confidence(out.confidence, confidence)
+        if len(out.beliefs):
+            # Those of one coupled run, since a fused solution has none. Later windows write over buffers.
+            beliefs = cascade.run(QUICK, np.arange(len(local), dtype=np.int64), beliefs=True).beliefs
+            out.beliefs[:, window.columns, 0] = beliefs[:, window.places] / NAT
 
-    def _write_beliefs(self, window: WindowArrays, cascade: Cascade, out: Outputs) -> None:
-        """Those of one coupled run, since a fused solution has none. Later windows write over buffers."""
-        shots = np.arange(len(out.beliefs), dtype=np.int64)
-        found = cascade.run(self.plan.stages[-1].rule, shots, np.zeros_like(shots), beliefs=True)
-        out.beliefs[:, window.columns, 0] = found.beliefs[:, window.places] / NAT
+    def _solve(self, cascade: Cascade, confident: bool) -> tuple[Estimates, NDArray[np.float64]]:
+        cascade.solve()
+        if not confident:
+            return cascade.best, NO_CONFIDENCE
+        best = Estimates._make(array.copy() for array in cascade.best)
+        return best, confidence_of(cascade, self._lightest_logical)
 
-    def _retry_whole(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+    def _retry_whole(self, syndromes: NDArray[np.uint64], out: Outputs, odds: Odds) -> None:
         """What one window commits can leave a later one with no solution, where the whole has one."""
         shots = np.flatnonzero(out.unconverged)
         again = like_outputs(out._replace(beliefs=NO_BELIEFS), len(shots), out.corrections.shape[1])
-        self._whole_engine.run(syndromes[shots], again)
+        self._whole_engine.run(syndromes[shots], again, None, None if odds is None else odds[shots])
         fields: list[tuple[Any, Any]] = list(zip(out, again, strict=True))
         for field, retried in fields:
             if len(retried):
                 field[shots] = retried
 
-    def _solve_advisory_side(
-        self, engine: "SidesEngine", syndromes: NDArray[np.uint64], out: Outputs
-    ) -> None:
-        """It flips no observable, so this changes nothing but the correction."""
-        count = engine._halves.num_columns
-        side = like_outputs(out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE), len(syndromes), count)
-        engine.run(syndromes, side)
-        out.corrections[:, :count] = side.corrections
-
-    def _new_workspace(self) -> Workspace:
-        return Workspace([window.graph for window in self._windows])
+    @cached_property
+    def _lightest_logical(self) -> float:
+        return float(self._timeline.logical_costs().min(initial=np.inf))
 
     @cached_property
     def _whole_engine(self) -> "SidesEngine":
-        return SidesEngine(self._halves, self._heralds, windowed=False, plan=self.plan)
+        cuts = (self._timeline, self._timeline.whole) if self._advises else None
+        return SidesEngine(self._halves, replace(self._setup, windowed=False), cuts)
 
     @cached_property
     def _advisory_engine(self) -> "SidesEngine | None":
         if self._halves.first_required == 0 or self._halves.side.all():
             return None
-        return SidesEngine(one_side(self._halves), self._heralds, plan=ANY_SOLUTION)
+        setup, sources = self._setup, self._setup.sources
+        if sources is not None:
+            causes = np.column_stack([np.full(len(sources.causes), NO_HALF), sources.causes[:, 0]])
+            setup = replace(setup, sources=replace(sources, causes=causes))
+        return SidesEngine(one_side(self._halves), setup, (self._timeline, self._spans))
+
+
+def _typical_odds(halves: Halves, setup: Setup) -> NDArray[np.float64]:
+    odds = halves.total_odds() + (0 if setup.heralds is None else setup.heralds.usual_odds)
+    if setup.sources is not None and not setup.sources.replace:
+        odds[setup.sources.causes[setup.sources.causes != NO_HALF]] += _USUAL_SOURCE_ODDS
+    return odds
+
+
+def _shape_key(window: Window) -> bytes:
+    halves = window.halves
+    matrices = (array for each in (halves.flips, halves.observables) for array in (each.indptr, each.indices))
+    flags = window.places, window.committed, window.uncut, np.array([window.frontier, len(window.detectors)])
+    return fingerprint(*matrices, halves.side, halves.causes, halves.odds, *flags)

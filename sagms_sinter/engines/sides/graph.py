@@ -1,23 +1,20 @@
 """One window of a model, laid out as the two-sided kernels want it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
+from sagms_sinter.engines.common.kernels.products import NOWHERE
 from sagms_sinter.engines.common.outputs import syndrome_words
-from sagms_sinter.engines.sides.kernels.layout import COST_LIMIT, NAT, NEVER, Meaning, Sides
-from sagms_sinter.engines.sides.kernels.windows import (
-    NO_DETECTOR,
-    Discounts,
-    Placement,
-    apply_discounts,
-    read_window,
-)
-from sagms_sinter.models.halves import NO_HALF, Halves
-from sagms_sinter.models.pivots import Heralds
+from sagms_sinter.engines.sides.kernels.gaps import Cycles
+from sagms_sinter.engines.sides.kernels.layout import COST_LIMIT, CUT, NAT, NEVER, Meaning, Sides
+from sagms_sinter.engines.sides.kernels.regions import BOUNDARY
+from sagms_sinter.models.halves import Halves
+from sagms_sinter.models.hashes import row_hashes
 from sagms_sinter.models.tanner import packed_rows
 from sagms_sinter.models.triples import all_triples
 from sagms_sinter.models.windows import Window
@@ -26,45 +23,45 @@ from sagms_sinter.simd.vectors import ROW_BYTES
 _BLOCK = 512
 
 
-@dataclass(frozen=True)
-class Herald:
-    """An entry for each herald and each column that it makes likelier, sorted by column."""
+@dataclass(frozen=True, eq=False)
+class WindowGraph:
+    """What all windows of one shape share."""
 
-    detectors: NDArray[np.int64]
-    columns: NDArray[np.int64]
-    odds: NDArray[np.float64]
-
-
-def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
-    if len(heralds.errors) == 0:
-        return None
-    causes = halves.causes[heralds.errors]
-    entry, side = np.nonzero(causes != NO_HALF)
-    shape = halves.num_columns, halves.flips.shape[1]
-    table = sparse.csr_array(
-        (heralds.chances[entry], (causes[entry, side], heralds.detectors[entry])), shape
-    ).tocoo()
-    return Herald(table.col.astype(np.int64), table.row.astype(np.int64), table.data / (1 - table.data))
-
-
-@dataclass(frozen=True)
-class WindowArrays:
     graph: Sides
     meaning: Meaning
-    placement: Placement
-    columns: NDArray[np.intp]  # those of the whole model that it holds, sorted
-    places: NDArray[np.intp]  # for each of `columns`, its number in `graph`
-    discounts: Discounts
+    halves: Halves
+    detectors: NDArray[np.int64]  # [check]: the window's own number for it, or NOWHERE
+    numbers: NDArray[np.intp]  # for each column of `halves`, its number in `graph`
+    marks: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
 
-    def local_syndromes(self, syndromes: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        local = np.empty((len(syndromes), syndrome_words(len(self.placement.detectors))), np.uint64)
-        read_window(self.placement, syndromes, local)
-        return local
+    @cached_property
+    def is_graphlike(self) -> bool:
+        return bool(np.diff(self.graph.column_start).max(initial=0) <= 2)
 
-    def heralded_costs(self, syndromes: NDArray[np.uint64]) -> NDArray[np.int16]:
-        costs = np.tile(self.graph.pure, (len(syndromes), 1))
-        apply_discounts(self.discounts, syndromes, costs)
-        return costs
+    @cached_property
+    def matching_graph(self) -> tuple[NDArray[np.int32], Cycles]:
+        """Each edge's other check and its column, and what the search for a gap needs."""
+        graph = self.graph
+        starts, checks = graph.column_start.astype(np.int64), graph.column_checks.astype(np.int64)
+        first, last = checks[starts[:-1]], checks[starts[1:] - 1]
+        own, column = np.repeat(np.arange(len(self.detectors)), np.diff(graph.check_start)), graph.edge_column
+        other = np.where(first[column] == last[column], BOUNDARY, first[column] + last[column] - own)
+        rim = np.flatnonzero((first == last) & (self.marks != CUT))
+        inner = np.flatnonzero((first != last) & (self.marks != CUT))
+        cycles = Cycles(
+            marks=self.marks,
+            rim=np.column_stack([first[rim], rim]).astype(np.int32),
+            side_rim=np.searchsorted(rim, graph.side_columns).astype(np.int64),
+            closed=_has_odd_cycle(first[inner], last[inner], self.marks[inner], len(self.detectors)),
+        )
+        return np.column_stack([other, column]).astype(np.int32), cycles
+
+    def link_between(self, first: NDArray[np.integer], second: NDArray[np.integer]) -> NDArray[np.intp]:
+        count = len(self.numbers)
+        owners = np.repeat(np.arange(count, dtype=np.int64), np.diff(self.graph.link_start))
+        return np.searchsorted(
+            owners * count + self.graph.link_column, first.astype(np.int64) * count + second
+        )
 
 
 def cost_of_odds(odds: NDArray[np.float64]) -> NDArray[np.int16]:
@@ -73,7 +70,7 @@ def cost_of_odds(odds: NDArray[np.float64]) -> NDArray[np.int16]:
         return np.rint(np.clip(-np.log(odds) * NAT, 1, COST_LIMIT)).astype(np.int16)
 
 
-def window_arrays(window: Window, first_required: int, is_last: bool, heralds: Herald | None) -> WindowArrays:
+def window_graph(window: Window, first_required: int) -> WindowGraph:
     halves = window.halves
     detectors, side_checks, flips = _checks(halves)
     pairs = halves.causes[halves.paired]
@@ -85,45 +82,46 @@ def window_arrays(window: Window, first_required: int, is_last: bool, heralds: H
 
     ends = number[np.concatenate([pairs, pairs[:, ::-1]])]
     by_column = np.lexsort(ends.T[::-1])
-    required = (np.arange(len(detectors)) >= side_checks[first_required]) & ~np.isin(
-        detectors, window.frontier
-    )
+    required = (np.arange(len(detectors)) >= side_checks[first_required]) & (detectors < window.frontier)
     graph = Sides(
+        pure=cost_of_odds(halves.total_odds(~halves.paired))[order],
+        marginal=np.where(links > 0, cost_of_odds(halves.total_odds()), NEVER).astype(np.int16)[order],
+        link_cost=np.tile(cost_of_odds(halves.odds[halves.paired]), 2)[by_column],
         first_required=first_required,
         message_limit=_message_limit(int(np.diff(flips.indptr).max(initial=1))),
         side_checks=side_checks,
         required=np.where(required, 0xFFFFFFFF, 0).astype(np.uint32),
         side_columns=np.searchsorted(halves.side[order], np.arange(3)).astype(np.int64),
         check_start=edges.indptr.astype(np.uint32),
+        edge_column=edges.indices.astype(np.uint32),
         edge_offset=edges.indices.astype(np.uint32) * np.uint32(ROW_BYTES),
         column_start=flips.indptr.astype(np.uint32),
         column_checks=flips.indices.astype(np.uint32),
         link_start=_starts(links[order]),
         link_column=ends[by_column, 1].astype(np.uint32),
-        link_cost=np.tile(cost_of_odds(halves.odds[halves.paired]), 2)[by_column],
-        pure=cost_of_odds(halves.total_odds(~halves.paired))[order],
-        marginal=np.where(links > 0, cost_of_odds(halves.total_odds()), NEVER).astype(np.int16)[order],
         keys=np.random.PCG64(0).random_raw(len(order)).astype(np.uint32),
     )
-    places = number[window.places]
-    origin, committed = np.zeros(len(order), np.int64), np.zeros(len(order), np.bool_)
-    origin[places], committed[places] = window.columns, window.committed
-    meaning = Meaning(packed_rows(observables), committed, *_moves(flips, observables))
-    spill = sparse.csr_array(flips.shape, dtype=np.uint8) if is_last else flips
-    placement = Placement(detectors, origin, spill.indptr.astype(np.int64), detectors[spill.indices])
-    return WindowArrays(
-        graph, meaning, placement, window.columns, places, _discounts(heralds, window.columns, places)
-    )
+    committed, uncut = np.zeros((2, len(order)), np.bool_)
+    committed[number[window.places[window.committed]]] = uncut[number[window.places[window.uncut]]] = True
+    meaning = Meaning(packed_rows(observables), committed.copy(), *_moves(flips, observables))
+    marks = np.where(uncut, row_hashes(observables).view(np.int64), CUT)
+    return WindowGraph(graph, meaning, halves, detectors, number, marks)
 
 
-def _discounts(heralds: Herald | None, columns: NDArray[np.intp], places: NDArray[np.intp]) -> Discounts:
-    if heralds is None or len(columns) == 0:
-        return Discounts(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int16))
-    near = np.minimum(np.searchsorted(columns, heralds.columns), len(columns) - 1)
-    held = columns[near] == heralds.columns
-    return Discounts(
-        heralds.detectors[held], places[near[held]].astype(np.int64), cost_of_odds(heralds.odds[held])
-    )
+def _has_odd_cycle(
+    first: NDArray[np.int64], last: NDArray[np.int64], marks: NDArray[np.int64], count: int
+) -> bool:
+    """Two copies of a graph, crossed at each marked edge, are joined where it has one."""
+    for bit in range(32 if marks.any() else 0):
+        crossed = count * (marks >> bit & 1)
+        ends = np.append(first, first + count), np.append(last + crossed, last + count - crossed)
+        copies = sparse.csr_array((np.ones(2 * len(first), np.bool_), ends), shape=(2 * count,) * 2)
+        groups = connected_components(copies, directed=False)[1]
+        if (groups[:count] == groups[count:]).any():
+            return True
+        if crossed.any() and len(np.unique(marks)) <= 2:
+            break
+    return False
 
 
 def _column_order(halves: Halves, links: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -155,7 +153,7 @@ def _checks(halves: Halves) -> tuple[NDArray[np.int64], NDArray[np.int64], spars
     on_first = int(np.count_nonzero(side == 0))
     side_checks = np.array([0, 0, len(used) - on_first]) + np.array([0, 1, 1]) * 64 * syndrome_words(on_first)
     check = np.argsort(shuffled) + side * (side_checks[1] - on_first)
-    detectors = np.full(side_checks[2], NO_DETECTOR, np.int64)
+    detectors = np.full(side_checks[2], NOWHERE, np.int64)
     detectors[check] = used
     entries = (halves.flips.data, check[entry_detector], halves.flips.indptr)
     flips = sparse.csr_array(entries, shape=(halves.num_columns, len(detectors)), copy=True)

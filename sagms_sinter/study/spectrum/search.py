@@ -50,7 +50,7 @@ _MOST_COMPILED = 32
 def run_batch(subject: Subject, batch: Batch) -> tuple[dict[str, str], sinter.AnonTaskStats, list[list[int]]]:
     with _compiling:
         if subject.token not in _compiled:
-            trials = WeightTrials(subject.sites, *subject.decoder._for_dem(subject.dem))
+            trials = WeightTrials(subject.sites, subject.decoder._for_dem(subject.dem))
             # Loading the kernels must not count as decoding time.
             for exhaustive in (False, True):
                 trials.run(Batch(1, 1, exhaustive, 0), None)

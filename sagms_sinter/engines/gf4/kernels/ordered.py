@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.osd import (
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.gf4.kernels.known import apply_pauli
+from sagms_sinter.engines.gf4.kernels.layout import LaneGraph
+from sagms_sinter.engines.gf4.kernels.osd import (
     Columns,
     Elimination,
     solve,
 )
-from sagms_sinter.engines.common.kernels.rivals import cheapest_rival
-from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.engines.gf4.kernels.known import apply_pauli
-from sagms_sinter.engines.gf4.kernels.layout import LaneGraph
+from sagms_sinter.engines.gf4.kernels.rivals import cheapest_rival
 from sagms_sinter.simd.jit import inlined, kernel
 
 

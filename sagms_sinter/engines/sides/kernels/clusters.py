@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.sides.kernels.joint import list_bits
-from sagms_sinter.engines.sides.kernels.layout import Estimates, Problems, Sides
+from sagms_sinter.engines.common.kernels.bits import list_bits
+from sagms_sinter.engines.sides.kernels.layout import Estimates, Problems, Sides, priced
 from sagms_sinter.simd.jit import inlined, kernel, routine
 
 _NONE = -1
@@ -94,7 +94,7 @@ def weigh_clusters(
     """Writes the cost of each solution's heaviest cluster on a required side."""
     first_required = graph.side_columns[graph.first_required]
     for job in range(len(shots)):
-        pure = problems.costs[shots[job]] if len(problems.costs) > 0 else graph.pure
+        pure, marginal = priced(graph, problems, shots[job])[:2]
         count = 0
         for member in range(0 if found.unsolved[job] else list_bits(found.columns[job], clusters.columns)):
             clusters.columns[count] = clusters.columns[member]
@@ -104,5 +104,5 @@ def weigh_clusters(
         for member in range(count):
             cost = 0
             for column in clusters.gathered[: gather(clusters, member)]:
-                cost += min(pure[column], graph.marginal[column])
+                cost += min(pure[column], marginal[column])
             heaviest[job] = max(heaviest[job], cost)

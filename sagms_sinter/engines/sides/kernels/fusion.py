@@ -7,19 +7,26 @@ a chain that is right in one place counts there, even if it is wrong or unfinish
 import numpy as np
 from numpy.typing import NDArray
 
+from sagms_sinter.engines.common.kernels.bits import list_bits
 from sagms_sinter.engines.sides.kernels.clusters import Clusters, gather, group_by_checks, join_by_links
 from sagms_sinter.engines.sides.kernels.joint import (
     UNSATISFIED,
     Joint,
     flip,
-    list_bits,
     load_solution,
     polish,
     save_solution,
-    take_costs,
     undo,
 )
-from sagms_sinter.engines.sides.kernels.layout import NEVER, Estimates, Meaning, Problems, Sides
+from sagms_sinter.engines.sides.kernels.layout import (
+    NEVER,
+    Estimates,
+    Meaning,
+    Problems,
+    Sides,
+    changes_class,
+    priced,
+)
 from sagms_sinter.simd.jit import inlined, kernel, routine
 
 SUPPORT, DISSENT, LEAD, GAP, OVERTURNED, DECIDED = range(6)
@@ -38,7 +45,7 @@ def new_polls(shots: int) -> NDArray[np.int64]:
 
 @kernel
 def fuse_estimates(
-    graph: Sides,
+    model: Sides,
     meaning: Meaning,
     joint: Joint,
     clusters: Clusters,
@@ -54,7 +61,7 @@ def fuse_estimates(
         poll = polls[shot]
         if poll[DECIDED]:
             continue
-        take_costs(graph, joint, problems, shot)
+        graph = priced(model, problems, shot)
         load_solution(graph, joint, problems.syndromes[shot], found.columns[job])
         polish(graph, meaning, joint)
         save_solution(joint, found.columns[job])
@@ -72,7 +79,7 @@ def fuse_estimates(
 
 
 @routine
-def _group_difference(graph: Sides, joint: Joint, clusters: Clusters, other: NDArray[np.uint64]) -> int:
+def group_difference(graph: Sides, joint: Joint, clusters: Clusters, other: NDArray[np.uint64]) -> int:
     for word in range(len(other)):
         other[word] ^= joint.bits[word]
     count = list_bits(other, clusters.columns)
@@ -80,20 +87,6 @@ def _group_difference(graph: Sides, joint: Joint, clusters: Clusters, other: NDA
         other[word] ^= joint.bits[word]
     group_by_checks(graph, clusters, count)
     return count
-
-
-@inlined
-def changes_class(meaning: Meaning, columns: NDArray[np.int32]) -> bool:
-    committed = False
-    for column in columns:
-        committed |= meaning.committed[column]
-    for word in range(meaning.observables.shape[1] if committed else 0):
-        flipped = np.uint64(0)
-        for column in columns:
-            flipped ^= meaning.observables[column, word]
-        if flipped != 0:
-            return True
-    return False
 
 
 @routine
@@ -106,7 +99,7 @@ def _take_better_clusters(
     across_sides: bool,
     poll: NDArray[np.int64],
 ) -> None:
-    count = _group_difference(graph, joint, clusters, other)
+    count = group_difference(graph, joint, clusters, other)
     if across_sides:
         join_by_links(graph, clusters, count)
     for member in range(count):
@@ -128,6 +121,6 @@ def _has_rival(
     graph: Sides, meaning: Meaning, joint: Joint, clusters: Clusters, other: NDArray[np.uint64]
 ) -> bool:
     rival = False
-    for member in range(_group_difference(graph, joint, clusters, other)):
+    for member in range(group_difference(graph, joint, clusters, other)):
         rival |= changes_class(meaning, clusters.gathered[: gather(clusters, member)])
     return rival

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.sides.kernels.layout import NAT, Meaning, Problems, Sides
+from sagms_sinter.engines.common.kernels.bits import list_bits
+from sagms_sinter.engines.sides.kernels.layout import NAT, Meaning, Sides
 from sagms_sinter.simd.jit import inlined, routine
-from sagms_sinter.simd.vectors import lowest_bit
 
 #: More than any set of columns costs, so that a solution beats whatever is not one.
 _REQUIRED_PENALTY = 1 << 32
@@ -26,7 +26,6 @@ LOGGED, WAITING, UNSATISFIED = range(3)
 class Joint(NamedTuple):
     state: NDArray[np.int32]  # [column][PRESENT, MATE, SAVING, unused]
     bits: NDArray[np.uint64]  # [word]: PRESENT again, for listing
-    pure: NDArray[np.int16]  # [column]: this shot's
     offer: NDArray[np.int16]  # [column]: the most that it could save with a present one
     residual: NDArray[np.uint8]  # [check]
     log: NDArray[np.int32]  # [change][column, its MATE and SAVING before]
@@ -41,7 +40,6 @@ def new_joint(columns: int, checks: int) -> Joint:
     return Joint(
         state=state,
         bits=np.zeros(columns // 64 + 1, np.uint64),
-        pure=np.zeros(columns, np.int16),
         offer=np.zeros(columns, np.int16),
         residual=np.zeros(checks, np.uint8),
         log=np.zeros((8 * columns + 16, 3), np.int32),
@@ -49,25 +47,6 @@ def new_joint(columns: int, checks: int) -> Joint:
         counts=np.zeros(3, np.int64),
         chosen=np.zeros(columns + 3, np.int32),
     )
-
-
-@inlined
-def list_bits(words: NDArray[np.uint64], into: NDArray[np.int32]) -> int:
-    count = 0
-    for word in range(len(words)):
-        bits = words[word]
-        while bits != 0:
-            into[np.uint64(count)] = 64 * word + lowest_bit(bits)
-            count += 1
-            bits &= bits - np.uint64(1)
-    return count
-
-
-@inlined
-def take_costs(graph: Sides, joint: Joint, problems: Problems, shot: int) -> None:
-    pure = problems.costs[shot] if len(problems.costs) > 0 else graph.pure
-    for column in range(len(pure)):
-        joint.pure[column] = pure[column]
 
 
 @routine
@@ -106,7 +85,7 @@ def _toggle(graph: Sides, joint: Joint, column: int) -> int:
         unsatisfied += step
         required += step if graph.required[check] else 0
     joint.counts[UNSATISFIED] += required
-    change = (2 * joint.state[column, PRESENT] - 1) * np.int64(joint.pure[column])
+    change = (2 * joint.state[column, PRESENT] - 1) * np.int64(graph.pure[column])
     return change + required * _REQUIRED_PENALTY + (unsatisfied - required) * _ADVISORY_PENALTY
 
 
@@ -142,7 +121,7 @@ def _find_mate(graph: Sides, joint: Joint, column: int) -> int:
     for link in range(graph.link_start[column], graph.link_start[column + 1]):
         other = graph.link_column[link]
         if joint.state[other, PRESENT]:
-            saving = np.int64(joint.pure[column]) + joint.pure[other] - graph.link_cost[link]
+            saving = np.int64(graph.pure[column]) + graph.pure[other] - graph.link_cost[link]
             if saving - joint.state[other, SAVING] > most:
                 best, most = np.int64(other), saving - joint.state[other, SAVING]
     if best != _NOBODY:
@@ -184,15 +163,15 @@ def post_offers(graph: Sides, joint: Joint, columns: NDArray[np.int32]) -> None:
     for column in columns:
         for link in range(graph.link_start[column], graph.link_start[column + 1]):
             other = graph.link_column[link]
-            saving = np.int64(joint.pure[column]) + joint.pure[other] - graph.link_cost[link]
+            saving = np.int64(graph.pure[column]) + graph.pure[other] - graph.link_cost[link]
             joint.offer[other] = max(joint.offer[other], saving)
 
 
 @inlined
-def _hoped_change(joint: Joint, column: int) -> int:
+def _hoped_change(pure: NDArray[np.int16], joint: Joint, column: int) -> int:
     if joint.state[column, PRESENT]:
-        return joint.state[column, SAVING] - np.int64(joint.pure[column])
-    return np.int64(joint.pure[column]) - joint.offer[column]
+        return joint.state[column, SAVING] - np.int64(pure[column])
+    return np.int64(pure[column]) - joint.offer[column]
 
 
 @routine
@@ -204,10 +183,13 @@ def polish(graph: Sides, meaning: Meaning, joint: Joint) -> None:
         post_offers(graph, joint, present)
         improved = False
         for column in present:
-            own = _hoped_change(joint, column)
+            own = _hoped_change(graph.pure, joint, column)
             for index in range(meaning.move_start[column], meaning.move_start[column + 1]):
                 first, second = meaning.move_columns[index, 0], meaning.move_columns[index, 1]
-                if own + _hoped_change(joint, first) + _hoped_change(joint, second) < 0:
+                if (
+                    own + _hoped_change(graph.pure, joint, first) + _hoped_change(graph.pure, joint, second)
+                    < 0
+                ):
                     move[0], move[1], move[2] = column, first, second
                     if flip(graph, joint, move) < 0:
                         improved = True

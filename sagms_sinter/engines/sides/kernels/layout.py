@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.simd.jit import inlined
 from sagms_sinter.simd.vectors import LANES, aligned_blocks, aligned_rows
 
 #: Fixed-point steps in one nat. int16 then spans ±1,024, which memory needs: it triples a belief.
@@ -18,26 +19,30 @@ NAT = 32
 COST_LIMIT = 30 * NAT
 NEVER = (1 << 15) - 1
 
+#: The mark of a column that a window cuts short. A cycle through it is no logical operator.
+CUT = -1
+
 ALONE, MARGINAL, PAIRWISE = range(3)
 
 
 class Sides(NamedTuple):
     """Checks and columns are numbered side by side, and the second side's checks start a word."""
 
+    pure: NDArray[np.int16]  # [column]: the cost of the error that causes it alone
+    marginal: NDArray[np.int16]  # [column]: the cost of all its causes together, or NEVER with no link
+    link_cost: NDArray[np.int16]  # [link]: of the error that causes both columns
     first_required: int  # a side before this one has no observables, and only advises
     message_limit: int
     side_checks: NDArray[np.int64]  # [side + 1]: its first
     side_columns: NDArray[np.int64]  # [side + 1]: its first
     required: NDArray[np.uint32]  # [check]: all ones if a solution must satisfy it
     check_start: NDArray[np.uint32]  # [check + 1]: its first edge
+    edge_column: NDArray[np.uint32]  # [edge]
     edge_offset: NDArray[np.uint32]  # [edge]: its column's row, in bytes
     column_start: NDArray[np.uint32]  # [column + 1]: its first entry
     column_checks: NDArray[np.uint32]  # [entry]
     link_start: NDArray[np.uint32]  # [column + 1]: its first link
     link_column: NDArray[np.uint32]  # [link]
-    link_cost: NDArray[np.int16]  # [link]: of the error that causes both columns
-    pure: NDArray[np.int16]  # [column]: the cost of the error that causes it alone
-    marginal: NDArray[np.int16]  # [column]: the cost of all its causes together, or NEVER with no link
     keys: NDArray[np.uint32]  # [column]: random, for memory strengths
 
 
@@ -63,7 +68,13 @@ class SideRule(NamedTuple):
 
 class Problems(NamedTuple):
     syndromes: NDArray[np.uint64]  # [shot][word]
-    costs: NDArray[np.int16]  # [shot][column], in place of `pure`; or no rows
+    #: For each shot `pure`, or `pure`, `marginal` and `link_cost` in a row, in place of the graph's; or no rows.
+    costs: NDArray[np.int16]
+
+
+class Jobs(NamedTuple):
+    shots: NDArray[np.int64]
+    seeds: NDArray[np.int64]
 
 
 class Race(NamedTuple):
@@ -92,7 +103,7 @@ class SideLanes(NamedTuple):
     beliefs: NDArray[np.int16]  # [column]
     priors: NDArray[np.int16]  # [column]: the part of its belief that no check sent
     evidence: NDArray[np.int16]  # [column], or two rows each when pairwise: what it tells its links
-    costs: NDArray[np.int16]  # [column]
+    costs: NDArray[np.int16]  # as a row of `Problems.costs`
     scratch: NDArray[np.int16]  # [the largest check degree]
     per_lane: NDArray[np.int16]  # [SEED, SPREAD]
     progress: NDArray[np.int64]  # [JOB, STARTED, LEG_ENDS, LEGS_LEFT][lane]
@@ -111,13 +122,13 @@ def new_side_lanes(graphs: list[Sides]) -> SideLanes:
     checks = max(len(graph.check_start) for graph in graphs)
     edges = max(len(graph.edge_offset) for graph in graphs)
     degree = max(int(np.diff(graph.check_start).max(initial=1)) for graph in graphs)
-    evidence, messages, beliefs, priors, costs = aligned_blocks(2 * columns, edges, columns, columns, columns)
+    evidence, messages, beliefs, priors = aligned_blocks(2 * columns, edges, columns, columns)
     return SideLanes(
         messages=messages,
         beliefs=beliefs,
         priors=priors,
         evidence=evidence,
-        costs=costs,
+        costs=aligned_rows(0),
         scratch=aligned_rows(degree),
         per_lane=aligned_rows(2),
         progress=np.zeros((4, LANES), np.int64),
@@ -127,6 +138,11 @@ def new_side_lanes(graphs: list[Sides]) -> SideLanes:
     )
 
 
+def with_room_for_costs(lanes: SideLanes, problems: Problems) -> SideLanes:
+    rows = problems.costs.shape[1]
+    return lanes if rows <= len(lanes.costs) else lanes._replace(costs=aligned_rows(rows))
+
+
 def new_estimates(graph: Sides, jobs: int, beliefs: bool = False) -> Estimates:
     return Estimates(
         columns=np.zeros((jobs, syndrome_words(len(graph.pure))), np.uint64),
@@ -134,3 +150,29 @@ def new_estimates(graph: Sides, jobs: int, beliefs: bool = False) -> Estimates:
         unsolved=np.zeros(jobs, np.bool_),
         beliefs=np.empty((jobs if beliefs else 0, len(graph.pure)), np.int16),
     )
+
+
+@inlined
+def priced(graph: Sides, problems: Problems, shot: int) -> Sides:
+    """The graph at one shot's costs."""
+    pure, marginal, link_cost, count = graph.pure, graph.marginal, graph.link_cost, len(graph.pure)
+    if len(problems.costs) > 0:
+        costs = problems.costs[shot]
+        pure = costs[:count]
+        if len(costs) > count:
+            marginal, link_cost = costs[count : 2 * count], costs[2 * count :]
+    return Sides(pure, marginal, link_cost, *graph[3:])
+
+
+@inlined
+def changes_class(meaning: Meaning, columns: NDArray[np.int32]) -> bool:
+    committed = False
+    for column in columns:
+        committed |= meaning.committed[column]
+    for word in range(meaning.observables.shape[1] if committed else 0):
+        flipped = np.uint64(0)
+        for column in columns:
+            flipped ^= meaning.observables[column, word]
+        if flipped != 0:
+            return True
+    return False

@@ -1,6 +1,7 @@
 """One update of one side, on every lane at once: priors from the links, a sweep, and the estimate."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.legs import memory_strength, remember, scrambled
 from sagms_sinter.engines.common.kernels.messages import reply, signed_and_scaled
@@ -38,17 +39,23 @@ _ONE = np.uint64(1)
 
 
 @inlined
-def _cheapest_cause(graph: Sides, lanes: SideLanes, column: int, cost: Vector) -> Vector:
+def _link_cost(costs: NDArray[np.int16], own: NDArray[np.int16], first_own: int, link: int) -> Vector:
+    return load(own, first_own + np.int64(link)) if first_own else splat(costs[link])
+
+
+@inlined
+def _cheapest_cause(graph: Sides, lanes: SideLanes, column: int, cost: Vector, first_own: int) -> Vector:
     link, end = np.uint64(graph.link_start[column]), np.uint64(graph.link_start[column + _ONE])
     while link < end:
-        cost = minimum(cost, load(lanes.evidence, graph.link_column[link]) + graph.link_cost[link])
+        both = _link_cost(graph.link_cost, lanes.costs, first_own, link)
+        cost = minimum(cost, load(lanes.evidence, graph.link_column[link]) + both)
         link += _ONE
     return cost
 
 
 @inlined
 def _two_cheapest_causes(
-    graph: Sides, lanes: SideLanes, column: int, cost: Vector, told: Vector
+    graph: Sides, lanes: SideLanes, column: int, cost: Vector, told: Vector, first_own: int
 ) -> tuple[Vector, Vector]:
     """A partner's second row leaves out its cheapest cause, and is for the link that is that cause.
 
@@ -57,7 +64,10 @@ def _two_cheapest_causes(
     second, threshold = splat(NEVER), told - 1
     link, end = np.uint64(graph.link_start[column]), np.uint64(graph.link_start[column + _ONE])
     while link < end:
-        row, both = 2 * np.int64(graph.link_column[link]), splat(graph.link_cost[link])
+        row, both = (
+            2 * np.int64(graph.link_column[link]),
+            _link_cost(graph.link_cost, lanes.costs, first_own, link),
+        )
         usual = load(lanes.evidence, row) + both
         cause = select(usual + threshold, load(lanes.evidence, row + 1) + both, usual)
         second = minimum(second, maximum(cost, cause))
@@ -73,11 +83,15 @@ def update_priors(
     coupling: int,
     lanes: SideLanes,
     side: int,
-    own_costs: bool,
+    own_costs: int,
     restarting: int,
     fresh: int,
 ) -> None:
-    """`restarting` lanes drop their messages, and `fresh` ones hold nothing of their own yet."""
+    """`restarting` lanes drop their messages, and `fresh` ones hold nothing of their own yet.
+
+    `own_costs` is how many costs each shot has.
+    """
+    first_own = 2 * len(graph.pure) * (own_costs > len(graph.pure))
     continuing, is_fresh = opaque(from_bits(~restarting)), from_bits(fresh)
     uninformed = from_bits(fresh if side == 0 else 0)
     seeds, strength = scrambled(load(lanes.per_lane, SEED)), splat(rule.memory_min)
@@ -85,13 +99,15 @@ def update_priors(
     for index in range(graph.side_columns[side], graph.side_columns[side + 1]):
         column = np.uint64(index)
         pure = load(lanes.costs, column) if own_costs else splat(graph.pure[column])
-        cost = minimum(pure, graph.marginal[column])
+        cost = minimum(
+            pure, load(lanes.costs, len(graph.pure) + index) if first_own else splat(graph.marginal[column])
+        )
         if coupling == MARGINAL:
             store(lanes.evidence, column, splat(0) - cost)
-            cost = select(uninformed, cost, _cheapest_cause(graph, lanes, column, pure))
+            cost = select(uninformed, cost, _cheapest_cause(graph, lanes, column, pure, first_own))
         elif coupling == PAIRWISE:
             told = select(is_fresh, splat(0), load(lanes.evidence, 2 * index + 1))
-            cheapest, second = _two_cheapest_causes(graph, lanes, column, pure, told)
+            cheapest, second = _two_cheapest_causes(graph, lanes, column, pure, told, first_own)
             store(lanes.evidence, 2 * index + 1, splat(0) - select(uninformed, cost, second))
             cost = select(uninformed, cost, cheapest)
             store(lanes.evidence, 2 * index, splat(0) - cost)

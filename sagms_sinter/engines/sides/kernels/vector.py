@@ -1,7 +1,6 @@
 """The two-sided vector kernel. A lane takes a new job as its last one ends."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.legs import (
     ALL_LANES,
@@ -17,6 +16,7 @@ from sagms_sinter.engines.sides.kernels.layout import (
     PAIRWISE,
     SEED,
     Estimates,
+    Jobs,
     Problems,
     Race,
     SideLanes,
@@ -40,13 +40,12 @@ def decode_sides(
     rule: SideRule,
     lanes: SideLanes,
     problems: Problems,
-    shots: NDArray[np.int64],
-    seeds: NDArray[np.int64],
+    jobs: Jobs,
     race: Race,
     out: Estimates,
 ) -> int:
-    """Runs a job for each of `shots` with its seed, and returns the number of vector updates."""
-    own_costs = len(problems.costs) > 0
+    """Runs the jobs, and returns the number of vector updates."""
+    shots, seeds, own_costs = jobs.shots, jobs.seeds, problems.costs.shape[1]
     job = step = busy = new_leg = 0
     while True:
         idle, fresh = ALL_LANES & ~busy, 0

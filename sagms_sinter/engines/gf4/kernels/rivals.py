@@ -7,7 +7,7 @@ a solution's own columns first and the next likeliest after them, its near rival
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.osd import Columns, Elimination, eliminate, flip_pivots, flip_place
+from sagms_sinter.engines.gf4.kernels.osd import Columns, Elimination, eliminate, flip_pivots, flip_place
 from sagms_sinter.simd.jit import inlined, routine
 from sagms_sinter.simd.vectors import lowest_bit
 

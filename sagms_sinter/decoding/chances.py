@@ -1,0 +1,124 @@
+"""Decoding with chances that come with each shot."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes.stabilizer import X, flipped_by
+from sagms_sinter.decoding.auto import Chooser
+from sagms_sinter.decoding.checked import CheckedEngine
+from sagms_sinter.decoding.columns import PlacedEngine, errors_of_qubits
+from sagms_sinter.decoding.method import Method
+from sagms_sinter.engines.common.confidence import combine_confidence
+from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix, words_of
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.sides.engine import Setup
+from sagms_sinter.models.errors import IndependentErrors, distinct_errors
+from sagms_sinter.models.halves import unmerged_halves
+from sagms_sinter.models.parities import unused_detectors
+from sagms_sinter.models.sources import SourceColumns, Sources
+from sagms_sinter.models.translation import Translation
+
+#: What stands for a source that the model lacks, until a shot gives it a chance.
+_DORMANT = 1e-9
+#: Reads the events that were checked, for the method that it is given.
+Read = Callable[[Method], NDArray[np.uint64]]
+
+
+class OwnChances(Protocol):
+    @property
+    def count(self) -> int:
+        """How many chances a shot has."""
+
+    def run(self, read: Read, chances: NDArray[np.float64], out: Outputs) -> None: ...
+
+
+def _odds(chances: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of the rarer outcome."""
+    rare = np.minimum(chances, 1 - chances)
+    return np.ascontiguousarray(rare / (1 - rare))
+
+
+class ColumnChances:
+    """A chance for each column of a matrix. Any column may be a shot's likeliest, so none is merged."""
+
+    def __init__(self, chooser: Chooser, method: Method) -> None:
+        self._method, graph, self.count = method, method.graph, method.graph.num_qubits
+        errors, places = errors_of_qubits(graph, (X,), impossible_too=True)
+        halves = unmerged_halves(errors)
+        inner = chooser.sides(
+            halves, Setup(None, SourceColumns(places >> 2, halves.causes, True), windowed=False)
+        )
+        self._engine = CheckedEngine(
+            PlacedEngine(inner, places), unused_detectors(errors.flips), chooser.least_confidence
+        )
+        self._flips, self._observables = (
+            bit_matrix(flipped_by(rows, X)) for rows in (graph.model.checks, graph.model.observables)
+        )
+
+    def run(self, read: Read, chances: NDArray[np.float64], out: Outputs) -> None:
+        # Start from each shot's likeliest error, where the graph starts from that of its own priors.
+        moved = (chances > 0.5) != self._method.graph.likeliest.astype(np.bool_)
+        odds, moved_words, syndromes = _odds(chances), words_of(moved), read(self._method)
+        add_product(self._flips, moved_words, syndromes)
+        if len(out.beliefs):
+            with np.errstate(divide="ignore"):
+                out.beliefs[:, :, 0] = -np.log(odds)
+        self._engine.run(syndromes, out, odds)
+        add_product(self._observables, moved_words, out.observables)
+        if len(out.corrections):
+            out.corrections[:] ^= moved
+        if len(out.beliefs):
+            out.beliefs[:, :, 0] *= 1 - 2 * moved
+        self._method.restore(out)
+
+
+class SourceChances:
+    """A chance for each source, on a method of its own, which has a column for each and nothing tabulated."""
+
+    def __init__(self, chooser: Chooser, method: Method, errors: IndependentErrors, sources: Sources) -> None:
+        self._method, self._symptoms, self.count = method, sources.symptoms, sources.symptoms.shape[0]
+        detectors, usual = errors.num_detectors, errors.probabilities
+        if sources.replace:
+            errors = distinct_errors(
+                IndependentErrors(
+                    detectors, errors.symptoms, np.clip(np.minimum(usual, 1 - usual), _DORMANT, 0.49)
+                )
+            )
+            errors = IndependentErrors(detectors, errors.symptoms, np.minimum(errors.probabilities, 0.49))
+        else:
+            symptoms = sparse.vstack([errors.symptoms, sources.symptoms], format="csr")
+            errors = distinct_errors(
+                IndependentErrors(detectors, symptoms, np.append(usual, np.full(self.count, _DORMANT)))
+            )
+        self._own = chooser.for_errors(errors, sources)
+        flips, observables = sources.symptoms[:, :detectors], sources.symptoms[:, detectors:]
+        self._flips, self._observables = bit_matrix(flips), bit_matrix(observables)
+        self._unseen = np.flatnonzero((np.diff(flips.indptr) == 0) & (np.diff(observables.indptr) > 0))
+
+    def run(self, read: Read, chances: NDArray[np.float64], out: Outputs) -> None:
+        syndromes, moved, odds = read(self._own), chances > 0.5, _odds(chances)
+        fresh = self._own.outputs(len(syndromes), len(out.corrections) > 0, len(out.beliefs) > 0)
+        own = out._replace(corrections=fresh.corrections, beliefs=fresh.beliefs)
+        # What is likelier than not is taken to have happened, and its source then undoes it.
+        words = words_of(moved)
+        add_product(self._flips, words, syndromes)
+        self._own.engine.run(syndromes, own, odds)
+        add_product(self._observables, words, out.observables)
+        self._own.restore(own)
+        for source in self._unseen if len(out.confidence) else ():
+            combine_confidence(out.confidence, -np.log(np.maximum(odds[:, source], 1e-300)))
+            np.maximum(out.confidence, self._own.engine.least_confidence, out=out.confidence)
+        if len(out.corrections):
+            self._translation.write(np.hstack([own.corrections, moved]), out.corrections)
+        if len(out.beliefs):
+            self._translation.copy_beliefs(own.beliefs[:, :, 0], out.beliefs)
+
+    @cached_property
+    def _translation(self) -> Translation:
+        columns = self._own.model.symptoms.astype(np.bool_).astype(np.uint8)
+        return Translation(sparse.vstack([columns, self._symptoms], format="csr"), self._method.model)

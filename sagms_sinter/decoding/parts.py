@@ -1,0 +1,118 @@
+"""Decoding the unconnected parts of a model, each by its own method."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.decoding.method import Method
+from sagms_sinter.engines.common.confidence import combine_confidence
+from sagms_sinter.engines.common.kernels.products import NOWHERE, gather_bits, scatter_bits
+from sagms_sinter.engines.common.outputs import Outputs, like_outputs, syndrome_words
+from sagms_sinter.engines.common.stretches import Odds, Stretch
+from sagms_sinter.models.components import Component
+from sagms_sinter.models.qubits import QubitModel
+
+
+class Part(NamedTuple):
+    """The `rows` of its component are its qubits in the whole model."""
+
+    method: Method
+    component: Component
+
+
+def joined_model(parts: list[Part], num_detectors: int, num_observables: int) -> QubitModel:
+    """The parts' own models, side by side."""
+    count, none = sum(part.component.rows.size for part in parts), np.zeros(0, np.int64)
+    probabilities, entries = np.zeros((count, 4)), [(none.astype(np.uint8), none, none)]
+    for method, (_, rows, detectors, observables) in parts:
+        probabilities[rows] = method.model.probabilities
+        own, symptoms = method.model.symptoms.tocoo(), np.hstack([detectors, num_detectors + observables])
+        entries.append((np.tile(own.data, len(rows)), symptoms[:, own.col].ravel(), rows[:, own.row].ravel()))
+    labels, symptom, qubit = map(np.concatenate, zip(*entries, strict=True))
+    operators = sparse.csr_array((labels, (symptom, qubit)), shape=(num_detectors + num_observables, count))
+    return QubitModel(operators[:num_detectors], operators[num_detectors:], probabilities)
+
+
+def _padded(places: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`[copy][place]`, with each copy filling whole words."""
+    return np.pad(places, ((0, 0), (0, -places.shape[1] % 64)), constant_values=NOWHERE)
+
+
+class PartsEngine:
+    """The copies of a part are decoded as further shots of it."""
+
+    def __init__(self, parts: list[Part], num_detectors: int) -> None:
+        self._parts = parts
+        self._places = [
+            (_padded(part.component.detectors), _padded(part.component.observables)) for part in parts
+        ]
+        steps = [np.zeros((0, 3), np.int64)]
+        for method, component in parts:
+            # A step is due once the last detector that it needs has come.
+            ends = np.pad(
+                component.detectors, ((0, 0), (1, 1)), constant_values=((0, 0), (-1, num_detectors))
+            )
+            steps.append((ends[:, method.engine.timetable + np.array([0, 1, 1])] + [1, 0, 0]).reshape(-1, 3))
+        self.timetable = np.concatenate(steps)
+
+    def run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
+    ) -> None:
+        for index, (_, component) in enumerate(self._parts):
+            if stretch is None:
+                self._run_copies(index, slice(None), syndromes, out, None, odds)
+                continue
+            arrived = np.column_stack([(component.detectors < count).sum(axis=1) for count in stretch[:2]])
+            arrived[:, 0] -= stretch.begin < 0
+            for begin, end in sorted(set(map(tuple, arrived.tolist()))):
+                if begin < end:
+                    copies = np.flatnonzero((arrived == [begin, end]).all(axis=1))
+                    self._run_copies(index, copies, syndromes, out, Stretch(begin, end, stretch.carry), odds)
+
+    def _run_copies(
+        self,
+        index: int,
+        copies: slice | NDArray[np.intp],
+        syndromes: NDArray[np.uint64],
+        out: Outputs,
+        stretch: Stretch | None,
+        odds: Odds,
+    ) -> None:
+        (method, component), shots = self._parts[index], len(syndromes)
+        detectors, observables = (places[copies] for places in self._places[index])
+        rows, observed = component.rows[copies], observables.size > 0
+        if not (observed or len(out.corrections) or len(out.beliefs) or not out.observables.shape[1]):
+            return
+        own = like_outputs(out, shots * len(rows), rows.shape[1])
+        own = own._replace(observables=np.zeros((len(own.iterations), observables.shape[1] >> 6), np.uint64))
+        if len(out.beliefs):
+            own.beliefs[:] = out.beliefs[:, rows].reshape(own.beliefs.shape)
+        if stretch is None:
+            method.engine.run(_gathered(detectors, syndromes), own, None, odds)
+        else:
+            before = _gathered(detectors, stretch.carry)
+            after = before.copy()
+            method.engine.run(_gathered(detectors, syndromes), own, stretch._replace(carry=after), odds)
+            scatter_bits(
+                detectors.ravel(), (before ^ after).reshape(shots, detectors.size >> 6), stretch.carry
+            )
+        if len(out.corrections):
+            out.corrections[:, rows] ^= own.corrections.reshape(shots, *rows.shape)
+        if len(out.beliefs):
+            out.beliefs[:, rows] = own.beliefs.reshape(shots, *rows.shape, 3)
+        if observed or not out.observables.shape[1]:
+            scatter_bits(
+                observables.ravel(), own.observables.reshape(shots, observables.size >> 6), out.observables
+            )
+            out.iterations[:] += own.iterations.reshape(shots, len(rows)).sum(axis=1)
+            out.unconverged[:] |= own.unconverged.reshape(shots, len(rows)).any(axis=1)
+            for confidence in own.confidence.reshape(shots, len(rows)).T if len(out.confidence) else ():
+                combine_confidence(out.confidence, confidence)
+
+
+def _gathered(places: NDArray[np.int64], rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    local = np.empty((len(rows), syndrome_words(places.size)), np.uint64)
+    gather_bits(places.ravel(), rows, local)
+    return local.reshape(len(rows) * len(places), places.shape[1] >> 6)

@@ -1,0 +1,50 @@
+"""Decoding a shot in stretches, as its detectors arrive."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.outputs import Engine, Outputs
+
+#: The columns of a timetable, which has a row for each step of an engine's work: how many detectors must
+#: have arrived, the first that it reads, and the first that it settles.
+DUE, READS, SETTLES = range(3)
+
+Odds = NDArray[np.float64] | None
+
+
+class Stretch(NamedTuple):
+    """Asks for the steps that are due after `begin` detectors and by `end`, to be added to the outputs."""
+
+    begin: int
+    end: int
+    carry: NDArray[np.uint64]  # [shot][word]: the detectors that committed errors flip
+
+
+class ModelEngine(Protocol):
+    timetable: NDArray[np.int64]
+
+    def run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
+    ) -> None:
+        """As `Engine.run`, with the confidence preset to infinity. `odds` is `[shot][source]`."""
+
+
+class AtOnce:
+    """An engine that needs every detector."""
+
+    def __init__(self, inner: Engine, num_detectors: int) -> None:
+        self.inner, self.timetable = inner, np.array([[num_detectors, 0, 0]], np.int64)
+
+    def run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
+    ) -> None:
+        if stretch is None or stretch.begin < self.timetable[0, DUE] <= stretch.end:
+            self.inner.run(syndromes, out)
+
+
+def between(syndromes: NDArray[np.uint64], begin: int, end: int) -> NDArray[np.uint64]:
+    """With every other bit cleared."""
+    mask = (1 << end) - (1 << max(begin, 0))
+    return syndromes & np.frombuffer(mask.to_bytes(8 * syndromes.shape[1], "little"), np.uint64)

@@ -1,0 +1,222 @@
+"""Class sums on the windows of the two-sided engine."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.engines.common.kernels.products import NOWHERE, words_of
+from sagms_sinter.engines.cosets.graph import SweepGraph
+from sagms_sinter.engines.cosets.plan import CosetPlan, unseen_odds, unsummed_confidence
+from sagms_sinter.engines.sides.cascade import Cascade
+from sagms_sinter.engines.sides.engine import Setup, SidesEngine
+from sagms_sinter.engines.sides.graph import WindowGraph
+from sagms_sinter.engines.sides.kernels.fusion import DECIDED, LEAD
+from sagms_sinter.engines.sides.kernels.layout import CUT, NAT, NEVER, Estimates
+from sagms_sinter.engines.sides.kernels.rivals import list_rivals
+from sagms_sinter.models.halves import Halves
+
+#: Past the seeds of the cascade and of its search for rivals.
+_CHAIN_SEEDS = 1 << 15
+_MOST_RIVALS = 12
+#: A rival that costs this much more than the best solution cannot make it up by numbers.
+_HOPELESS = 16 * NAT
+
+
+class _WindowErrors:
+    """Each column alone is an error, with the column's number, and the pairs follow."""
+
+    def __init__(self, shape: WindowGraph, ranks: NDArray[np.int64]) -> None:
+        graph, halves, count = shape.graph, shape.halves, len(shape.numbers)
+        self.pairs, order = shape.numbers[halves.causes[halves.paired]], np.argsort(shape.numbers)
+        self._odds = np.append(
+            np.maximum(halves.total_odds(~halves.paired)[order], 1e-30), halves.odds[halves.paired]
+        )
+        self._slots = np.append(np.arange(count), 2 * count + shape.link_between(*self.pairs.T))
+        self._costs = np.concatenate([graph.pure, graph.marginal, graph.link_cost])
+        entries = (
+            np.ones(len(graph.column_checks), np.uint8),
+            graph.column_checks.astype(np.int64),
+            graph.column_start.astype(np.int64),
+        )
+        flips, observables = (
+            gf2.odd_entries(sparse.vstack([rows, rows[self.pairs[:, 0]] + rows[self.pairs[:, 1]]]))
+            for rows in (sparse.csr_array(entries, (count, len(shape.detectors))), halves.observables[order])
+        )
+        self.sweep = SweepGraph(
+            flips, observables, np.where(shape.detectors == NOWHERE, 0, ranks[shape.detectors])
+        )
+        # A window's open end is held as it is, so that every change of class is a logical operator.
+        self.free = (shape.marks != CUT) | (np.arange(count) < graph.side_columns[graph.first_required])
+
+    def within(self, columns: NDArray[np.bool_]) -> NDArray[np.int64]:
+        paired = np.flatnonzero(columns[self.pairs[:, 0]] & columns[self.pairs[:, 1]])
+        return np.append(np.flatnonzero(columns), len(columns) + paired).astype(np.int64)
+
+    def odds(self, errors: NDArray[np.int64], costs: NDArray[np.int16]) -> NDArray[np.float64]:
+        """`costs` is a shot's own, or empty. Where it has the model's cost, the odds are not rounded."""
+        odds, slots = self._odds[errors], self._slots[errors]
+        own = np.flatnonzero(slots < len(costs))
+        own = own[costs[slots[own]] != self._costs[slots[own]]]
+        odds[own] = np.exp(-costs[slots[own]] / NAT)
+        return odds
+
+    def behind(
+        self, columns: NDArray[np.bool_], errors: NDArray[np.int64], odds: NDArray[np.float64]
+    ) -> NDArray[np.int64]:
+        """Likely errors, among these, that cause exactly the columns."""
+        count, alone = len(columns), np.zeros(len(columns))
+        singles = np.searchsorted(errors, count)
+        alone[errors[:singles]], pairs = odds[:singles], self.pairs[errors[singles:] - count]
+        both = np.flatnonzero(columns[pairs].all(axis=1))
+        savings = odds[singles + both] / alone[pairs[both]].prod(axis=1)
+        left, chosen = set(np.flatnonzero(columns).tolist()), []
+        for index in both[np.argsort(-savings, kind="stable")][: np.count_nonzero(savings > 1)].tolist():
+            if left.issuperset(pair := pairs[index].tolist()):
+                left.difference_update(pair)
+                chosen.append(errors[singles + index])
+        return np.array([*left, *chosen], np.int64)
+
+    def columns_of(self, errors: NDArray[np.int64]) -> NDArray[np.bool_]:
+        count = len(self.free)
+        columns = np.append(errors[errors < count], self.pairs[errors[errors >= count] - count])
+        return np.bincount(columns, minlength=count) % 2 == 1
+
+
+class CosetEngine(SidesEngine):
+    def __init__(self, halves: Halves, setup: Setup, width: int) -> None:
+        super().__init__(halves, setup)
+        columns = max(int(np.diff(shape.graph.side_columns).max()) for shape in self._shapes)
+        self._coset_plan = CosetPlan(width, columns)
+        self._errors: dict[WindowGraph, _WindowErrors] = {}
+
+    def described(self) -> dict[str, Any]:
+        return super().described() | self._coset_plan.described()
+
+    def _solve(self, cascade: Cascade, confident: bool) -> tuple[Estimates, NDArray[np.float64]]:
+        plan, shape = self._coset_plan, cascade.shape
+        if not shape.meaning.observables.any():
+            return super()._solve(cascade, confident)
+        best, confidence = super()._solve(cascade, True)
+        shots = np.flatnonzero((confidence < plan.doubted_below) & ~best.unsolved).astype(np.int64)
+        first_confidence, confidence = confidence, unsummed_confidence(confidence)
+        distinct, copies = shots, np.arange(len(shots))
+        if len(cascade.problems.costs) == 0:
+            _, firsts, copies = np.unique(
+                cascade.problems.syndromes[shots], axis=0, return_index=True, return_inverse=True
+            )
+            distinct = shots[firsts]
+        step = max(cascade.jobs_at_once(with_beliefs=True) // plan.chains, 1)
+        for start in range(0, len(distinct), step):
+            some = distinct[start : start + step]
+            for shot, solutions, beliefs in zip(some, *self._proposals(cascade, some, best), strict=True):
+                best.columns[shot], confidence[shot] = self._summed(
+                    cascade, int(shot), solutions, beliefs, first_confidence[shot]
+                )
+        best.columns[shots], confidence[shots] = (
+            best.columns[distinct[copies.ravel()]],
+            confidence[distinct[copies.ravel()]],
+        )
+        return best, confidence
+
+    def _proposals(
+        self, cascade: Cascade, shots: NDArray[np.int64], first: Estimates
+    ) -> tuple[NDArray[np.uint64], NDArray[np.int16]]:
+        """For each shot, solutions of every check with the cheapest first, and each column's least belief."""
+        count, rule = self._coset_plan.chains, self.plan.proposing
+        jobs, seeds = (
+            np.repeat(shots, count),
+            np.tile(_CHAIN_SEEDS + rule.legs * np.arange(count, dtype=np.int64), len(shots)),
+        )
+        found = cascade.run(rule, jobs, seeds, beliefs=True)
+        beliefs = found.beliefs.reshape(len(shots), count, -1).min(axis=1)
+        found = (
+            cascade.match(jobs, seeds, 0)[0]
+            if self.plan.matches
+            else cascade.finished(jobs, found, everywhere=True)
+        )
+        earlier = [
+            cascade.finished(
+                shots, Estimates(each.columns[shots], 0 * shots, shots < 0, beliefs), everywhere=True
+            )
+            for each in (first, cascade.best)
+        ]
+        cascade.best.columns[shots], cascade.polls[shots, LEAD], cascade.polls[shots, DECIDED] = (
+            earlier[0].columns,
+            NEVER,
+            0,
+        )
+        cascade.fuse(shots, earlier[1])
+        cascade.fuse(jobs, found)
+        chains = found.columns.reshape(len(shots), count, -1)
+        return np.concatenate(
+            [np.stack([cascade.best.columns[shots], *(each.columns for each in earlier)], axis=1), chains],
+            axis=1,
+        ), beliefs
+
+    def _rivals(self, cascade: Cascade, shot: int, solutions: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        """The cheapest first."""
+        rivals, costs = (
+            np.empty((2 * len(solutions), solutions.shape[1]), np.uint64),
+            np.empty(2 * len(solutions), np.int64),
+        )
+        count = cascade.work.call(
+            list_rivals, cascade.solver, cascade.work.clusters, shot, solutions, rivals, costs
+        )
+        firsts = np.unique(costs[:count], return_index=True)[1]
+        return rivals[firsts[costs[firsts] < _HOPELESS][:_MOST_RIVALS]]
+
+    def _summed(
+        self,
+        cascade: Cascade,
+        shot: int,
+        solutions: NDArray[np.uint64],
+        beliefs: NDArray[np.int16],
+        confidence: float,
+    ) -> tuple[NDArray[np.uint64], float]:
+        plan, shape, graph, window = (
+            self._coset_plan,
+            cascade.shape,
+            cascade.graph,
+            self._errors_of(cascade.shape),
+        )
+        proposed = np.vstack([solutions[:1], self._rivals(cascade, shot, solutions)])
+        seeds = np.unpackbits(proposed.view(np.uint8), axis=1, count=len(beliefs), bitorder="little").view(
+            np.bool_
+        )
+        held = seeds[0] & ~window.free
+        seeds = seeds[((seeds & ~window.free) == held).all(axis=1)] & window.free
+        swept = seeds.any(axis=0)
+        for first, end in zip(graph.side_columns, graph.side_columns[1:], strict=False):
+            count = plan.swept(int(seeds[0, first:end].sum()))
+            own = beliefs[first:end]
+            swept[first:end] |= count >= len(own) or own <= np.partition(own, count)[count]
+        errors = window.within(swept & window.free)
+        odds = window.odds(
+            errors, cascade.problems.costs[shot] if len(cascade.problems.costs) else beliefs[:0]
+        )
+        beam = cascade.work.kept("beam", shape, lambda: window.sweep.new_beam(plan.width))
+        sums = window.sweep.class_sums(
+            plan, beam, errors, odds, [window.behind(seed, errors, odds) for seed in seeds]
+        )
+        ways = words_of(
+            np.array([window.columns_of(way) | held for way in (sums.best, sums.second) if way is not None])
+        )
+        # A rival that lies in the buffer alone is the next window's to weigh.
+        counts = len(self._spans) == 1 or len(self._rivals(cascade, shot, ways)) > 0
+        return ways[0], -np.log(sums.seen * counts + unseen_odds(sums.depth, confidence, bool(swept.all())))
+
+    def _errors_of(self, shape: WindowGraph) -> _WindowErrors:
+        if shape not in self._errors:
+            own = np.arange(shape.halves.flips.shape[1])
+            self._errors[shape] = _WindowErrors(shape, self._timeline.ranks if len(self._spans) == 1 else own)
+        return self._errors[shape]
+
+    @cached_property
+    def _whole_engine(self) -> SidesEngine:
+        return CosetEngine(
+            self._halves, Setup(self._setup.heralds, self._setup.sources, False), self._coset_plan.width
+        )

@@ -1,0 +1,59 @@
+"""The effort that class sums take. It grows smoothly with the width, and with the size of a window."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEFAULT_WIDTH = 1000
+MOST_WIDTH = 100_000
+#: With no more columns on a side than this, every shot is summed, since that costs little.
+_TINY = 60
+#: A beam that cut no nearer than this, in nats, was never full.
+_DEEP = 8.5
+#: The first engine's gap is to the nearest rival that it found. Measured odds are about this power of it.
+_TRUST = 0.7
+
+
+@dataclass(frozen=True)
+class CosetPlan:
+    width: int
+    columns: int  # of a window's larger side
+
+    @property
+    def span(self) -> float:
+        """In nats. A small model would otherwise fill the beam with states that change nothing."""
+        own = 16 if self.columns <= _TINY else min(max(1.45 * math.log(self.columns), 9), 14)
+        return min(own + math.log(self.width / DEFAULT_WIDTH) / 2, 20)
+
+    @property
+    def doubted_below(self) -> float:
+        """A shot with less confidence than this gets class sums."""
+        return math.inf if self.columns <= _TINY else self.span - 1.5
+
+    @property
+    def chains(self) -> int:
+        """How many propose solutions for a doubted shot."""
+        return max(round(min(self.columns / 150, 32) * math.sqrt(self.width / DEFAULT_WIDTH)), 4)
+
+    def swept(self, flipped: int) -> int:
+        """How many of a side's likeliest columns are, where a solution has this many."""
+        return int((120 + min(self.columns / 40, 250) + 10 * flipped) * (self.width / DEFAULT_WIDTH) ** 0.3)
+
+    def described(self) -> dict[str, Any]:
+        sweep = "whole" if self.columns <= self.swept(0) else "local"
+        return {"sweep": sweep, "width": self.width, "doubted_below": round(self.doubted_below, 1)}
+
+
+def unsummed_confidence(confidence: NDArray[np.float64]) -> NDArray[np.float64]:
+    return _TRUST * confidence
+
+
+def unseen_odds(depth: float, confidence: float, whole: bool) -> float:
+    """Of the classes that a beam lost, if it cut this many nats deep in a shot with this first confidence.
+
+    `whole` is whether it swept every error.
+    """
+    return math.exp(-depth if whole and depth > _DEEP else -_TRUST * depth - _TRUST / 2 * confidence)

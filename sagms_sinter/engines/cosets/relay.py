@@ -1,0 +1,109 @@
+"""Class sums on the Paulis of a Tanner graph, after the relay."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
+from sagms_sinter.engines.common.outputs import COST, FINGERPRINT, Outputs
+from sagms_sinter.engines.cosets.graph import SweepGraph
+from sagms_sinter.engines.cosets.kernels.layout import MOST_SEEDS, Beam
+from sagms_sinter.engines.cosets.plan import CosetPlan, unseen_odds, unsummed_confidence
+from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.engines.gf4.plan import RelayPlan
+from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.halves import unmerged_halves
+from sagms_sinter.models.qubits import independent_odds, pauli_symptoms
+from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.timeline import timeline_of
+
+#: A code has no order along which a sweep stays narrow, so there more of the search is the chains'.
+_TRIES_PER_WIDTH = 0.25
+#: Beyond so few checks the relay misses more rivals than the two-sided engine, so surer shots are doubted.
+_FEW_CHECKS, _FURTHER_DOUBT = 32, 4.0
+
+
+class CosetRelay(RelayEngine):
+    def __init__(self, graph: TannerGraph, plan: RelayPlan, width: int) -> None:
+        super().__init__(graph, plan)
+        self._idle: list[Beam] = []
+        checks = graph.model.checks.shape[0]
+        relative = np.column_stack([np.ones(graph.num_qubits), np.exp(-graph.priors)])
+        symptoms, places = pauli_symptoms(graph.model, relative > 0)
+        odds, seen = independent_odds(relative).ravel()[places], np.diff(symptoms[:, :checks].indptr) > 0
+        self._places, self._odds = places[seen], np.maximum(odds[seen], 1e-30)
+        self._errors = IndependentErrors(
+            checks, symptoms[np.flatnonzero(seen)], self._odds / (1 + self._odds)
+        )
+        self.coset_plan = CosetPlan(width, len(self._places))
+        self._unseen = float(odds[~seen & (np.diff(symptoms.indptr) > 0)].sum())
+
+    def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        plan, confidence = (
+            self.coset_plan,
+            out.confidence if len(out.confidence) else np.zeros(len(syndromes)),
+        )
+        super().run(syndromes, out._replace(confidence=confidence))
+        doubted = confidence < plan.doubted_below + _FURTHER_DOUBT * (self._graph.num_checks > _FEW_CHECKS)
+        confidence[:] = unsummed_confidence(confidence)
+        shots = np.flatnonzero(
+            doubted & ~out.unconverged & (out.observables.shape[1] > 0) & (len(self._places) > 0)
+        )
+        if len(shots) == 0:
+            return
+        distinct, copies = np.unique(syndromes[shots], axis=0, return_inverse=True)
+        first = new_outputs(self._graph, len(distinct), corrections=True, confidence=True)
+        super().run(distinct, first)
+        try:
+            beam = self._idle.pop()
+        except IndexError:
+            beam = self._sweep.new_beam(plan.width)
+        sure = [
+            self._sum(beam, *each) for each in zip(distinct, first.corrections, first.confidence, strict=True)
+        ]
+        self._idle.append(beam)
+        flipped = self._graph.observables[np.arange(self._graph.num_qubits), first.corrections]
+        out.observables[shots] = np.bitwise_xor.reduce(flipped, axis=1)[copies.ravel()]
+        confidence[shots] = np.minimum(sure, MOST_CONFIDENCE)[copies.ravel()]
+        if len(out.corrections):
+            out.corrections[shots] = first.corrections[copies.ravel()]
+
+    def _sum(
+        self, beam: Beam, syndrome: NDArray[np.uint64], correction: NDArray[np.uint8], confidence: float
+    ) -> float:
+        """Replaces the correction by one of the heaviest class, and returns its confidence."""
+        plan, qubits, paulis = self.coset_plan, self._places >> 2, self._places & 3
+        swept, proposed = np.ones(len(qubits), np.bool_), correction[None]
+        if (count := 2 * plan.swept(int(np.count_nonzero(correction)))) < len(
+            qubits
+        ) or self._graph.num_checks > _FEW_CHECKS:
+            # The relay's own number of tries falls as they grow dearer.
+            tries = self._plan.chains + np.arange(
+                max(plan.width * _TRIES_PER_WIDTH * max(self._plan.osd, 4) / 64, 8), dtype=np.int64
+            )
+            found = self.run_chains(np.repeat(syndrome[None], len(tries), axis=0), tries, corrections=True)
+            firsts = np.unique(found.scores[:, FINGERPRINT], return_index=True)[1]
+            firsts = firsts[~found.unconverged[firsts]]
+            firsts = firsts[np.argsort(found.scores[firsts, COST], kind="stable")][: MOST_SEEDS - 1]
+            proposed, beliefs = (
+                np.vstack([proposed, found.corrections[firsts]]),
+                found.beliefs.min(axis=0)[qubits, paulis - 1],
+            )
+            swept = beliefs <= np.partition(beliefs, min(count, len(qubits) - 1))[min(count, len(qubits) - 1)]
+        seeds = proposed[:, qubits] == paulis
+        errors = np.flatnonzero(swept | seeds.any(axis=0)).astype(np.int64)
+        sums = self._sweep.class_sums(
+            plan, beam, errors, self._odds[errors], [np.flatnonzero(seed) for seed in seeds]
+        )
+        correction[:] = 0
+        np.bitwise_xor.at(correction, qubits[sums.best], paulis[sums.best].astype(np.uint8))
+        return float(
+            -np.log(sums.seen + unseen_odds(sums.depth, confidence, bool(swept.all())) + self._unseen)
+        )
+
+    @cached_property
+    def _sweep(self) -> SweepGraph:
+        ranks = timeline_of(unmerged_halves(self._errors), self._odds).ranks
+        return SweepGraph(self._errors.flips, self._errors.observables, ranks)

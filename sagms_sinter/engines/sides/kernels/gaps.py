@@ -1,0 +1,75 @@
+"""A lower bound on the cost of changing a matching's logical class.
+
+A change flips a cycle of columns, and costs at least the length of that cycle which no region covers
+(Meister, Pattison and Preskill, arXiv:2405.07433). Dijkstra's search finds the least.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.kernels.heaps import ITEM, ITEM_BITS, pop, push
+from sagms_sinter.engines.sides.kernels.layout import CUT
+from sagms_sinter.engines.sides.kernels.regions import BASE, BOUNDARY, FOREVER, OFFSET, TOP, Forest
+from sagms_sinter.simd.jit import inlined, routine
+
+DISTANCE, CLASS = range(2)
+
+
+class Cycles(NamedTuple):
+    marks: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
+    rim: NDArray[np.int32]  # [column with one check][the check, the column], side by side
+    side_rim: NDArray[np.int64]  # [side + 1]: its first
+    #: Whether a logical operator can avoid the boundary, as on a torus.
+    closed: bool
+
+
+@inlined
+def _covered(checks: NDArray[np.int64], regions: NDArray[np.int64], check: int) -> int:
+    return regions[np.uint64(checks[check, TOP]), BASE] + checks[check, OFFSET]
+
+
+@routine
+def least_gap(
+    forest: Forest, cycles: Cycles, reached: NDArray[np.int64], side: int, fired: NDArray[np.int32], gap: int
+) -> int:
+    """The bound, or `gap` if that is less. `reached` is `[check][DISTANCE, CLASS]`, all at FOREVER."""
+    checks, regions, queue = forest.checks, forest.regions, forest.queue
+    # A short cycle passes the boundary or a fired check, and no point of it is past half its length.
+    for search in range(1 + len(fired) * cycles.closed):
+        visits = 0
+        if search == 0:
+            for index in range(cycles.side_rim[side], cycles.side_rim[side + 1]):
+                check, column = cycles.rim[index, 0], cycles.rim[index, 1]
+                distance = forest.weights[column] - _covered(checks, regions, check)
+                if 2 * distance < gap and distance < reached[check, DISTANCE]:
+                    reached[check, DISTANCE], reached[check, CLASS] = distance, cycles.marks[column]
+                    push(queue, distance << ITEM_BITS | check)
+        else:
+            reached[fired[search - 1], DISTANCE] = reached[fired[search - 1], CLASS] = 0
+            push(queue, np.int64(fired[search - 1]))
+        while queue[0] > 0:
+            entry = pop(queue)
+            distance, check = entry >> ITEM_BITS, entry & ITEM
+            if distance > reached[check, DISTANCE]:
+                continue
+            forest.stack[visits], visits = check, visits + 1
+            uncovered = distance - _covered(checks, regions, check)
+            for edge in range(forest.start[check], forest.start[check + 1]):
+                other, column = forest.edges[edge, 0], np.uint32(forest.edges[edge, 1])
+                far = max(uncovered + forest.weights[column] - _covered(checks, regions, other), distance)
+                if far >= gap or cycles.marks[column] == CUT:
+                    continue
+                mark = reached[check, CLASS] ^ cycles.marks[column]
+                if other == BOUNDARY:
+                    gap = far if search == 0 and mark != 0 else gap
+                    continue
+                if mark != reached[other, CLASS]:
+                    gap = min(gap, far + reached[other, DISTANCE])
+                if 2 * far < gap and far < reached[other, DISTANCE]:
+                    reached[other, DISTANCE], reached[other, CLASS] = far, mark
+                    push(queue, far << ITEM_BITS | other)
+        for check in forest.stack[:visits]:
+            reached[check, DISTANCE] = FOREVER
+    return gap

@@ -1,0 +1,61 @@
+"""What one thread needs to decode any of a model's windows. Each part is made when it is first used."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from sagms_sinter.engines.sides.graph import WindowGraph
+from sagms_sinter.engines.sides.kernels.clusters import Clusters, new_clusters
+from sagms_sinter.engines.sides.kernels.joint import Joint, new_joint
+from sagms_sinter.engines.sides.kernels.layout import SideLanes, new_side_lanes
+from sagms_sinter.engines.sides.kernels.matching import Matcher, new_matcher
+from sagms_sinter.engines.sides.kernels.ordered import Growth, new_growth
+from sagms_sinter.engines.sides.kernels.settle import Settler, new_settler
+from sagms_sinter.simd.jit import entry_point
+
+#: Windows that all differ would otherwise each keep their own.
+_SHAPES_KEPT = 8
+
+
+class Workspace:
+    def __init__(self, shapes: list[WindowGraph]) -> None:
+        self._graphs = [shape.graph for shape in shapes]
+        self._columns = max(len(graph.pure) for graph in self._graphs)
+        self._checks = max(len(graph.check_start) for graph in self._graphs)
+        self._entries: dict[Any, Callable[..., Any]] = {}
+        self._of_shapes: dict[tuple[str, WindowGraph], Any] = {}
+
+    def call(self, kernel: Any, *arguments: Any) -> Any:
+        """Skips Numba's dispatch, which takes longer than a quiet shot. The types must never vary."""
+        if kernel not in self._entries:
+            self._entries[kernel] = entry_point(kernel, *arguments)
+        return self._entries[kernel](*arguments)
+
+    @cached_property
+    def lanes(self) -> SideLanes:
+        return new_side_lanes(self._graphs)
+
+    @cached_property
+    def joint(self) -> Joint:
+        return new_joint(self._columns, self._checks)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return new_clusters(self._columns, self._checks)
+
+    @cached_property
+    def growth(self) -> Growth:
+        return new_growth(self._columns, self._checks)
+
+    def matcher(self, shape: WindowGraph) -> Matcher:
+        return self.kept("matcher", shape, lambda: new_matcher(shape.graph, *shape.matching_graph))
+
+    def settler(self, shape: WindowGraph) -> Settler:
+        return self.kept("settler", shape, lambda: new_settler(shape.graph, shape.marks))
+
+    def kept(self, name: str, shape: WindowGraph, make: Callable[[], Any]) -> Any:
+        if (name, shape) not in self._of_shapes:
+            if len(self._of_shapes) >= _SHAPES_KEPT:
+                del self._of_shapes[next(iter(self._of_shapes))]
+            self._of_shapes[name, shape] = make()
+        return self._of_shapes[name, shape]

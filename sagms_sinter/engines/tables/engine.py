@@ -1,0 +1,58 @@
+"""Decoding all the small parts of a model at once."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch
+from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.engines.gf4.plan import relay_plan
+from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.engines.tables.graph import table_of
+from sagms_sinter.engines.tables.kernels.lookup import Tables, look_up
+from sagms_sinter.models.components import component_of, grouped_rows, rows_by_group, with_copies_joined
+from sagms_sinter.models.tanner import TannerGraph
+
+
+class TableEngine:
+    """No part of the graph may have more than `bits` detectors and observables, and each check has a qubit."""
+
+    def __init__(self, graph: TannerGraph, bits: int) -> None:
+        self._graph, symptoms = graph, graph.model.symptoms
+        groups = rows_by_group(*grouped_rows(symptoms, graph.num_checks, bits))
+        kinds = with_copies_joined(
+            [component_of(symptoms, graph.num_checks, rows) for rows in groups], graph.priors
+        )
+        tables = [table_of(kind, graph.priors[kind.rows[0]]) for kind in kinds]
+        parts, listed, steps, starts = [], [], [], np.zeros(4, np.int64)
+        for kind, table in zip(kinds, tables, strict=True):
+            for own in zip(kind.detectors, kind.observables, kind.rows, strict=True):
+                parts.append([*starts, len(own[0]), len(own[1])])
+                listed += own
+                starts[3] += sum(map(len, own))
+                first = own[0].min(initial=graph.num_checks)
+                steps.append([own[0].max(initial=-1) + 1, first, first])
+            starts[:3] += len(table.best), len(table.last), len(table.flips)
+        order = np.argsort(np.array(steps)[:, DUE], kind="stable")
+        self._parts, self.timetable = np.array(parts, np.int64)[order], np.array(steps, np.int64)[order]
+        self._tables = Tables(*map(np.concatenate, zip(*tables, strict=True)), np.concatenate(listed))
+
+    def run(
+        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
+    ) -> None:
+        due = (
+            slice(None)
+            if stretch is None
+            else slice(*np.searchsorted(self.timetable[:, DUE], stretch[:2], "right"))
+        )
+        look_up(self._tables, self._parts[due], syndromes, out)
+        if len(out.beliefs):
+            # A table has none, so they are those of message passing.
+            passed = new_outputs(self._graph, len(syndromes))._replace(beliefs=out.beliefs)
+            self._relay.run(syndromes, passed)
+
+    @cached_property
+    def _relay(self) -> RelayEngine:
+        return RelayEngine(self._graph, relay_plan(self._graph, layered=True, weigh_classes=True))

@@ -1,0 +1,92 @@
+"""What it costs to flip each observable unseen: an upper bound, from thin slices of a model."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from sagms_sinter.codes import gf2
+
+_SEEDS = 3
+#: A slice stops doubling at this many columns, which take about a second.
+_LARGEST_SLICE = 20_000
+
+
+def distances_from(
+    flips: sparse.csr_array, costs: NDArray[np.float64], sources: NDArray[np.integer], limit: float = np.inf
+) -> NDArray[np.float64]:
+    """For each detector, the cost of the cheapest chain of columns from any of the sources."""
+    columns, detectors = flips.shape
+    owner = np.repeat(np.arange(columns), np.diff(flips.indptr))
+    # Older SciPy takes only 32-bit indices here.
+    ends = flips.indices.astype(np.int32), (detectors + owner).astype(np.int32)
+    graph = sparse.csr_array((costs[owner] / 2, ends), shape=(columns + detectors,) * 2)
+    return dijkstra(graph, False, sources.astype(np.int32), limit=limit, min_only=True)[:detectors]
+
+
+def compacted(rows: sparse.csr_array) -> tuple[sparse.csr_array, NDArray[np.integer]]:
+    """The rows without their empty columns, and the columns that are left."""
+    used, places = np.unique(rows.indices, return_inverse=True)
+    return sparse.csr_array((rows.data, places, rows.indptr), shape=(rows.shape[0], len(used))), used
+
+
+def logical_costs(
+    flips: sparse.csr_array,
+    observables: sparse.csr_array,
+    costs: NDArray[np.float64],
+    positions: NDArray[np.int64],
+    step: int,
+    thickest: float = np.inf,
+) -> NDArray[np.float64]:
+    """One for each observable that a column flips: infinite if no slice has a logical operator for it.
+
+    Args:
+        positions: Where each column lies along the model.
+        step: About the span of a column, in the units of `positions`.
+        thickest: The most that a slice may span.
+    """
+    observables = compacted(observables)[0]
+    flipping, order = observables.T.tocsr(), np.argsort(positions, kind="stable")
+    ordered, best = positions[order], np.full(observables.shape[1], np.inf)
+    for observable in range(len(best)):
+        own = flipping.indices[flipping.indptr[observable] : flipping.indptr[observable + 1]]
+        centre, reach, size = np.sort(positions[own])[len(own) // 2], step, 0
+        while np.isinf(best[observable]) and size < min(len(order), _LARGEST_SLICE) and 2 * reach <= thickest:
+            columns = order[slice(*np.searchsorted(ordered, [centre - reach, centre + reach]))]
+            size, reach = len(columns), 2 * reach
+            marks, seen = compacted(observables[columns])
+            seeds = np.flatnonzero(np.isin(columns, own))
+            seeds = seeds[np.argsort(costs[columns[seeds]], kind="stable")][: 4 * _SEEDS : 4]
+            lightest = _lightest(compacted(flips[columns])[0], marks, costs[columns], seeds)
+            best[seen] = np.minimum(best[seen], lightest)
+        if np.isinf(best[observable]) and np.isfinite(thickest):
+            break
+    return best
+
+
+def _lightest(
+    flips: sparse.csr_array,
+    observables: sparse.csr_array,
+    costs: NDArray[np.float64],
+    seeds: NDArray[np.intp],
+) -> NDArray[np.float64]:
+    """Takes columns by their distance from a seed. On a graph, that closes the shortest cycles."""
+    vectors, marks = gf2.rows_as_integers(flips), gf2.rows_as_integers(observables)
+    count, cheapest, lightest = observables.shape[1], float(costs.min()), {0: 0.0}
+    for seed in seeds.tolist():
+        distances = distances_from(flips, costs, flips[[seed]].indices[:1])
+        nearness = np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs
+        span, pivots = gf2.Span(), []
+        for column in np.argsort(nearness, kind="stable").tolist():
+            cycle = span.add(vectors[column], marks[column] | 1 << count + len(pivots))
+            if cycle is None:
+                pivots.append(costs[column])
+                continue
+            mark, members = cycle & (1 << count) - 1, cycle >> count
+            if members.bit_count() * cheapest < lightest.get(mark, np.inf):
+                cost = costs[column] + sum(pivots[member] for member in gf2.set_bits(members)[:-1].tolist())
+                lightest[mark] = min(lightest.get(mark, np.inf), cost)
+    best = np.full(count, np.inf)
+    for mark, cost in lightest.items():
+        np.minimum.at(best, gf2.set_bits(mark), cost)
+    return best

@@ -1,0 +1,54 @@
+"""Errors whose chances come with each shot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.models.halves import Halves
+from sagms_sinter.models.hashes import HashedRows, row_hashes
+
+
+@dataclass(frozen=True)
+class Sources:
+    symptoms: sparse.csr_array  # [source][detectors, then observables]
+    #: Whether their chances stand in place of the model's, and not on top of them.
+    replace: bool
+
+
+@dataclass(frozen=True)
+class SourceColumns:
+    """The sources that act on some halves."""
+
+    numbers: NDArray[np.int64]  # in a shot's row of odds
+    causes: NDArray[np.int64]  # [source][side]: a column, or NO_HALF
+    replace: bool
+
+
+def source_columns(sources: Sources, errors: sparse.csr_array, halves: Halves) -> SourceColumns:
+    """`errors` has the symptoms of those behind the halves. A source that is none of them is left out."""
+    numbers, found = HashedRows(row_hashes(errors)).matches(row_hashes(sources.symptoms))
+    return SourceColumns(numbers.astype(np.int64), halves.causes[found], sources.replace)
+
+
+def record_symptoms(circuit: stim.Circuit) -> sparse.csr_array:
+    """`[measurement][detectors, then observables]`: what a wrong bit in the record flips."""
+    records, symptoms, measured, detector, detectors = [], [], 0, 0, circuit.num_detectors
+    for line in circuit.flattened():
+        if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+            own = [
+                measured + target.value
+                for target in line.targets_copy()
+                if target.is_measurement_record_target
+            ]
+            records += own
+            symptoms += [
+                detector if line.name == "DETECTOR" else detectors + int(line.gate_args_copy()[0])
+            ] * len(own)
+            detector += line.name == "DETECTOR"
+        measured += line.num_measurements
+    entries = np.ones(len(records), np.uint8), (np.array(records, np.int64), np.array(symptoms, np.int64))
+    return gf2.odd_entries(sparse.coo_array(entries, (measured, detectors + circuit.num_observables)))

@@ -1,0 +1,163 @@
+"""Where to cut a long model into overlapping windows.
+
+A window's solution can be wrong by a chain of errors that runs from what it commits to its open end. Its
+buffer is made so long that such a chain costs about as much as a logical operator. So a model whose
+logical operators run along its length has a single window.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.models.halves import NO_HALF, Halves
+from sagms_sinter.models.logicals import compacted, distances_from, logical_costs
+
+#: What a chain through the buffer must cost, as a share of the dearest observable's logical operator.
+_BUFFER_SHARE = 0.75
+_FEWEST_BUFFER_STEPS = 5
+#: Up to this many steps, decoding whole is as quick as the overlap of windows.
+_SHORT = 24
+#: What a window commits, for each detector of its buffer.
+_COMMIT_RATIO = 1.5
+_LONGEST_PERIOD_STEPS = 16
+
+
+class Span(NamedTuple):
+    """A window's ranks: it commits the columns that begin from `start` up to `commit`."""
+
+    start: int
+    commit: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A model's detectors in order along it."""
+
+    halves: Halves
+    ranks: NDArray[np.int64]  # [detector]
+    costs: NDArray[np.float64]  # [column]: in nats, in a typical shot
+
+    @cached_property
+    def extents(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Each column's first and last rank."""
+        ranks, bounds = self.ranks[self.halves.flips.indices], self.halves.flips.indptr[:-1]
+        return np.minimum.reduceat(ranks, bounds), np.maximum.reduceat(ranks, bounds)
+
+    @cached_property
+    def step(self) -> int:
+        """The ranks that a long column spans: in a memory, about a round."""
+        first, last = self.extents
+        return (
+            max(int(np.quantile(last - first, 0.9, method="lower")), -(-self.reach // 3)) if len(first) else 1
+        )
+
+    @cached_property
+    def reach(self) -> int:
+        """The most ranks that an error spans."""
+        causes, (first, last) = self.halves.causes, self.extents
+        causes = np.where(causes == NO_HALF, causes[:, ::-1], causes)[(causes != NO_HALF).any(axis=1)]
+        return int((last[causes].max(axis=1) - first[causes].min(axis=1)).max(initial=1))
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.ranks) > _SHORT * self.step and self.halves.num_columns > 0
+
+    @property
+    def whole(self) -> list[Span]:
+        return [Span(0, len(self.ranks), len(self.ranks))]
+
+    def logical_costs(self, thickest: float = np.inf) -> NDArray[np.float64]:
+        halves, columns = self.halves, self._required
+        flips, observables, first = halves.flips[columns], halves.observables[columns], self.extents[0]
+        return logical_costs(flips, observables, self.costs[columns], first[columns], self.step, thickest)
+
+    def spans(self) -> list[Span]:
+        count = len(self.ranks)
+        if not self.is_long:
+            return self.whole
+        depth = _BUFFER_SHARE * self.logical_costs(count / 3).max(initial=1)
+        if np.isinf(depth):
+            return self.whole
+        period = self._period()
+        buffer = self._end(count // 2, depth) - count // 2
+        # With no factors but 2 and 3, the windows of a model's parts soon repeat together.
+        sizes = np.sort(np.outer([2, 3], 2.0 ** np.arange(-1, 30)).ravel())
+        commit = period * int(sizes[sizes >= 0.85 * _COMMIT_RATIO * buffer / period][0] + 0.5)
+        spans = []
+        for start in range(0, count, commit):
+            end = self._end(start + commit, depth) if start + commit < count else count
+            if end + commit // 2 >= count:
+                return [*spans, Span(start, count, count)]
+            spans.append(Span(start, start + commit, end))
+        return spans
+
+    @cached_property
+    def _required(self) -> NDArray[np.intp]:
+        """Those columns, by their first ranks."""
+        columns = np.flatnonzero(self.halves.side >= self.halves.first_required)
+        return columns[np.argsort(self.extents[0][columns], kind="stable")]
+
+    @cached_property
+    def _required_starts(self) -> NDArray[np.int64]:
+        return self.extents[0][self._required]
+
+    def _end(self, cut: int, depth: float) -> int:
+        """The first rank from which no chain cheaper than `depth` leads back over the cut."""
+        horizon = 16 * self.reach
+        while True:
+            held = np.searchsorted(self._required_starts, [cut - self.reach, cut + horizon])
+            columns = self._required[slice(*held)]
+            flips, detectors = compacted(self.halves.flips[columns])
+            ranks, end = self.ranks[detectors], cut + 2 * self.reach
+            if (ranks < cut).any():
+                costs = np.minimum(self.costs[columns], depth / _FEWEST_BUFFER_STEPS)
+                distances = distances_from(flips, costs, np.flatnonzero(ranks < cut), depth * 1.001)
+                end = max(int(ranks[np.isfinite(distances)].max()) + 1, end)
+            if end < cut + horizon:
+                return end
+            horizon *= 4
+
+    def _period(self) -> int:
+        """The ranks after which the middle of the model repeats its shape, or 1."""
+        (first, last), count = self.extents, len(self.ranks)
+        shapes = np.bincount(first, 1 + (last - first) * 64 + np.diff(self.halves.flips.indptr) ** 2, count)
+        length = min(_LONGEST_PERIOD_STEPS * self.step, count // 4)
+        shapes = shapes[count // 2 - length :]
+        periods = np.flatnonzero(shapes[1 : length + 1] == shapes[0]) + 1
+        return next((int(p) for p in periods if np.array_equal(shapes[:length], shapes[p : p + length])), 1)
+
+
+def timeline_of(halves: Halves, odds: NDArray[np.float64]) -> Timeline:
+    """The detectors' own order if that runs along the model, since a stream brings them in it.
+
+    Args:
+        odds: Each column's, in a typical shot.
+    """
+    costs = -np.log(np.clip(odds, 1e-13, 0.97))
+    given = Timeline(halves, np.arange(halves.flips.shape[1], dtype=np.int64), costs)
+    if given.is_long or halves.num_columns == 0:
+        return given
+    found = Timeline(halves, np.argsort(np.argsort(layers_of(halves), kind="stable")).astype(np.int64), costs)
+    return found if found.is_long or 2 * found.step < given.step else given
+
+
+def layers_of(halves: Halves) -> NDArray[np.int64]:
+    """How many errors each detector is from one end. Whatever is farthest from anywhere is at an end."""
+    flips = halves.flips
+    if flips.nnz == 0:
+        return np.zeros(flips.shape[1], np.int64)
+    firsts = flips.indices[flips.indptr[halves.causes[halves.paired]]]
+    entries = np.ones(firsts.size, np.uint8), firsts.ravel(), np.arange(0, firsts.size + 1, 2)
+    joins = sparse.vstack(
+        [flips, sparse.csr_array(entries, shape=(len(firsts), flips.shape[1]))], format="csr"
+    )
+    end = flips.indices[:1]
+    for _ in range(2):
+        distances = distances_from(joins, np.ones(joins.shape[0]), end)
+        end = np.argmax(np.where(np.isfinite(distances), distances, -1))[None]
+    return np.where(np.isfinite(distances), distances, 0).astype(np.int64)
