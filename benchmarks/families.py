@@ -5,13 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 import stim
+from numpy.random import Generator as Random
+from stim import DetectorErrorModel as Model
 
 from benchmarks import patches
 from benchmarks.examples import bacon_shor_memory, rotated_surface_code, surface_memory, with_heralds
 from sagms_sinter import bivariate_bicycle_code, code_capacity_circuit, memory_circuit
-
-Model = stim.DetectorErrorModel
-Random = np.random.Generator
 
 
 def decomposed(circuit: stim.Circuit) -> Model:
@@ -49,7 +48,7 @@ def rescaled(dem: Model, factors: np.ndarray, most: float = 0.3) -> Model:
 
 def uneven(dem: Model, rng: Random) -> Model:
     """Priors over four decades."""
-    return rescaled(dem, 10 ** rng.uniform(-3, 1, dem.num_errors))
+    return rescaled(dem, np.power(10, rng.uniform(-3, 1, dem.num_errors)))
 
 
 def repetition(distance: int, rounds: int, data: float, readout: float) -> Model:

@@ -73,8 +73,10 @@ def _sweep_family(name: str, seed: int, decoder: Any, shots: int) -> None:
     worse = any(is_worse(ours, theirs) for theirs in others.values()) or is_worse(others["renumbered"], ours)
     counts = ", ".join(f"{label} {theirs.sum()}" for label, theirs in others.items())
     print(
-        f"{name} {seed} ({dem.num_detectors} detectors, {seconds / shots * 1e6:.0f} µs): {ours.sum()} of {shots} fail, "
-        f"{sure} of them sure; {counts}{' WORSE' * worse}{' OVERCONFIDENT' * bool(sure > 1 + 0.05 * ours.sum())}",
+        f"{name} {seed} ({dem.num_detectors} detectors, {seconds / shots * 1e6:.0f} µs): "
+        f"{ours.sum()} of {shots} fail, "
+        f"{sure} of them sure; {counts}"
+        f"{' WORSE' * worse}{' OVERCONFIDENT' * bool(sure > 1 + 0.05 * ours.sum())}",
         flush=True,
     )
 
@@ -90,7 +92,8 @@ def _sweep_small(seed: int, decoder: Any, shots: int) -> None:
         class_chances(dem).argmax(axis=0)[as_numbers(events)] != as_numbers(flips),
     )
     print(
-        f"small {seed} ({detectors} detectors): {ours.sum()} of {shots} fail, {(result.confidence[ours] >= SURE).sum()} "
+        f"small {seed} ({detectors} detectors): {ours.sum()} of {shots} fail, "
+        f"{(result.confidence[ours] >= SURE).sum()} "
         f"of them sure; brute force {best.sum()}{' WORSE' * is_worse(ours, best)}",
         flush=True,
     )

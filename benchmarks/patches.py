@@ -1,4 +1,4 @@
-"""Phenomenological experiments on rectangular surface codes: memory, stability, surgery, a transversal gate."""
+"""Phenomenological experiments on surface codes: memory, stability, surgery and a transversal gate."""
 
 import itertools
 from collections import defaultdict
@@ -12,7 +12,7 @@ _ROW = 256
 
 def _checks(rows: int, columns: range, sides: str = "Z") -> list[Check]:
     """X checks lie on the top and bottom edges, and those of `sides` on the other two."""
-    checks = []
+    checks: list[Check] = []
     for top, left in itertools.product(range(-1, rows), range(columns.start - 1, columns.stop)):
         corners = itertools.product((top, top + 1), (left, left + 1))
         qubits = tuple(

@@ -16,6 +16,8 @@ from sagms_sinter.plugin.coset import SagmsCosetDecoder
 from sagms_sinter.plugin.decoders import Bp4Decoder, MsDecoder, SagmsDecoder, SagmsRelayDecoder, SmsDecoder
 from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
 from sagms_sinter.plugin.sampler import FusedSampler
+from sagms_sinter.study.distance.function import distance_bound
+from sagms_sinter.study.fitting.function import fit_model
 from sagms_sinter.study.spectrum.estimates import Spectrum
 from sagms_sinter.study.spectrum.function import failure_spectrum
 
@@ -36,7 +38,9 @@ __all__ = [
     "bivariate_bicycle_code",
     "code_capacity_circuit",
     "decoder_from_name",
+    "distance_bound",
     "failure_spectrum",
+    "fit_model",
     "generalized_bicycle_code",
     "load_code",
     "memory_circuit",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from sagms_sinter.cli import circuit, codes, collect, decode, paper, plot, spectrum
+from sagms_sinter.cli import circuit, codes, collect, decode, distance, fit, paper, plot, spectrum
 from sagms_sinter.study.local import RunError
 
 _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("sagms-sinter"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (collect, plot, spectrum, decode, codes, circuit, paper):
+    for module in (collect, plot, spectrum, distance, decode, fit, codes, circuit, paper):
         summary, _, examples = str(module.__doc__).partition("\n\n")
         command = commands.add_parser(
             module.__name__.rpartition(".")[2],

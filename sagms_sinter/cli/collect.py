@@ -60,13 +60,15 @@ def run(options: argparse.Namespace) -> None:
     codes = problems.codes_of(options)
     decoders = _decoders(options, list(codes.values()))
     noises = options.p or (_MEMORY_NOISE if options.rounds else _CAPACITY_NOISE)
-    all_tasks, shown = [], {}
-    for problem in problems.problems_of(options, codes, noises):
+    all_tasks, shown, all_problems = [], {}, problems.problems_of(options, codes, noises)
+    for problem in all_problems:
         tasks.vet(problem, decoders)
         for name in decoders:
             all_tasks.append(problem.task(name))
             shown[all_tasks[-1].strong_id()] = problem.shown or {}
-    problems.mention_auto(options)
+    if options.circuits and not (options.decoders or options.rounds or options.matrix):
+        advice.mention_auto([problem.dem for problem in all_problems], "--decoders")
+    observables = {task.strong_id(): task.circuit.num_observables for task in all_tasks}
     key = FRAME_ERRORS if options.frame_errors else None
     all_stats = run_tasks(
         all_tasks,
@@ -81,13 +83,15 @@ def run(options: argparse.Namespace) -> None:
         rate_table(
             all_stats,
             key,
-            [per_round(stats, key) for stats in all_stats] if options.per_round else None,
+            [per_round(stats, key, observables[stats.strong_id]) for stats in all_stats]
+            if options.per_round
+            else None,
             shown,
         )
     )
     print(f"Counts: {options.out}")
-    chart = chart_of(all_stats, key, options.per_round, shown)
-    for line in chart.left_out:
+    chart = chart_of(all_stats, key, options.per_round, shown, observables)
+    for line in chart.left_out + chart.assumed:
         warnings.warn(line, stacklevel=1)
     if chart.curves:
         picture = options.out.with_suffix(".png")

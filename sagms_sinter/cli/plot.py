@@ -36,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
     chart = chart_of(all_stats, key, options.per_round)
     if not chart.curves:
         raise ValueError("\n".join(["no row can be drawn", *chart.left_out]))
-    for line in chart.left_out:
+    for line in chart.left_out + chart.assumed:
         warnings.warn(line, stacklevel=1)
     plots.save(plots.rate_figure(chart.curves, key, all_stats), out)
     print(f"Plot: {out}")

@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -62,11 +61,3 @@ def problems_of(
             for path, problem in zip(paths, of_files, strict=True)
         ]
     return problems + of_files
-
-
-def mention_auto(options: argparse.Namespace) -> None:
-    if options.circuits and not options.decoders and not options.rounds:
-        warnings.warn(
-            "--circuits runs sagms-relay, so that stored results resume; --decoders sagms-auto is far faster",
-            stacklevel=1,
-        )

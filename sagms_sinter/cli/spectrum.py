@@ -3,11 +3,11 @@
 examples:
   sagms spectrum --code gb_126_28 --p 0.01 --at 1e-4 0.001 0.01 --decoders sagms bp4 --frame-errors
   sagms spectrum --code bb_72_12 --rounds 6 --p 0.001 --at 3e-4 0.001 --max-seconds 600 --curve curve.csv
+  sagms spectrum --code gross --rounds 12 --p 0.001 --at 0.001 --method splitting --max-seconds 14400
 """
 
 import argparse
 import sys
-import warnings
 from pathlib import Path
 
 from sagms_sinter.cli import arguments, problems
@@ -16,10 +16,11 @@ from sagms_sinter.formats.sources import load_code
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
 from sagms_sinter.report.curves import tidy
-from sagms_sinter.sampling.sites import Sites, sites_of_code, sites_of_model
+from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 from sagms_sinter.study import tasks
-from sagms_sinter.study.spectrum.function import checked_goal, require_plain
-from sagms_sinter.study.spectrum.stored import failures_path, run_spectra
+from sagms_sinter.study.spectrum.function import METHODS, checked_goal, require_plain
+from sagms_sinter.study.spectrum.search import Subject
+from sagms_sinter.study.spectrum.stored import Where, failures_path, run_spectra
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         **problems.SEVERAL,
         metavar="NAME",
         help="each is compiled once, for --p (default: sagms-auto)",
+    )
+    parser.add_argument(
+        "--method",
+        type=str.lower,
+        choices=METHODS,
+        default=METHODS[0],
+        help="splitting reaches the low rates of large circuits (default: %(default)s)",
     )
     parser.add_argument(
         "--frame-errors", action="store_true", help="count every unconverged shot as a failure"
@@ -75,7 +83,14 @@ def run(options: argparse.Namespace) -> None:
     key = FRAME_ERRORS if options.frame_errors else None
     if not options.quiet:
         print(f"Compiling, then decoding for up to {goal.max_seconds:g} s", file=sys.stderr, flush=True)
-    found = run_spectra(problem, sites, decoders, key, goal, options.out, options.workers, options.scheduler)
+    subjects = {name: Subject(decoder, problem.dem, sites, key) for name, decoder in decoders.items()}
+    found = run_spectra(
+        problem,
+        subjects,
+        goal,
+        options.method,
+        Where(options.out, options.workers, options.scheduler, options.quiet),
+    )
 
     task = tasks.describe(problem.metadata | (problem.shown or {}))
     title = f"{task}. Each decoder is compiled once, for p = {sites.p:g}, and the curve is that decoder's."
@@ -111,11 +126,4 @@ def _subject(options: argparse.Namespace) -> tuple[tasks.Problem, Sites, list[St
         raise ValueError(
             "the circuit's name has no p=…, so give the one strength that it was made with as --p"
         )
-    try:
-        problem.circuit.detector_error_model(allow_gauge_detectors=True)
-    except ValueError:
-        warnings.warn(
-            "the circuit's model treats exclusive errors as independent, and the spectrum is the model's",
-            stacklevel=1,
-        )
-    return problem, sites_of_model(problem.dem, p), list(codes.values())
+    return problem, sites_of_circuit(problem.circuit, problem.dem, p), list(codes.values())

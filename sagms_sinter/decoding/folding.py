@@ -16,7 +16,7 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.tape import Fold, Tape, shifted
 from sagms_sinter.engines.common.kernels.products import BitMatrix, bit_matrix
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs
-from sagms_sinter.engines.common.stretches import DUE, READS, SETTLES
+from sagms_sinter.engines.common.stretches import DUE, LEAVES, READS, SETTLES
 from sagms_sinter.models.errors import IndependentErrors, independent_errors, require_model
 from sagms_sinter.models.loops import longest_loop
 from sagms_sinter.models.qubits import QubitModel
@@ -37,7 +37,7 @@ def method_for_model(
     for _ in range(_TRIES if loop and loop.turns >= _FEWEST_TURNS and loop.shift else 0):
         assert loop is not None
         turns = least + (loop.turns - least) % modulus
-        if 2 * turns > loop.turns or turns * loop.body.num_errors > MAX_UNROLLED // 10:
+        if 2 * turns > loop.turns or turns * loop.body.num_errors > MAX_UNROLLED // 20:
             break
         errors = independent_errors(loop.with_turns(turns))
         # What always happens, or happens unseen, would add up over the turns.
@@ -49,26 +49,19 @@ def method_for_model(
         if period and extra % period == 0 and (turn := _turn(short, period, loop.periodic_detectors(turns))):
             maps = _parity_maps(errors, short.engine.even_sets, turn, period)
             return FoldedMethod(short, Fold(turn, period, extra // period, *maps))
-        wanted = period // loop.shift
+        wanted = period // loop.shift if period <= 4 * turns * loop.shift else 0
         least = max(_PERIODS * wanted, least) if wanted not in (0, modulus) else 2 * least
         modulus = wanted or modulus
     return for_errors(independent_errors(dem))
 
 
 def _period(timetable: NDArray[np.int64], shift: int) -> int:
-    """The detectors after which the steps in the middle of a timetable might repeat, or 0."""
-    early = timetable[timetable[:, DUE] < timetable[:, DUE].max(initial=0)]
-    middle = early[early[:, SETTLES] >= shift]
-    if len(middle) == 0:
-        return 0
-    # One part's steps have one length and one offset within a turn, and follow each other at one distance.
-    kinds = np.column_stack([middle[:, DUE] - middle[:, SETTLES], middle[:, SETTLES] % shift])
-    period = shift
-    for kind in np.unique(kinds, axis=0):
-        starts = np.unique(middle[(kinds == kind).all(axis=1), SETTLES])
-        gap = np.diff(starts).min() if len(starts) > 1 else starts[0] // shift * shift * (len(middle) == 1)
-        period = math.lcm(period, int(gap) or 1)
-    return period
+    """The detectors after which a timetable's steps might repeat, or 0."""
+    steps = timetable[timetable[:, LEAVES] < timetable[:, LEAVES].max(initial=0)]
+    # A part's first step has the model's first turn, which is unlike the others.
+    later = steps[steps[:, SETTLES] >= shift]
+    lengths = np.diff((later if len(later) else steps)[:, SETTLES:]).ravel()
+    return math.lcm(shift, *lengths[lengths > 0].tolist()) if len(steps) else 0
 
 
 def _turn(short: Method, period: int, periodic: range) -> int | None:
@@ -154,8 +147,8 @@ class FoldedMethod(Method):
     def outputs(
         self, shots: int, corrections: bool = False, beliefs: bool = False, confidence: bool = False
     ) -> Outputs:
-        return (super() if corrections or beliefs else self.short).outputs(
-            shots, corrections, beliefs, confidence
+        return Method.outputs(
+            self if corrections or beliefs else self.short, shots, corrections, beliefs, confidence
         )
 
     @property

@@ -50,7 +50,8 @@ class CircuitDecoder(CompiledDecoder):
             sweep_bits = _checked_bits("sweep_bits", sweep_bits, circuit.num_sweep_bits, bit_packed)
             if len(sweep_bits) != len(records):
                 raise ValueError(
-                    f"sweep_bits has {len(sweep_bits)} shots but measurements has {len(records)}; give a row for each"
+                    f"sweep_bits has {len(sweep_bits)} shots but measurements has {len(records)}; "
+                    "give a row for each"
                 )
         own = None
         if flip_chances is not None:

@@ -48,13 +48,15 @@ class PartsEngine:
         self._places = [
             (_padded(part.component.detectors), _padded(part.component.observables)) for part in parts
         ]
-        steps = [np.zeros((0, 3), np.int64)]
+        steps: list[np.ndarray] = [np.zeros((0, 4), np.int64)]
         for method, component in parts:
             # A step is due once the last detector that it needs has come.
             ends = np.pad(
                 component.detectors, ((0, 0), (1, 1)), constant_values=((0, 0), (-1, num_detectors))
             )
-            steps.append((ends[:, method.engine.timetable + np.array([0, 1, 1])] + [1, 0, 0]).reshape(-1, 3))
+            steps.append(
+                (ends[:, method.engine.timetable + np.array([0, 1, 1, 1])] + [1, 0, 0, 0]).reshape(-1, 4)
+            )
         self.timetable = np.concatenate(steps)
 
     def run(

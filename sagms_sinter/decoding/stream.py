@@ -25,10 +25,10 @@ class Stream:
             np.zeros(method.num_detectors, np.uint8),
         )
         self._pushed = self._held = 0
-        self._tape, steps = None, np.array([[method.num_detectors, 0, 0]])
+        self._tape, steps = None, np.array([[method.num_detectors, 0, 0, 0]])
         if isinstance(method.engine, CheckedEngine):
             self._tape = Tape(method.engine, self._fold, self._out)
-            steps = np.vstack([method.engine.inner.timetable, [method.num_detectors] * 3])
+            steps = np.vstack([method.engine.inner.timetable, [method.num_detectors] * 4])
         steps = steps[np.argsort(steps[:, DUE], kind="stable")]
         self._due, self._settled = steps[:, DUE].copy(), np.minimum.accumulate(steps[::-1, SETTLES])[::-1]
         self._next_due = 0
@@ -81,7 +81,8 @@ class Stream:
         """The prediction of `decode_batch`. Its correction is empty, since a stream keeps none."""
         if self._pushed < self._total:
             raise ValueError(
-                f"the shot is not complete: {self._pushed:,} of {self._total:,} detectors have been pushed; push the rest"
+                f"the shot is not complete: {self._pushed:,} of {self._total:,} detectors have been "
+                "pushed; push the rest"
             )
         out = self._out._replace(corrections=np.zeros((1, 0), np.uint8))
         return first_of(batch_of(out, self._method.num_observables))

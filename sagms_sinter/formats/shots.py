@@ -11,7 +11,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import stim
@@ -27,14 +27,27 @@ _APPENDED = "If the observables are appended, pass --in_includes_appended_observ
 Shots = NDArray[np.uint8]
 
 
+class Bits(NamedTuple):
+    """What a file's bits are."""
+
+    noun: str
+    counted_as: str  # Stim's keyword, which sets their prefix in the `dets` format
+    advice: str
+
+
+_EVENTS = Bits("detectors", "num_detectors", _APPENDED)
+RECORDS = Bits("measurements", "num_measurements", "Check that it comes from this circuit.")
+SWEEP_BITS = RECORDS._replace(noun="sweep bits")
+
+
 def read_shots(
     file: io.BufferedReader, layout: str, detectors: int, observables: int, appended: bool = False
 ) -> Iterator[Shots]:
     """Blocks of bit-packed detection events. Observables that are `appended` to a shot are dropped."""
     if not appended or layout == "dets":
-        yield from _read_bits(file, layout, detectors, observables)
+        yield from read_bits(file, layout, detectors, _EVENTS, observables)
         return
-    for block in _read_bits(file, layout, detectors + observables, 0):
+    for block in read_bits(file, layout, detectors + observables, _EVENTS):
         bits = np.unpackbits(block, axis=1, bitorder="little")
         if bits[:, detectors + observables :].any():
             raise ValueError(
@@ -43,20 +56,41 @@ def read_shots(
         yield np.packbits(bits[:, :detectors], axis=1, bitorder="little")
 
 
-def _read_bits(file: io.BufferedReader, layout: str, detectors: int, observables: int) -> Iterator[Shots]:
+def in_step(first: Iterator[Shots], second: Iterator[Shots], names: str) -> Iterator[tuple[Shots, Shots]]:
+    """The blocks of one file, each with as many shots of another."""
+    held: list[Shots] = []
+    mismatch = ValueError(f"{names} hold different numbers of shots; check that they are of one run")
+    for block in filter(len, first):
+        while sum(map(len, held)) < len(block):
+            if (following := next(second, None)) is None:
+                raise mismatch
+            held.append(following)
+        own, *held = np.split(np.concatenate(held), [len(block)])
+        yield block, own
+    if any(map(len, itertools.chain(held, second))):
+        raise mismatch
+
+
+def read_bits(
+    file: io.BufferedReader, layout: str, count: int, kind: Bits, observables: int = 0
+) -> Iterator[Shots]:
     """The `dets` format may name observables, which are dropped."""
-    if detectors == 0 and layout in ("b8", "ptb64"):
-        raise ValueError(f"with no detectors, {layout} cannot show how many shots there are; use 01")
-    width = (detectors + 7) // 8
-    if layout == "b8":  # Stim would drop a bit past the last detector, which is the sign of a wrong model
-        yield from (np.frombuffer(piece, np.uint8).reshape(-1, width) for piece in _records(file, width))
+    if count == 0 and layout in ("b8", "ptb64"):
+        raise ValueError(f"with no {kind.noun}, {layout} cannot show how many shots there are; use 01")
+    width = (count + 7) // 8
+    if layout == "b8":  # Stim would drop a bit past the last, which is the sign of a wrong model
+        for piece in _records(file, width, kind):
+            block = np.frombuffer(piece, np.uint8).reshape(-1, width)
+            if (block[:, -1] >> (count - 1) % 8 > 1).any():
+                raise ValueError(f"a shot sets a bit past the {count} {kind.noun}. {kind.advice}")
+            yield block
         return
     with tempfile.TemporaryDirectory() as folder:
 
         def parse(piece: bytes) -> Shots:
             path = Path(folder, "shots")
             path.write_bytes(piece)
-            sizes = {"num_detectors": detectors, "num_observables": observables if layout == "dets" else 0}
+            sizes = {kind.counted_as: count, "num_observables": observables if layout == "dets" else 0}
             try:
                 return stim.read_shot_data_file(
                     path=str(path), format=layout, bit_packed=True, separate_observables=True, **sizes
@@ -65,9 +99,9 @@ def _read_bits(file: io.BufferedReader, layout: str, detectors: int, observables
                 raise ValueError(str(error)) from None
 
         if layout in ("r8", "ptb64"):
-            yield from map(parse, _runs(file, detectors) if layout == "r8" else _records(file, 8 * detectors))
+            yield from map(parse, _runs(file, count) if layout == "r8" else _records(file, 8 * count, kind))
             return
-        for lines in _line_blocks(file, layout, detectors):
+        for lines in _line_blocks(file, layout, count):
             try:
                 yield parse("".join(f"{line.text}\n" for line in lines).encode())
             except ValueError:
@@ -77,16 +111,16 @@ def _read_bits(file: io.BufferedReader, layout: str, detectors: int, observables
                     except ValueError as error:
                         cause = " ".join(str(error).split())
                         raise line.error(
-                            f"this is not a shot of {detectors} detectors in the {layout} format: "
-                            f"{cause} {_APPENDED}"
+                            f"this is not a shot of {count} {kind.noun} in the {layout} format: "
+                            f"{cause} {kind.advice}"
                         ) from None
                 raise
 
 
-def _records(file: IO[bytes], size: int) -> Iterator[bytes]:
+def _records(file: IO[bytes], size: int, kind: Bits) -> Iterator[bytes]:
     while piece := file.read(max(_BLOCK_BYTES // size, 1) * size):
         if len(piece) % size:
-            raise ValueError(f"{_CUT_SHORT}. {_APPENDED}")
+            raise ValueError(f"{_CUT_SHORT}. {kind.advice}")
         yield piece
 
 

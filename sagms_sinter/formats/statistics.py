@@ -17,7 +17,7 @@ COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 FUSED = "-fused"
 FRAME_ERRORS = "frame_errors"
 #: How the errors of a spectrum's row were chosen.
-SAMPLED, EXHAUSTIVE = "sampled", "exhaustive"
+SAMPLED, EXHAUSTIVE, SPLITTING = "sampled", "exhaustive", "splitting"
 _TITLE_LINES = 10
 
 
@@ -74,8 +74,8 @@ def is_spectrum(row: sinter.TaskStats) -> bool:
     metadata = row.json_metadata
     return (
         isinstance(metadata, dict)
-        and "weight" in metadata
-        and metadata.get("spectrum") in (SAMPLED, EXHAUSTIVE)
+        and metadata.get("spectrum") in (SAMPLED, EXHAUSTIVE, SPLITTING)
+        and ("ladder" if metadata["spectrum"] == SPLITTING else "weight") in metadata
     )
 
 

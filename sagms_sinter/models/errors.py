@@ -3,6 +3,7 @@
 import contextlib
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,21 +51,43 @@ def listed_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
     """A row for each error of the flattened model, in its order, with the `^` parts joined."""
     require_model(dem)
     require_program_size(dem)
-    # Reading the text as numbers is several times quicker than Stim's objects. A line begins with -1,
-    # and -2 comes before an observable.
-    lines = (
-        line[6:] for line in str(dem.flattened().without_tags()).split("\n") if line.startswith("error(")
-    )
-    text = " -1 ".join(["", *lines]).translate({ord(each): None for each in ")D^"}).replace("L", "-2 ")
+    # Reading the text as numbers is several times quicker than Stim's objects, and a loop is read once.
+    texts: list[str] = []
+    lines, shifts, _ = _unrolled(iter(str(dem.without_tags()).split("\n")), texts)
+    # A line begins with -1, and -2 comes before an observable.
+    text = " -1 ".join(["", *texts]).translate({ord(each): None for each in ")D^"}).replace("L", "-2 ")
     numbers = np.fromstring(text, sep=" ") if text else np.zeros(0)
     before = np.append(0, numbers)[:-1]
-    is_target = (numbers >= 0) & (before != -1)
+    is_target, detectors = (numbers >= 0) & (before != -1), dem.num_detectors
     rows = np.cumsum(numbers == -1)[is_target] - 1
-    columns = (numbers + dem.num_detectors * (before == -2))[is_target].astype(np.int64)
-    probabilities = numbers[before == -1]
-    shape = len(probabilities), dem.num_detectors + dem.num_observables
-    symptoms = gf2.odd_entries(sparse.coo_array((np.ones(len(rows), np.uint8), (rows, columns)), shape))
-    return IndependentErrors(dem.num_detectors, symptoms, probabilities)
+    columns = (numbers + detectors * (before == -2))[is_target].astype(np.int64)
+    shape = len(texts), detectors + dem.num_observables
+    symptoms = gf2.odd_entries(sparse.coo_array((np.ones(len(rows), np.uint8), (rows, columns)), shape))[
+        lines
+    ]
+    symptoms.indices += np.repeat(shifts, np.diff(symptoms.indptr)) * (symptoms.indices < detectors)
+    return IndependentErrors(detectors, symptoms, numbers[before == -1][lines])
+
+
+def _unrolled(lines: Iterator[str], texts: list[str]) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
+    """For each error up to the end of a block, its place in `texts` and its shift; and the block's shift."""
+    pieces, own, shift = [], [], 0
+    for line in map(str.lstrip, lines):
+        if line.startswith("error("):
+            own.append((len(texts), shift))
+            texts.append(line[6:])
+        elif line.startswith("shift_detectors"):
+            shift += int(line.rpartition(" ")[2])
+        elif line.startswith("repeat"):
+            turns, (places, shifts, step) = int(line.split()[1]), _unrolled(lines, texts)
+            starts = shift + step * np.arange(turns if len(places) else 0)
+            body = np.column_stack([np.tile(places, len(starts)), np.add.outer(starts, shifts).ravel()])
+            pieces += [np.array(own, np.int64).reshape(-1, 2), body]
+            own, shift = [], shift + turns * step
+        elif line == "}":
+            break
+    listed = np.concatenate([*pieces, np.array(own, np.int64).reshape(-1, 2)])
+    return listed[:, 0], listed[:, 1], shift
 
 
 def independent_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:

@@ -6,19 +6,80 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+#: Orders in which to take errors, by their numbers of detectors.
+_TURNS = ({4: 0, 3: 0, 2: 1}, {4: 0, 2: 1, 3: 2}, {2: 0, 3: 0, 4: 0})
+_MOST_PASSES = 50
+#: The search takes about two seconds for this many. A larger model gets it only if its sides look wrong.
+_FEW_ERRORS = 40_000
 
-def sides_of_graphs(flips: sparse.csr_array, probabilities: NDArray[np.float64]) -> NDArray[np.int64]:
-    """An error of three or four detectors is an edge of each side: the two that are likeliest together.
 
-    Those errors decide, the likeliest first, and then the ends of each edge go together where they still can.
+def sides_of_graphs(
+    flips: sparse.csr_array, probabilities: NDArray[np.float64], given: NDArray[np.int64], fragmented: bool
+) -> NDArray[np.int64]:
+    """The two graphs with the least chance of an error on both, or `given` if none are found.
+
+    No error may have more than four detectors. `fragmented` is whether `given` was put together from pieces.
     """
+    # Between true sides, under half of the errors are on both.
+    plausible = _blame(flips, probabilities, given).sum() < probabilities.sum() / 2
+    if plausible and not (fragmented and len(probabilities) <= _FEW_ERRORS):
+        return given
+    starts = [given, *(_by_likeliest_edges(flips, probabilities, turns) for turns in _TURNS)]
+    ends = [_improved(flips, probabilities, sides) for sides in starts]
+    totals = [_blame(flips, probabilities, sides).sum() for sides in ends]
+    return ends[int(np.argmin(totals))] if min(totals) <= probabilities.sum() else given
+
+
+def _blame_by_counts(
+    second: NDArray[np.int64], weights: NDArray[np.integer], chances: NDArray[np.float64], most: float
+) -> NDArray[np.float64]:
+    return np.where(
+        (second > 2) | (weights - second > 2), most, chances * ((second > 0) & (second < weights))
+    )
+
+
+def _blame(
+    flips: sparse.csr_array, probabilities: NDArray[np.float64], sides: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    """Each error's chance if it is on both sides, and more than all of those if it is no edge on one."""
+    return _blame_by_counts(flips @ sides, np.diff(flips.indptr), probabilities, 2 * probabilities.sum())
+
+
+def _improved(
+    flips: sparse.csr_array, probabilities: NDArray[np.float64], sides: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """Moves each detector that gains more by it than any neighbour, until none gains."""
+    weights, detectors, sides = np.diff(flips.indptr), flips.indices, sides.copy()
+    error, most = np.repeat(np.arange(len(weights)), weights), 2 * probabilities.sum()
+    for _ in range(_MOST_PASSES):
+        second = (flips @ sides)[error] + 1 - 2 * sides[detectors]
+        each = (
+            _blame_by_counts(second, weights[error], probabilities[error], most)
+            - _blame(flips, probabilities, sides)[error]
+        )
+        changes = np.bincount(detectors, each, len(sides))
+        ranks, first = np.argsort(np.argsort(changes, kind="stable")), np.full(len(weights), len(sides))
+        np.minimum.at(first, error, ranks[detectors])
+        moved = (changes < -1e-12) & (
+            np.bincount(detectors, first[error] < ranks[detectors], len(sides)) == 0
+        )
+        if not moved.any():
+            break
+        sides ^= moved
+    return sides
+
+
+def _by_likeliest_edges(
+    flips: sparse.csr_array, probabilities: NDArray[np.float64], turns: dict[int, int]
+) -> NDArray[np.int64]:
+    """An error is an edge, or the likeliest two. Each places the detectors that are still free."""
     indices, bounds = flips.indices.tolist(), flips.indptr.tolist()
     chances: dict[tuple[int, ...], float] = {}
     for start, end, chance in zip(bounds, bounds[1:], probabilities.tolist(), strict=False):
         key = tuple(indices[start:end])
         chances[key] = chances.get(key, 0) + chance
     forest = _ParityForest(flips.shape[1])
-    for error in sorted(chances, key=lambda error: (len(error) <= 2, -chances[error])):
+    for error in sorted(chances, key=lambda error: (turns.get(len(error), 3), -chances[error])):
         ways = [(edge, tuple(d for d in error if d not in edge)) for edge in itertools.combinations(error, 2)]
         likelihoods = [chances.get(edge, 0) * chances.get(rest, float(not rest)) for edge, rest in ways]
         if any(likelihoods):

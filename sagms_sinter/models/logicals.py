@@ -76,7 +76,7 @@ def _lightest(
     for seed in seeds.tolist():
         distances = distances_from(flips, costs, flips[[seed]].indices[:1])
         nearness = np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs
-        span, pivots = gf2.Span(), []
+        span, pivots = gf2.Span(), list[float]()
         for column in np.argsort(nearness, kind="stable").tolist():
             cycle = span.add(vectors[column], marks[column] | 1 << count + len(pivots))
             if cycle is None:

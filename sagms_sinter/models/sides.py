@@ -51,12 +51,8 @@ def detector_sides(errors: IndependentErrors) -> NDArray[np.int64]:
     if np.sort(np.bincount(groups))[-2:].sum() < _FRAGMENTED * len(groups):
         choices.append(_joined_by_likely_errors(flips, errors.probabilities, groups))
     sides = min((_sides_of(flips, split, choice) for choice in choices), key=partial(_count_halves, flips))
-    if len(choices) > 1 and weights.max() <= 4:
-        sides = min(
-            sides,
-            sides_of_graphs(flips, errors.probabilities),
-            key=partial(_paired_chance, flips, errors.probabilities),
-        )
+    if weights.max() <= 4:
+        sides = sides_of_graphs(flips, errors.probabilities, sides, len(choices) > 1)
     observed_on = np.bincount(sides[flips[np.flatnonzero(observed & ~splits)].indices], minlength=2)
     return sides ^ int(observed_on[0] > observed_on[1])
 
@@ -129,19 +125,6 @@ def _joined_by_likely_errors(
         if joined.n_subsets > _GROUPS_LEFT:
             joined.merge(first, second)
     return np.unique([joined[group] for group in joined], return_inverse=True)[1][groups]
-
-
-def _paired_chance(
-    flips: sparse.csr_array, probabilities: NDArray[np.float64], sides: NDArray[np.int64]
-) -> float:
-    """That of the errors on both sides, or infinity unless each side is a graph."""
-    second = flips @ sides
-    first = np.diff(flips.indptr) - second
-    return (
-        np.inf
-        if max(first.max(), second.max()) > 2
-        else float(probabilities[(first > 0) & (second > 0)].sum())
-    )
 
 
 def _count_halves(flips: sparse.csr_array, sides: NDArray[np.int64]) -> int:

@@ -18,6 +18,8 @@ from sagms_sinter.models.logicals import compacted, distances_from, logical_cost
 
 #: What a chain through the buffer must cost, as a share of the dearest observable's logical operator.
 _BUFFER_SHARE = 0.75
+#: The same where columns have more than two detectors, so that most chains are seen.
+_HYPERGRAPH_BUFFER_SHARE = 0.55
 _FEWEST_BUFFER_STEPS = 5
 #: Up to this many steps, decoding whole is as quick as the overlap of windows.
 _SHORT = 24
@@ -80,7 +82,10 @@ class Timeline:
         count = len(self.ranks)
         if not self.is_long:
             return self.whole
-        depth = _BUFFER_SHARE * self.logical_costs(count / 3).max(initial=1)
+        is_graph = np.diff(self.halves.flips.indptr).max() <= 2
+        depth = (_BUFFER_SHARE if is_graph else _HYPERGRAPH_BUFFER_SHARE) * self.logical_costs(count / 3).max(
+            initial=1
+        )
         if np.isinf(depth):
             return self.whole
         period = self._period()
@@ -88,7 +93,7 @@ class Timeline:
         # With no factors but 2 and 3, the windows of a model's parts soon repeat together.
         sizes = np.sort(np.outer([2, 3], 2.0 ** np.arange(-1, 30)).ravel())
         commit = period * int(sizes[sizes >= 0.85 * _COMMIT_RATIO * buffer / period][0] + 0.5)
-        spans = []
+        spans: list[Span] = []
         for start in range(0, count, commit):
             end = self._end(start + commit, depth) if start + commit < count else count
             if end + commit // 2 >= count:
@@ -159,5 +164,5 @@ def layers_of(halves: Halves) -> NDArray[np.int64]:
     end = flips.indices[:1]
     for _ in range(2):
         distances = distances_from(joins, np.ones(joins.shape[0]), end)
-        end = np.argmax(np.where(np.isfinite(distances), distances, -1))[None]
+        end = np.array([np.argmax(np.where(np.isfinite(distances), distances, -1))])
     return np.where(np.isfinite(distances), distances, 0).astype(np.int64)

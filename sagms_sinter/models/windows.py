@@ -26,7 +26,7 @@ class Window:
     committed: NDArray[np.bool_]  # for each of `columns`
     uncut: NDArray[np.bool_]  # for each of `columns`: whether all its detectors are in the window
     frontier: int  # the first of its own detectors that need not be satisfied
-    first_pending: int  # the first detector of the whole model that it commits
+    settles: tuple[int, int]  # the first detector of the whole model that it settles, and that it leaves
 
 
 def windows_of(halves: Halves, timeline: Timeline, spans: list[Span]) -> Iterator[Window]:
@@ -37,10 +37,11 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[Span]) -> Iterato
     count, required = len(timeline.ranks), halves.side >= halves.first_required
     if len(spans) == 1:
         columns, every = np.arange(halves.num_columns), np.ones(halves.num_columns, np.bool_)
-        yield Window(halves, np.arange(count), columns, columns, required, every, count, 0)
+        yield Window(halves, np.arange(count), columns, columns, required, every, count, (0, count))
         return
     earliest, latest = (ranks[: halves.num_columns] for ranks in timeline.extents)
     order = np.argsort(timeline.ranks)
+    pending = np.minimum.accumulate(np.append(order, count)[::-1])[::-1]
     by_rank = np.argsort(earliest, kind="stable")
     starts, degrees = earliest[by_rank], np.diff(halves.flips.indptr)
     error, side = np.nonzero(halves.causes != NO_HALF)
@@ -62,5 +63,13 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[Span]) -> Iterato
         part, places = regrouped(halves, columns, flips, uncut, np.unique(causing[columns].indices))
         committed = required[columns] & (earliest[columns] < commit)
         frontier = count if commit == count else max(end - _FRONTIER * timeline.step, commit + timeline.reach)
-        pending = int(order[start:commit].min())
-        yield Window(part, order[first:end], columns, places, committed, uncut, frontier - first, pending)
+        yield Window(
+            part,
+            order[first:end],
+            columns,
+            places,
+            committed,
+            uncut,
+            frontier - first,
+            (int(pending[start]), int(pending[commit])),
+        )

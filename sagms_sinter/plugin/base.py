@@ -67,7 +67,8 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
         """A decoder of this circuit's detection events, which has `decode_measurements` for its records."""
         if not isinstance(circuit, stim.Circuit):
             raise TypeError(
-                f"expected a stim.Circuit, not a {type(circuit).__name__}; read a file with stim.Circuit.from_file"
+                f"expected a stim.Circuit, not a {type(circuit).__name__}; "
+                "read a file with stim.Circuit.from_file"
             )
         circuit, dem = circuit.copy(), model_of_circuit(circuit)
         parts = self._parts_for_dem(dem)._replace(recipe=partial(self.compile_decoder_for_circuit, circuit))

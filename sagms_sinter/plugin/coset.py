@@ -15,7 +15,7 @@ class SagmsCosetDecoder(SagmsAutoDecoder):
     Its confidence is ln(P(the predicted class) / P(all others)). It takes all that `SagmsAutoDecoder` does.
 
     Args:
-        width: How many partial explanations a sum keeps. More is slower, and more accurate.
+        width: The most partial explanations that a sum keeps. More is slower, and more accurate.
 
     Examples:
         >>> SagmsCosetDecoder(width=1000, min_confidence=4).name

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import sinter
 
+from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.formats.statistics import FUSED, is_spectrum, lost_its_counts
 from sagms_sinter.report.rates import PerRound, Rate, rate_of
 from sagms_sinter.study.tasks import describe
@@ -25,6 +26,8 @@ class Chart(NamedTuple):
     curves: list[Curve]
     #: A line for each task that cannot be drawn, with the fix.
     left_out: list[str]
+    #: A line for each number of logical qubits that the metadata did not give.
+    assumed: list[str]
 
 
 def tidy(metadata: Any) -> dict[str, Any]:
@@ -55,14 +58,32 @@ def _positive(value: Any) -> float | None:
     )
 
 
-def per_round(stats: sinter.TaskStats, key: str | None) -> PerRound | None:
+def _stated_k(metadata: dict[str, Any]) -> int | None:
+    name = catalogue_name(code := str(metadata.get("code"))) or code
+    in_name = re.fullmatch(r"(?:(?:bb|gb|ghp)_\d+_|n\d+_k)(\d+)(?:_[0-9a-f]{12})?", name)
+    return int(_positive(metadata.get("k")) or (in_name[1] if in_name else 0)) or None
+
+
+def per_round(stats: sinter.TaskStats, key: str | None, observables: int | None = None) -> PerRound | None:
+    """`observables` is the circuit's number of them, where that is known."""
     metadata = tidy(stats.json_metadata)
     if (rounds := _positive(metadata.get("rounds", metadata.get("r")))) is None:
         return None
-    in_name = re.fullmatch(r"(?:(?:bb|gb|ghp)_\d+_|n\d+_k)(\d+)(?:_[0-9a-f]{12})?", str(metadata.get("code")))
+    # A circuit may keep fewer logical qubits than its code has.
+    stated = _stated_k(metadata)
     return PerRound(
-        rate_of(stats, key), rounds, int(in_name[1] if in_name else _positive(metadata.get("k")) or 1) or 1
+        rate_of(stats, key), rounds, (stated if "k" in metadata else None) or observables or stated or 1
     )
+
+
+def _assumption(stats: sinter.TaskStats, rate: PerRound, observables: int | None) -> list[str]:
+    if rate.logical_qubits == _stated_k(tidy(stats.json_metadata)):
+        return []
+    source = "the circuit's number of observables" if observables else "since the metadata has no k"
+    return [
+        f"--per-round takes k = {rate.logical_qubits}, {source}; "
+        "to set it, name circuit files like k=12,r=5,p=0.001.stim"
+    ]
 
 
 def chart_of(
@@ -70,15 +91,26 @@ def chart_of(
     key: str | None,
     by_round: bool,
     names: Mapping[str, dict[str, str]] | None = None,
+    observables: Mapping[str, int] | None = None,
 ) -> Chart:
-    """`names` has, for some ids, values to show in place of the stored ones or beside them."""
+    """`names` has, for some ids, values to show in place of the stored ones or beside them.
+
+    `observables` has the number in each id's circuit, where that is at hand.
+    """
     tasks: defaultdict[tuple[str, str], list[tuple[str, float, Rate | PerRound]]] = defaultdict(list)
-    left_out = []
+    left_out, assumed = [], []
     for stats in all_stats:
         metadata = tidy(stats.json_metadata) | (names or {}).get(stats.strong_id, {})
-        p, rate = _positive(metadata.get("p")), per_round(stats, key) if by_round else rate_of(stats, key)
+        known = (observables or {}).get(stats.strong_id)
+        p, rate = (
+            _positive(metadata.get("p")),
+            per_round(stats, key, known) if by_round else rate_of(stats, key),
+        )
+        assumed += (
+            _assumption(stats, rate, known) if isinstance(rate, PerRound) and not is_spectrum(stats) else []
+        )
         if is_spectrum(stats):
-            reason = "it counts errors of one weight; `sagms spectrum` draws those"
+            reason = "it is a row of a spectrum; `sagms spectrum` draws those"
         elif key is not None and not stats.decoder.endswith(FUSED):
             reason = f"only {FUSED} decoders count frame errors"
         elif key is not None and lost_its_counts(stats):
@@ -103,7 +135,7 @@ def chart_of(
                 Curve(f"{group} (id {name[:6]})".strip(), decoder, [(p, rate)]) for name, p, rate in points
             ]
     curves.sort(key=lambda curve: (_natural(curve.group), curve.decoder))
-    return Chart(curves, list(dict.fromkeys(left_out)))
+    return Chart(curves, list(dict.fromkeys(left_out)), list(dict.fromkeys(assumed)))
 
 
 def _natural(text: str) -> list[Any]:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sagms_sinter.report.plots import decoder_look, label_rate_axes, new_figure
 from sagms_sinter.report.rates import aligned, with_interval
+from sagms_sinter.study.spectrum.descents import SplitSpectrum
 from sagms_sinter.study.spectrum.estimates import Estimate, Spectrum
 
 
@@ -21,7 +22,7 @@ def spectrum_tables(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> str
     shares: list[list[object]] = [["decoder", "weight", "errors tried", "failures", "f(w) [95 % interval]"]]
     rates: list[list[object]] = [["decoder", "p", "rate [95 % interval]"]]
     for name, spectrum in spectra.items():
-        for weight, share in spectrum.shares.items():
+        for weight, share in {} if isinstance(spectrum, SplitSpectrum) else spectrum.shares.items():
             failures, shots = spectrum._counts(weight)
             text = (
                 f"{share.rate:.3g}, exactly: all were tried"
@@ -29,8 +30,12 @@ def spectrum_tables(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> str
                 else with_interval(*share)
             )
             shares.append([name, weight, f"{shots:,}", f"{failures:,}", text])
-        rates += [[name, f"{p:g}", with_interval(*spectrum.at(p))] for p in at]
-    return f"{aligned(shares)}\n\n{aligned(rates)}"
+        rates += [[name, f"{p:g}", with_interval(*spectrum.at(p)) + _remark(spectrum, p)] for p in at]
+    return "\n\n".join(aligned(table) for table in (shares, rates) if len(table) > 1)
+
+
+def _remark(spectrum: Spectrum, p: float) -> str:
+    return ", not mixed" if isinstance(spectrum, SplitSpectrum) and not spectrum.has_mixed(p) else ""
 
 
 def spectrum_figure(

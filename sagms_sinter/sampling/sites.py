@@ -13,6 +13,7 @@ from scipy import sparse, special
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
 from sagms_sinter.models.errors import describe_symptoms, independent_errors
+from sagms_sinter.sampling.channels import faults_of, has_disjoint_channels
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,26 @@ class Sites:
 
     p: float
     odds: NDArray[np.float64]  # [site]
-    shares: NDArray[np.float64]  # [outcome]
+    shares: NDArray[np.float64]  # [outcome], or [site][outcome] where they differ
     letters: str  # of the outcomes, where sites are qubits
     num_detectors: int
     symptoms: sparse.csr_array  # [site * outcomes + outcome][detectors, then observables]
 
+    @property
+    def outcomes(self) -> int:
+        return self.shares.shape[-1]
+
+    @property
+    def site_shares(self) -> NDArray[np.float64]:
+        return np.broadcast_to(self.shares, (len(self.odds), self.outcomes))
+
+    @property
+    def kind(self) -> str:
+        """Tells apart the spectra of one model."""
+        return "channels" if self.shares.ndim > 1 else self.letters
+
     def patterns(self, weight: int) -> int:
-        return int(math.comb(len(self.odds), weight) * len(self.shares) ** weight)
+        return int(math.comb(len(self.odds), weight) * self.outcomes**weight)
 
     def mean_weight(self, p: float) -> float:
         mean = float(special.expit(np.log(self.odds)).sum()) * p / self.p
@@ -105,10 +119,30 @@ def sites_of_code(code: StabilizerCode, p: Noise) -> Sites:
 def sites_of_model(dem: stim.DetectorErrorModel, p: float) -> Sites:
     """A site is an error of the model, whose noise has the strength p."""
     errors = independent_errors(dem)
-    if not len(errors.probabilities) or errors.probabilities.max() >= 0.5 or not p > 0:
+    _require_scalable(errors.probabilities, errors.probabilities, p)
+    odds = errors.probabilities / (1 - errors.probabilities)
+    return Sites(p, odds, np.ones(1), "", errors.num_detectors, errors.symptoms)
+
+
+def sites_of_circuit(circuit: stim.Circuit, dem: stim.DetectorErrorModel, p: float) -> Sites:
+    """Those of its model, but a channel whose outcomes exclude each other is one site."""
+    if not has_disjoint_channels(circuit):
+        return sites_of_model(dem, p)
+    others, chances, symptoms = faults_of(circuit)
+    outcomes, count = chances.shape[1], len(others.probabilities)
+    chances = np.vstack([chances, np.outer(others.probabilities, np.arange(outcomes) == 0)])
+    symptoms = sparse.vstack([symptoms, others.symptoms[np.repeat(np.arange(count), outcomes)]], format="csr")
+    kept = np.flatnonzero(np.diff(symptoms.indptr).reshape(-1, outcomes).any(axis=1))
+    totals, rows = chances[kept].sum(axis=1), (outcomes * kept[:, None] + np.arange(outcomes)).ravel()
+    _require_scalable(totals, np.append(others.probabilities, totals / 2), p)
+    return Sites(
+        p, totals / (1 - totals), chances[kept] / totals[:, None], "", others.num_detectors, symptoms[rows]
+    )
+
+
+def _require_scalable(chances: NDArray[np.float64], flip_chances: NDArray[np.float64], p: float) -> None:
+    if not len(chances) or flip_chances.max() >= 0.5 or not p > 0:
         raise ValueError(
             "a spectrum scales every error with p, so it needs noise, and no error of probability 0.5 or "
             "more; give gauge checks as stabilizers, or use `sagms collect`"
         )
-    odds = errors.probabilities / (1 - errors.probabilities)
-    return Sites(p, odds, np.ones(1), "", errors.num_detectors, errors.symptoms)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import sinter
 from numpy.typing import NDArray
-from scipy import special
+from scipy import sparse, special
 
 from sagms_sinter.decoding.compiled import chunk_shots
 from sagms_sinter.decoding.method import Method
@@ -45,7 +45,11 @@ class WeightTrials:
 
     def __init__(self, sites: Sites, method: Method) -> None:
         self._sites, self._graph, self._engine = sites, method.graph, method.engine
-        errors = IndependentErrors(sites.num_detectors, sites.symptoms, np.zeros(sites.symptoms.shape[0]))
+        # One more error, which does nothing, pads a pattern.
+        symptoms = sparse.vstack(
+            [sites.symptoms, sparse.csr_array((1, sites.symptoms.shape[1]), dtype=np.uint8)], format="csr"
+        )
+        errors = IndependentErrors(sites.num_detectors, symptoms, np.zeros(symptoms.shape[0]))
         self._noise = noise_of_errors(errors, self._graph, np.zeros(0, np.uint8), sites.odds)
         #: Set to end the running batches, since a thread cannot be interrupted.
         self.stopped = False
@@ -54,14 +58,14 @@ class WeightTrials:
         """Returns the counts, and some of the patterns that failed: as frame errors, if that is the key."""
         began, sites, weight = time.perf_counter(), self._sites, batch.weight
         state, draw = np.random.PCG64(batch.seed).random_raw(4), self._draw(weight)
-        following = np.arange(weight, dtype=np.int64) * len(sites.shares)
+        following = np.arange(weight, dtype=np.int64) * sites.outcomes
         counts: collections.Counter[str] = collections.Counter()
         failures: list[list[int]] = []
         size = chunk_shots(8 * (weight + 8 * len(self._noise.quiet_row)))
         for start in range(0, batch.shots, size):
             patterns = np.empty((min(size, batch.shots - start), weight), np.int64)
             if batch.exhaustive:
-                list_patterns(len(sites.odds), len(sites.shares), following, patterns)
+                list_patterns(len(sites.odds), sites.outcomes, following, patterns)
             else:
                 draw_patterns(self._noise, draw, state, patterns)
             wrong, unconverged, iterations = self._decode(patterns)
@@ -81,6 +85,10 @@ class WeightTrials:
             shots=counts["decoded"], errors=errors, seconds=seconds, custom_counts=+counts
         ), failures
 
+    def failed(self, patterns: NDArray[np.int64], key: str | None) -> NDArray[np.bool_]:
+        wrong, unconverged, _ = self._decode(patterns)
+        return wrong | unconverged if key == FRAME_ERRORS else wrong
+
     def _decode(self, patterns: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.bool_], int]:
         out = new_outputs(self._graph, len(patterns))
         syndromes = np.empty((len(patterns), syndrome_words(self._graph.num_checks)), np.uint64)
@@ -98,10 +106,11 @@ class WeightTrials:
             if alike or repeats < 2
             else special.expit(self._sites.log_odds(min(weight, len(odds) - 0.01)))
         )
-        return Draw(alike, np.cumsum(self._sites.shares), tilted, np.zeros(len(odds), np.bool_))
+        return Draw(alike, np.cumsum(self._sites.site_shares, axis=1), tilted, np.zeros(len(odds), np.bool_))
 
     def _share(self, patterns: NDArray[np.int64]) -> float:
         """Of all the probability of their weight."""
-        sites, outcomes = np.divmod(patterns, len(self._sites.shares))
-        logs = np.log(self._sites.odds[sites] * self._sites.shares[outcomes]).sum(axis=1)
+        sites, outcomes = np.divmod(patterns, self._sites.outcomes)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self._sites.odds[sites] * self._sites.site_shares[sites, outcomes]).sum(axis=1)
         return float(np.exp(logs - self._sites.log_totals(patterns.shape[1])[-1]).sum())

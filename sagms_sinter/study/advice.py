@@ -6,13 +6,28 @@ from collections.abc import Sequence
 
 import numpy as np
 import sinter
+import stim
 
+from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.qubits import is_code_capacity, qubits_of_errors
 from sagms_sinter.plugin.decoders import PaperDecoder
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, UNCONVERGED, FusedSampler
 from sagms_sinter.study.tasks import Decoders, describe
 
 _ENOUGH_FAILURES = 20
 _PROBE_SECONDS = 1.0
+_MOST_ERRORS_AT_CAPACITY = 30_000
+
+
+def mention_auto(models: Sequence[stim.DetectorErrorModel], flag: str) -> None:
+    """For a run that takes `sagms-relay` by default."""
+    small = (dem for dem in models if dem.num_errors <= _MOST_ERRORS_AT_CAPACITY)
+    if sum(is_code_capacity(qubits_of_errors(independent_errors(dem))) for dem in small) < len(models):
+        warnings.warn(
+            f"the default is sagms-relay, so that old results repeat; "
+            f"on circuits {flag} sagms-auto is far faster",
+            stacklevel=1,
+        )
 
 
 def warn_of_twins(tasks: Sequence[sinter.TaskStats], stored: Sequence[sinter.TaskStats]) -> None:
@@ -41,7 +56,7 @@ def warn_of_unconverged(
     for name, entry in decoders.items():
         own = [stats for stats in rows if stats.decoder == name]
         failures = sum(stats.errors for stats in own)
-        if failures < _ENOUGH_FAILURES or name.startswith("sagms-auto"):
+        if failures < _ENOUGH_FAILURES or name.startswith(("sagms-auto", "sagms-coset")):
             continue
         if isinstance(entry, FusedSampler) and not entry.decoder.discard_unconverged:
             converged = sum(

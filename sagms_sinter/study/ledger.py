@@ -1,11 +1,12 @@
 """What a run has counted, what each task still needs, and the line that shows it."""
 
-import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import sinter
+
+from sagms_sinter.study.progress import ProgressLine, duration
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,10 @@ class Ledger:
         for stats in stored:
             if stats.strong_id in self.counts:
                 self.counts[stats.strong_id] += stats.to_anon_stats()
-        self._quiet, self._on_terminal = quiet, sys.stderr.isatty()
-        self._began = time.monotonic()
-        self._next_line = 0.0
+        self._line, self._began = ProgressLine(quiet), time.monotonic()
+        self._seconds_before = sum(counts.seconds for counts in self.counts.values())
+        #: When the first counts came, and the workers' seconds by then.
+        self._first_news: tuple[float, float] | None = None
 
     def shots_left(self, strong_id: str) -> int:
         return self.rule.max_shots - self.counts[strong_id].shots
@@ -68,18 +70,40 @@ class Ledger:
     def add(self, rows: Iterable[sinter.TaskStats]) -> None:
         for row in rows:
             self.counts[row.strong_id] += row.to_anon_stats()
-        if time.monotonic() >= self._next_line:
+        if time.monotonic() >= self._line.next_time:
             self.show_progress()
 
+    def share_done(self, strong_id: str) -> float:
+        left = min(
+            self.shots_left(strong_id) / self.rule.max_shots,
+            self.errors_left(strong_id) / self.rule.max_errors,
+        )
+        return min(1 - left, 1)
+
+    def seconds_left(self) -> float | None:
+        """Each task goes on at its own pace, and one that has not begun takes as long as the others."""
+        shares = {key: share for key in self.tasks if (share := self.share_done(key)) > 0}
+        spent, now = sum(counts.seconds for counts in self.counts.values()), time.monotonic()
+        if spent <= self._seconds_before or not shares:
+            return None
+        self._first_news = self._first_news or (now, spent)
+        if now < self._first_news[0] + 1 or spent <= self._first_news[1]:
+            return None
+        whole = (
+            sum(self.counts[key].seconds / share for key, share in shares.items())
+            / len(shares)
+            * len(self.tasks)
+        )
+        return (whole - spent) * (now - self._first_news[0]) / (spent - self._first_news[1])
+
     def show_progress(self, last: bool = False) -> None:
-        self._next_line = time.monotonic() + (0.2 if self._on_terminal else 5)
-        if self._quiet:
-            return
-        done, shots = (
-            len(self.tasks) - len(self.unfinished()),
-            sum(counts.shots for counts in self.counts.values()),
+        total, left = sum(self.counts.values(), sinter.AnonTaskStats()), None if last else self.seconds_left()
+        self._line.show(
+            f"{sum(map(self.share_done, self.tasks)) / max(len(self.tasks), 1):.0%}: "
+            f"{len(self.tasks) - len(self.unfinished())} of {len(self.tasks)} tasks done, "
+            f"{total.shots:,} shots, "
+            f"{error_count(total, self.rule.error_key):,} errors, "
+            f"{duration(time.monotonic() - self._began)}"
+            + ("" if left is None else f", about {duration(left)} left"),
+            last,
         )
-        line = (
-            f"{done} of {len(self.tasks)} tasks done, {shots:,} shots, {time.monotonic() - self._began:.0f} s"
-        )
-        print(line, end="\r" if self._on_terminal and not last else "\n", file=sys.stderr, flush=True)

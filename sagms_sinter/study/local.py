@@ -17,8 +17,8 @@ import sinter
 from sagms_sinter.study.ledger import Ledger
 from sagms_sinter.study.tasks import Decoders
 
-#: The most work that a crash can cost each worker.
-_FLUSH_SECONDS = 10
+#: The most work that a crash can cost each worker, and the most that progress lags.
+_FLUSH_SECONDS = 2
 _POLL_SECONDS = 0.05
 _START_SECONDS = 120
 

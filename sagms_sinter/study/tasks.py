@@ -14,10 +14,12 @@ import stim
 
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.circuits.memory import memory_circuit
+from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.models.errors import model_of_circuit
+from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.decoders import PaperDecoder
 from sagms_sinter.plugin.names import decoder_or_sampler
@@ -100,6 +102,10 @@ def vet(problem: Problem, decoders: Decoders) -> None:
     """Raises or warns here and once, where otherwise each worker would. Only that needs a graph."""
     for entry in decoders.values():
         decoder = entry.decoder if isinstance(entry, FusedSampler) else entry
+        # Only these decode a long loop without unrolling it.
+        if isinstance(decoder, BaseDecoder) and not isinstance(entry, SagmsAutoDecoder):
+            with blaming(describe(problem.metadata)):
+                require_program_size(problem.dem)
         may_warn = (
             isinstance(decoder, PaperDecoder)
             and not {"code", "p"} <= problem.metadata.keys() <= _CAPACITY_KEYS

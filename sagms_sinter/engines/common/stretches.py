@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from sagms_sinter.engines.common.outputs import Engine, Outputs
 
 #: The columns of a timetable, which has a row for each step of an engine's work: how many detectors must
-#: have arrived, the first that it reads, and the first that it settles.
-DUE, READS, SETTLES = range(3)
+#: have arrived, the first that it reads, the first that it settles, and the first that it leaves.
+DUE, READS, SETTLES, LEAVES = range(4)
 
 Odds = NDArray[np.float64] | None
 
@@ -35,7 +35,7 @@ class AtOnce:
     """An engine that needs every detector."""
 
     def __init__(self, inner: Engine, num_detectors: int) -> None:
-        self.inner, self.timetable = inner, np.array([[num_detectors, 0, 0]], np.int64)
+        self.inner, self.timetable = inner, np.array([[num_detectors, 0, 0, num_detectors]], np.int64)
 
     def run(
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None

@@ -10,7 +10,7 @@ from scipy import sparse
 from sagms_sinter.codes import gf2
 from sagms_sinter.engines.common.kernels.products import NOWHERE, words_of
 from sagms_sinter.engines.cosets.graph import SweepGraph
-from sagms_sinter.engines.cosets.plan import CosetPlan, unseen_odds, unsummed_confidence
+from sagms_sinter.engines.cosets.plan import CosetPlan, summed_confidence, unsummed_confidence
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.engines.sides.graph import WindowGraph
@@ -198,7 +198,7 @@ class CosetEngine(SidesEngine):
         odds = window.odds(
             errors, cascade.problems.costs[shot] if len(cascade.problems.costs) else beliefs[:0]
         )
-        beam = cascade.work.kept("beam", shape, lambda: window.sweep.new_beam(plan.width))
+        beam = cascade.work.kept("beam", shape, lambda: window.sweep.new_beam(plan.states))
         sums = window.sweep.class_sums(
             plan, beam, errors, odds, [window.behind(seed, errors, odds) for seed in seeds]
         )
@@ -207,7 +207,7 @@ class CosetEngine(SidesEngine):
         )
         # A rival that lies in the buffer alone is the next window's to weigh.
         counts = len(self._spans) == 1 or len(self._rivals(cascade, shot, ways)) > 0
-        return ways[0], -np.log(sums.seen * counts + unseen_odds(sums.depth, confidence, bool(swept.all())))
+        return ways[0], summed_confidence(sums.seen * counts, sums.depth, confidence, bool(swept.all()))
 
     def _errors_of(self, shape: WindowGraph) -> _WindowErrors:
         if shape not in self._errors:

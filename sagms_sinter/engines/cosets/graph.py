@@ -72,7 +72,7 @@ class SweepGraph:
                 self.errors,
                 Route(errors[order], odds[order], members[order]),
                 beam,
-                Limits(plan.width, plan.span, len(seeds)),
+                Limits(plan.states, plan.span, len(seeds)),
             )
             self._sweep = self._sweep or entry_point(sweep, *arguments)
             if not self._sweep(*arguments):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-DEFAULT_WIDTH = 1000
+DEFAULT_WIDTH = 4000
 MOST_WIDTH = 100_000
 #: With no more columns on a side than this, every shot is summed, since that costs little.
 _TINY = 60
@@ -15,6 +15,8 @@ _TINY = 60
 _DEEP = 8.5
 #: The first engine's gap is to the nearest rival that it found. Measured odds are about this power of it.
 _TRUST = 0.7
+#: A beam loses more of a trailing class than of the first. Measured odds are about this power of its own.
+_BEAM_TRUST = 0.8
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,14 @@ class CosetPlan:
     columns: int  # of a window's larger side
 
     @property
+    def states(self) -> int:
+        """A small window gains nothing from all of the width."""
+        return max(round(self.width * min(max(self.columns / 4000, 0.25), 1)), 1)
+
+    @property
     def span(self) -> float:
         """In nats. A small model would otherwise fill the beam with states that change nothing."""
-        own = 16 if self.columns <= _TINY else min(max(1.45 * math.log(self.columns), 9), 14)
+        own = 16 if self.columns <= _TINY else min(max(1.8 * math.log(self.columns / 2.8), 9), 14)
         return min(own + math.log(self.width / DEFAULT_WIDTH) / 2, 20)
 
     @property
@@ -51,9 +58,13 @@ def unsummed_confidence(confidence: NDArray[np.float64]) -> NDArray[np.float64]:
     return _TRUST * confidence
 
 
-def unseen_odds(depth: float, confidence: float, whole: bool) -> float:
-    """Of the classes that a beam lost, if it cut this many nats deep in a shot with this first confidence.
+def summed_confidence(seen: float, depth: float, first_confidence: float, whole: bool) -> float:
+    """From the odds of the other classes that a beam saw, and an estimate of those that it lost.
 
-    `whole` is whether it swept every error.
+    Args:
+        depth: How far behind the first, in nats, a state could be and never be dropped.
+        whole: Whether it swept every error.
     """
-    return math.exp(-depth if whole and depth > _DEEP else -_TRUST * depth - _TRUST / 2 * confidence)
+    if whole and depth > _DEEP:
+        return -math.log(seen + math.exp(-depth))
+    return -math.log(seen**_BEAM_TRUST + math.exp(-_TRUST * (depth + first_confidence / 2)))

@@ -9,7 +9,7 @@ from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.common.outputs import COST, FINGERPRINT, Outputs
 from sagms_sinter.engines.cosets.graph import SweepGraph
 from sagms_sinter.engines.cosets.kernels.layout import MOST_SEEDS, Beam
-from sagms_sinter.engines.cosets.plan import CosetPlan, unseen_odds, unsummed_confidence
+from sagms_sinter.engines.cosets.plan import CosetPlan, summed_confidence, unsummed_confidence
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.plan import RelayPlan
 from sagms_sinter.engines.gf4.relay import RelayEngine
@@ -20,7 +20,7 @@ from sagms_sinter.models.tanner import TannerGraph
 from sagms_sinter.models.timeline import timeline_of
 
 #: A code has no order along which a sweep stays narrow, so there more of the search is the chains'.
-_TRIES_PER_WIDTH = 0.25
+_TRIES_PER_WIDTH = 0.08
 #: Beyond so few checks the relay misses more rivals than the two-sided engine, so surer shots are doubted.
 _FEW_CHECKS, _FURTHER_DOUBT = 32, 4.0
 
@@ -59,7 +59,7 @@ class CosetRelay(RelayEngine):
         try:
             beam = self._idle.pop()
         except IndexError:
-            beam = self._sweep.new_beam(plan.width)
+            beam = self._sweep.new_beam(plan.states)
         sure = [
             self._sum(beam, *each) for each in zip(distinct, first.corrections, first.confidence, strict=True)
         ]
@@ -99,9 +99,7 @@ class CosetRelay(RelayEngine):
         )
         correction[:] = 0
         np.bitwise_xor.at(correction, qubits[sums.best], paulis[sums.best].astype(np.uint8))
-        return float(
-            -np.log(sums.seen + unseen_odds(sums.depth, confidence, bool(swept.all())) + self._unseen)
-        )
+        return summed_confidence(sums.seen + self._unseen, sums.depth, confidence, bool(swept.all()))
 
     @cached_property
     def _sweep(self) -> SweepGraph:

@@ -77,7 +77,7 @@ class RelayEngine:
             out.confidence[:] = confidence_from(gaps, out.iterations, out.scores[:, COST] / SCALE)
 
     def _seek_rivals(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        """That takes far longer than an easy shot, so it is for late or heavy ones, or where syndromes repeat."""
+        """That takes long, so it is for late or heavy shots, or where syndromes repeat."""
         if self._osd is None:
             return
         bounds = self._lightest_logical - 2 * out.scores[:, COST] / SCALE

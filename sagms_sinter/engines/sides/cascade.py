@@ -169,6 +169,8 @@ class Cascade:
                 else:
                     found = self.run(phase.rule, jobs[some], seeds[some], beliefs=phase.osd)
                     self.fuse(jobs[some], self.finished(jobs[some], found) if phase.osd else found)
+                    # Where ordered statistics find no solution, there is none.
+                    self.polls[jobs[some][found.unsolved & phase.osd], DECIDED] = True
             started[active] += sizes
             active = self._undecided(active[started[active] < most[active]])
         return self._undecided(shots)

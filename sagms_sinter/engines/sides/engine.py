@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.confidence import combine_confidence
-from sagms_sinter.engines.common.outputs import NO_BELIEFS, NO_CONFIDENCE, Outputs, like_outputs, rows_of
+from sagms_sinter.engines.common.kernels.products import BitMatrix, add_product, bit_matrix
+from sagms_sinter.engines.common.outputs import (
+    NO_BELIEFS,
+    NO_CONFIDENCE,
+    Outputs,
+    like_outputs,
+    rows_of,
+    syndrome_words,
+)
 from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch
 from sagms_sinter.engines.sides.calibration import calibrated
 from sagms_sinter.engines.sides.cascade import Cascade
@@ -21,6 +29,7 @@ from sagms_sinter.engines.sides.plan import QUICK, SidesPlan, any_solution, side
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.halves import NO_HALF, Halves, one_side
 from sagms_sinter.models.hashes import fingerprint
+from sagms_sinter.models.parities import even_sets
 from sagms_sinter.models.sources import SourceColumns
 from sagms_sinter.models.timeline import Span, Timeline, layers_of, timeline_of
 from sagms_sinter.models.windows import Window, windows_of
@@ -165,6 +174,11 @@ class SidesEngine:
     def _retry_whole(self, syndromes: NDArray[np.uint64], out: Outputs, odds: Odds) -> None:
         """What one window commits can leave a later one with no solution, where the whole has one."""
         shots = np.flatnonzero(out.unconverged)
+        odd = np.zeros((len(shots), syndrome_words(len(self._parities.columns))), np.uint64)
+        add_product(self._parities, syndromes[shots], odd)
+        shots = shots[~odd.any(axis=1)]
+        if len(shots) == 0:
+            return
         again = like_outputs(out._replace(beliefs=NO_BELIEFS), len(shots), out.corrections.shape[1])
         self._whole_engine.run(syndromes[shots], again, None, None if odds is None else odds[shots])
         fields: list[tuple[Any, Any]] = list(zip(out, again, strict=True))
@@ -175,6 +189,14 @@ class SidesEngine:
     @cached_property
     def _lightest_logical(self) -> float:
         return float(self._timeline.logical_costs().min(initial=np.inf))
+
+    @cached_property
+    def _parities(self) -> BitMatrix:
+        """Of the sets of required detectors that no column flips oddly."""
+        halves = self._halves
+        flips = halves.flips[np.flatnonzero(halves.side >= halves.first_required)]
+        sets = even_sets(flips)
+        return bit_matrix(sets[np.flatnonzero(sets @ np.bincount(flips.indices, minlength=flips.shape[1]))].T)
 
     @cached_property
     def _whole_engine(self) -> "SidesEngine":

@@ -40,7 +40,10 @@ def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
     ).tocoo()
     usual = np.bincount(causes[entry, side], (heralds.chances * heralds.rates)[entry], halves.num_columns)
     return Herald(
-        table.col.astype(np.int64), table.row.astype(np.int64), table.data / (1 - table.data), usual
+        table.col.astype(np.int64),
+        table.row.astype(np.int64),
+        table.data / (1 - table.data),
+        usual.astype(np.float64),
     )
 
 
@@ -59,15 +62,13 @@ class Placement:
         read = np.append(
             window.detectors, self._discounts.heralds if self._discounts else window.detectors[:0]
         )
-        self.step = [
-            int(read.max(initial=-1)) + 1,
-            int(read.min(initial=0) if len(read) == 0 else read.min()),
-            window.first_pending,
-        ]
-        self._words = slice(self.step[1] >> 6, syndrome_words(self.step[0]))
+        first, end = (int(read.min()), int(read.max()) + 1) if len(read) else (0, 0)
+        #: Its row of a timetable.
+        self.step = [end, first, *window.settles]
+        self._words = slice(first >> 6, syndrome_words(end))
         # Few detectors fire, so it is quicker to go by those, if the window's lie together.
         self._checks = None
-        if self.step[0] - self.step[1] <= 4 * len(window.detectors):
+        if end - first <= 4 * len(window.detectors):
             self._checks = np.full(64 * (self._words.stop - self._words.start), NOWHERE, np.int64)
             held = np.flatnonzero(self._detectors != NOWHERE)
             self._checks[self._detectors[held] - 64 * self._words.start] = held

@@ -17,7 +17,7 @@ from sagms_sinter.models.tanner import TannerGraph
 
 
 class TableEngine:
-    """No part of the graph may have more than `bits` detectors and observables, and each check has a qubit."""
+    """No part may have more than `bits` detectors and observables, and each check needs a qubit."""
 
     def __init__(self, graph: TannerGraph, bits: int) -> None:
         self._graph, symptoms = graph, graph.model.symptoms
@@ -26,18 +26,18 @@ class TableEngine:
             [component_of(symptoms, graph.num_checks, rows) for rows in groups], graph.priors
         )
         tables = [table_of(kind, graph.priors[kind.rows[0]]) for kind in kinds]
-        parts, listed, steps, starts = [], [], [], np.zeros(4, np.int64)
+        parts, listed, steps, starts = [], list[np.ndarray](), [], np.zeros(4, np.int64)
         for kind, table in zip(kinds, tables, strict=True):
             for own in zip(kind.detectors, kind.observables, kind.rows, strict=True):
                 parts.append([*starts, len(own[0]), len(own[1])])
                 listed += own
                 starts[3] += sum(map(len, own))
                 first = own[0].min(initial=graph.num_checks)
-                steps.append([own[0].max(initial=-1) + 1, first, first])
+                steps.append([own[0].max(initial=-1) + 1, first, first, first])
             starts[:3] += len(table.best), len(table.last), len(table.flips)
         order = np.argsort(np.array(steps)[:, DUE], kind="stable")
         self._parts, self.timetable = np.array(parts, np.int64)[order], np.array(steps, np.int64)[order]
-        self._tables = Tables(*map(np.concatenate, zip(*tables, strict=True)), np.concatenate(listed))
+        self._tables = Tables._make(map(np.concatenate, [*zip(*tables, strict=True), listed]))
 
     def run(
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None

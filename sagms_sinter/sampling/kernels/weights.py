@@ -17,7 +17,7 @@ class Draw(NamedTuple):
     """Given the weight, the chance of a set of sites is proportional to the product of their odds."""
 
     all_alike: bool
-    outcome_ends: NDArray[np.float64]  # cumulative shares
+    outcome_ends: NDArray[np.float64]  # [site][outcome]: cumulative shares
     #: `[site]`: chances in proportion to the odds, for a weight at which repeats are common; or empty.
     tilted: NDArray[np.float64]
     taken: NDArray[np.bool_]  # [site], all false between shots
@@ -25,7 +25,7 @@ class Draw(NamedTuple):
 
 @kernel
 def draw_patterns(noise: Noise, draw: Draw, state: NDArray[np.uint64], patterns: NDArray[np.int64]) -> None:
-    outcomes = len(draw.outcome_ends)
+    outcomes = draw.outcome_ends.shape[1]
     for pattern in patterns:
         while not (
             _flip_coins(draw, state, pattern)
@@ -36,7 +36,7 @@ def draw_patterns(noise: Noise, draw: Draw, state: NDArray[np.uint64], patterns:
         for index in range(len(pattern) if outcomes > 1 else 0):
             chance, outcome = uniform(state), 0
             for earlier in range(outcomes - 1):
-                outcome += chance >= draw.outcome_ends[earlier]
+                outcome += chance >= draw.outcome_ends[pattern[index], earlier]
             pattern[index] = pattern[index] * outcomes + outcome
 
 

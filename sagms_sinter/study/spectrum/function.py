@@ -9,13 +9,16 @@ import stim
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.decoding.settings import real_number, whole_number
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.formats.statistics import FRAME_ERRORS
+from sagms_sinter.formats.statistics import FRAME_ERRORS, SPLITTING
 from sagms_sinter.models.errors import model_of_circuit
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.names import decoder_from_name
-from sagms_sinter.sampling.sites import sites_of_code, sites_of_model
+from sagms_sinter.sampling.sites import sites_of_circuit, sites_of_code
 from sagms_sinter.study.spectrum.estimates import Spectrum
 from sagms_sinter.study.spectrum.search import Goal, Search, Subject, run_searches
+from sagms_sinter.study.spectrum.splitting import SplitSearch, run_splitting
+
+METHODS = ("weights", SPLITTING)
 
 
 def checked_goal(at: Iterable[float], max_seconds: float, precision: float) -> Goal:
@@ -43,6 +46,7 @@ def failure_spectrum(
     precision: float = 0.05,
     threads: int = 1,
     seed: int | None = None,
+    method: str = "weights",
 ) -> Spectrum:
     """Measures the share of the errors of each weight that a decoder gets wrong, and so its rate at any p.
 
@@ -56,6 +60,8 @@ def failure_spectrum(
         precision: or when every interval lies within this share of its rate.
         threads: How many decode at once.
         seed: Repeats the errors that are drawn. How many are drawn depends on the clock.
+        method: `"weights"` samples each weight. `"splitting"` runs Markov chains down from a p where
+            failures can be sampled, and reaches the low rates of large circuits.
 
     Examples:
         >>> code = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]
@@ -64,14 +70,19 @@ def failure_spectrum(
         (0.0, 1.0, '1.0e-11')
     """
     goal, threads = checked_goal(at, max_seconds, precision), whole_number("threads", threads, 1, 4096)
+    if method not in METHODS:
+        raise ValueError(f"method is {method!r} but must be {' or '.join(map(repr, METHODS))}")
     decoder = require_plain(decoder_from_name(decoder) if isinstance(decoder, str) else decoder)
     if isinstance(source, stim.Circuit):
         dem = model_of_circuit(source)
-        sites = sites_of_model(dem, real_number("p", p, 0, 1, above_low=True))
+        sites = sites_of_circuit(source, dem, real_number("p", p, 0, 1, above_low=True))
     else:
         code = load_code(source)
         dem, sites = model_of_circuit(code_capacity_circuit(code, p)), sites_of_code(code, p)
-    search = Search(Subject(decoder, dem, sites, FRAME_ERRORS if frame_errors else None), goal, seed)
+    subject = Subject(decoder, dem, sites, FRAME_ERRORS if frame_errors else None)
     with ThreadPoolExecutor(threads) as executor:
-        run_searches([search], goal, executor, threads)
-    return search.spectrum
+        if method == SPLITTING:
+            run_splitting([split := SplitSearch(subject, goal, seed)], goal, executor, threads)
+            return split.spectrum
+        run_searches([search := Search(subject, goal, seed)], goal, executor, threads)
+        return search.spectrum

@@ -47,7 +47,7 @@ _compiling = threading.Lock()
 _MOST_COMPILED = 32
 
 
-def run_batch(subject: Subject, batch: Batch) -> tuple[dict[str, str], sinter.AnonTaskStats, list[list[int]]]:
+def trials_of(subject: Subject) -> WeightTrials:
     with _compiling:
         if subject.token not in _compiled:
             trials = WeightTrials(subject.sites, subject.decoder._for_dem(subject.dem))
@@ -57,8 +57,16 @@ def run_batch(subject: Subject, batch: Batch) -> tuple[dict[str, str], sinter.An
             _compiled[subject.token] = trials
             if len(_compiled) > _MOST_COMPILED:
                 del _compiled[next(iter(_compiled))]
-        trials = _compiled[subject.token]
-    return versions(), *trials.run(batch, subject.key)
+        return _compiled[subject.token]
+
+
+def release(subject: Subject) -> None:
+    if trials := _compiled.pop(subject.token, None):
+        trials.stopped = True
+
+
+def run_batch(subject: Subject, batch: Batch) -> tuple[dict[str, str], sinter.AnonTaskStats, list[list[int]]]:
+    return versions(), *trials_of(subject).run(batch, subject.key)
 
 
 class Search:
@@ -163,5 +171,4 @@ def run_searches(
         for future in running:
             future.cancel()
         for search in searches:
-            if trials := _compiled.pop(search.subject.token, None):
-                trials.stopped = True
+            release(search.subject)

@@ -43,7 +43,7 @@ def weigh_check(
     old: float,
     new: float,
 ) -> None:
-    """Moves one check from its old outlook to its new one, for the states that leave the error and take it."""
+    """Moves one check from its old outlook to its new, for the states without the error and with it."""
     kept, cleared = new / old, 1 / old
     for state in range(len(stay)):
         unexplained = bits[state] & mask != 0

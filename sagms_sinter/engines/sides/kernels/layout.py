@@ -68,7 +68,7 @@ class SideRule(NamedTuple):
 
 class Problems(NamedTuple):
     syndromes: NDArray[np.uint64]  # [shot][word]
-    #: For each shot `pure`, or `pure`, `marginal` and `link_cost` in a row, in place of the graph's; or no rows.
+    #: Each shot's own `pure`, or `pure`, `marginal` and `link_cost` in a row; or no rows.
     costs: NDArray[np.int16]
 
 

@@ -85,6 +85,9 @@ def finish_locally(solver: Solver, effort: Effort, shots: NDArray[np.int64], fou
     for job in range(len(shots)):
         if not (found.unsolved[job] or effort.whole or effort.everywhere):
             continue
+        if job > 0 and shots[job - 1] == shots[job] and found.unsolved[job - 1]:
+            found.unsolved[job] = True
+            continue
         graph, columns = _load(solver, shots[job], found.columns[job]), found.columns[job]
         found.unsolved[job] = False
         for side in range(0 if effort.everywhere else graph.first_required, 2):

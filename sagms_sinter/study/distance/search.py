@@ -1,0 +1,99 @@
+"""Orders of a model's errors in which a light logical operator is likely to come early."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.codes import gf2
+from sagms_sinter.engines.common.kernels.products import words_of
+from sagms_sinter.engines.gf4.kernels.osd import Columns, new_elimination
+from sagms_sinter.engines.sides.cascade import Cascade
+from sagms_sinter.engines.sides.graph import window_graph
+from sagms_sinter.engines.sides.kernels.layout import ALONE, NAT, Problems
+from sagms_sinter.engines.sides.plan import any_solution, side_rule
+from sagms_sinter.engines.sides.workspace import Workspace
+from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.halves import unmerged_halves
+from sagms_sinter.models.hashes import row_hashes
+from sagms_sinter.models.logicals import compacted, distances_from
+from sagms_sinter.models.timeline import Timeline
+from sagms_sinter.models.windows import windows_of
+from sagms_sinter.study.distance.kernels.lightest import lightest_in_order
+
+_SPARE_COLUMNS = 300
+_CHAINS = 64
+#: An operator within this weight of the lightest gets this many tries among its neighbours.
+_PROMISING, _WALK = 2, 4
+_RULE = side_rule(ALONE, 12, (-0.3, 0.7), 1, legs=5)
+
+
+def logical_operators(
+    flips: sparse.csr_array,
+    observables: sparse.csr_array,
+    rng: np.random.Generator,
+    lightest: Callable[[], float],
+) -> Iterator[NDArray[np.int32]]:
+    """One from each of some tries, as rows. Every row must flip a detector."""
+    flips, count = compacted(flips)[0], flips.shape[0]
+    none = np.zeros(0, np.int64)
+    columns = Columns(
+        flips.indptr.astype(np.int64),
+        flips.indices.astype(np.uint32),
+        np.arange(count, dtype=np.uint32),
+        none,
+        none,
+    )
+    work, found = (
+        new_elimination(flips.shape[1], columns, _SPARE_COLUMNS),
+        np.zeros(flips.shape[1] + 4, np.int32),
+    )
+    marks = np.append(row_hashes(observables), np.zeros(len(work.move_place), np.uint64))
+    touching = flips.astype(np.float32)
+    for order in _orders(flips, observables, rng):
+        logical = found[: lightest_in_order(columns, work, marks, order.astype(np.int64), found)].copy()
+        yield logical
+        # It comes first, and then the errors that lie most on its checks, such as hooks.
+        for _ in range(_WALK if 0 < len(logical) <= lightest() + _PROMISING else 0):
+            on_it = touching @ (np.bincount(flips[logical].indices, minlength=flips.shape[1]) > 0)
+            keys = np.diff(flips.indptr) - 1.5 * on_it + 2 * rng.random(count)
+            keys[logical] = -np.inf
+            size = lightest_in_order(columns, work, marks, np.argsort(keys).astype(np.int64), found)
+            if 0 < size <= len(logical):
+                shorter, logical = size < len(logical), found[:size].copy()
+                yield logical if shorter else logical[:0]
+
+
+def _orders(
+    flips: sparse.csr_array, observables: sparse.csr_array, rng: np.random.Generator
+) -> Iterator[NDArray[np.intp]]:
+    flipping = np.flatnonzero(np.diff(observables.indptr))
+    is_graph, count = np.diff(flips.indptr).max() <= 2, flips.shape[0]
+    # By distance from one error, which on a graph closes its shortest cycles.
+    for seed in rng.choice(flipping, 8 if is_graph else 1):
+        distances = distances_from(flips, np.ones(count), flips[[seed]].indices[:1])
+        yield np.argsort(np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + rng.random(count))
+    if is_graph:
+        return
+    # At random, which suits a code, where a large share of the errors are pivots.
+    for _ in range(_CHAINS if count < 4 * flips.shape[1] else 0):
+        yield rng.permutation(count)
+    yield from np.argsort(_beliefs(flips, observables, rng), axis=1, kind="stable")
+
+
+def _beliefs(
+    flips: sparse.csr_array, observables: sparse.csr_array, rng: np.random.Generator
+) -> NDArray[np.int16]:
+    """Of chains that must flip one observable and no detector, each drawn to one error that flips it."""
+    row = observables[:, [int(rng.choice(observables.indices))]]
+    checks, count = gf2.odd_entries(sparse.hstack([flips, row])), flips.shape[0]
+    halves = unmerged_halves(IndependentErrors(checks.shape[1], checks, np.full(count, 0.02)))
+    timeline = Timeline(halves, np.arange(checks.shape[1], dtype=np.int64), np.ones(count))
+    shape = window_graph(next(windows_of(halves, timeline, timeline.whole)), 1)
+    syndromes = np.repeat(words_of((shape.detectors == flips.shape[1])[None]), _CHAINS, axis=0)
+    costs = (NAT * rng.uniform(3.5, 4.5, (_CHAINS, count))).astype(np.int16)
+    costs[np.arange(_CHAINS), shape.numbers[rng.choice(row.nonzero()[0], _CHAINS)]] = -30 * NAT
+    cascade = Cascade(shape, any_solution(False), Workspace([shape]), Problems(syndromes, costs))
+    jobs, seeds = np.arange(_CHAINS, dtype=np.int64), rng.integers(1 << 15, size=_CHAINS)
+    return cascade.run(_RULE, jobs, seeds, beliefs=True).beliefs[:, shape.numbers]

@@ -1,0 +1,152 @@
+"""What independent populations of chains say about the error rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import sinter
+from numpy.typing import NDArray
+from scipy import special
+
+from sagms_sinter.sampling.sites import Sites
+from sagms_sinter.sampling.splitting import stayed_key, visits_key
+from sagms_sinter.study.spectrum.estimates import Estimate, Spectrum
+
+_LEVEL = 0.975
+#: Fewer populations, in effect, than this say too little of their own spread.
+_FEWEST_POPULATIONS = 3
+#: Up to this share of a failure's own faults may stay through a rung of chains that mix.
+_MAY_STAY = 0.5
+#: The chains count as mixed until the interval is widened by this factor.
+_MIXED_UP_TO = 1.2
+
+
+class _Population(NamedTuple):
+    ladder: list[float]
+    visits: NDArray[np.float64]  # [rung][weight]: shares
+    log_rates: NDArray[np.float64]  # [rung]
+    stayed: NDArray[np.float64]  # [rung]: the share of a failure's own faults that did
+    chains: int
+    effort: float
+
+
+class SplitSpectrum(Spectrum):
+    """A `Spectrum` from splitting. Its rate is the populations' mean, and its interval their spread."""
+
+    def __init__(self, sites: Sites, key: str | None) -> None:
+        super().__init__(sites, key)
+        self._populations: list[_Population] = []
+        self._noises: dict[float, tuple[float, float]] = {}
+
+    @property
+    def shares(self) -> dict[int, Estimate]:
+        """f(w) for the weights at which the chains spent their time."""
+        if not self._populations:
+            return {}
+        heaviest = max(each.visits.shape[1] for each in self._populations)
+        totals, shares, seen = self._sites.log_totals(heaviest - 1), [], np.zeros(heaviest)
+        for each in self._populations:
+            # Each rung foretells visits in proportion to f(w), and their sum is set beside those made.
+            shift, normal = np.array([self._noise(p) for p in each.ladder]).T
+            foretold = special.logsumexp(
+                totals + np.outer(shift, np.arange(heaviest)) - (normal + each.log_rates)[:, None], axis=0
+            )
+            visits = np.pad(each.visits.sum(axis=0), (0, heaviest - each.visits.shape[1]))
+            shares.append(visits * np.exp(np.minimum(-foretold, 700)))
+            seen += visits / len(self._populations)
+        return {
+            weight: self._pooled(np.array(shares)[:, weight])
+            for weight in np.flatnonzero(seen > 0.01).tolist()
+        }
+
+    def at(self, p: float) -> Estimate:
+        """The error rate under noise of strength p. Its 95 % interval is widened unless `has_mixed`."""
+        self._sites.mean_weight(p)
+        if not self._populations:
+            return Estimate(0.0, 0.0, 1.0)
+        rate, low, high = self._pooled(np.array([self._rate(each, p) for each in self._populations]))
+        if p > max(each.ladder[0] for each in self._populations):
+            return Estimate(rate, 0.0, 1.0)
+        widening = self._widening(p)
+        return Estimate(rate, low / math.sqrt(widening), min(high * widening, 1.0))
+
+    def has_mixed(self, p: float) -> bool:
+        """False where the chains kept their first failures, or where few populations hold all the weight."""
+        parts = np.array([each.effort * self._rate(each, p) for each in self._populations])
+        counted = (parts.sum() ** 2 / (parts**2).sum()) if parts.any() else 0
+        return bool(counted >= _FEWEST_POPULATIONS and self._widening(p) <= _MIXED_UP_TO)
+
+    def _add_population(self, ladder: list[float], counts: sinter.AnonTaskStats) -> None:
+        custom, chains = counts.custom_counts, counts.errors
+        if chains < 2 or not all(
+            any(key.startswith(f"rung{rung}_weight") for key in custom) for rung in range(len(ladder))
+        ):
+            raise ValueError(
+                "a population's row has lost its custom_counts; resume the file that the run wrote"
+            )
+        heaviest = max(int(key.rpartition("weight")[2]) for key in custom if "weight" in key)
+        visits = np.array(
+            [[custom[visits_key(rung, w)] for w in range(heaviest + 1)] for rung in range(len(ladder))],
+            np.float64,
+        )
+        effort, visits = visits[0].sum(), visits / visits.sum(axis=1, keepdims=True)
+        steps = [
+            self._log_ratio(own, high, low)
+            for own, high, low in zip(visits, ladder, ladder[1:], strict=False)
+        ]
+        # Sampling went on until so many had failed, for which this has no bias.
+        log_rates = math.log((chains - 1) / (counts.shots - 1)) + np.cumsum([0, *steps])
+        own_faults = np.maximum(
+            visits @ np.arange(heaviest + 1) - [self._sites.mean_weight(p) for p in ladder], 1
+        )
+        stayed = np.minimum(
+            [custom[stayed_key(rung)] / chains for rung in range(len(ladder))] / own_faults, 1
+        )
+        self._populations.append(_Population(ladder, visits, log_rates, stayed, chains, effort))
+
+    def _noise(self, p: float) -> tuple[float, float]:
+        """The log of the factor on the odds, and of the sum of all errors' odds."""
+        if p not in self._noises:
+            log_odds = self._sites.log_odds(self._sites.mean_weight(p))
+            self._noises[p] = (
+                log_odds[0] - math.log(self._sites.odds[0]),
+                float(np.logaddexp(0, log_odds).sum()),
+            )
+        return self._noises[p]
+
+    def _log_ratio(self, visits: NDArray[np.float64], own: float, other: float) -> float:
+        shift, normal = np.subtract(self._noise(other), self._noise(own))
+        return float(special.logsumexp(shift * np.flatnonzero(visits), b=visits[visits > 0]) - normal)
+
+    def _rate(self, population: _Population, p: float) -> float:
+        rung = max(sum(own >= p for own in population.ladder) - 1, 0)
+        return math.exp(
+            population.log_rates[rung] + self._log_ratio(population.visits[rung], population.ladder[rung], p)
+        )
+
+    def _pooled(self, values: NDArray[np.float64]) -> Estimate:
+        """Student's interval for the weighted mean, on a logarithmic scale, since the values are skewed."""
+        weights = np.array([each.effort for each in self._populations])
+        weights, chains = weights / weights.sum(), sum(each.chains for each in self._populations)
+        mean, counted = float(weights @ values), 1 / float(weights @ weights)
+        if len(values) < 2 or mean == 0:
+            return Estimate(min(mean, 1.0), 0.0, 1.0)
+        variance = max(float(weights @ (values / mean - 1) ** 2) / (len(values) - 1), 1 / chains)
+        reach = min(
+            special.stdtrit(max(min(len(values) - 1, 2 * counted - 2), 1), _LEVEL) * math.sqrt(variance), 30
+        )
+        # A mean of skewed values is too low more often than too high.
+        return Estimate(
+            min(mean, 1.0),
+            min(mean, 1.0) * math.exp(-reach),
+            min(mean * math.exp(reach + min(reach, 2) ** 2 / 2), 1.0),
+        )
+
+    def _widening(self, p: float) -> float:
+        """Where chains keep their failures, or past a ladder's end, one with a fault fewer may be missed."""
+        logs = []
+        for each in self._populations:
+            falls = -np.diff(np.log(np.maximum([*each.ladder, min(p, each.ladder[-1])], p)))
+            stuck = np.maximum(each.stayed - _MAY_STAY, 0) / (1 - _MAY_STAY)
+            logs.append(falls[:-1] @ stuck[:-1] + falls[-1])
+        return math.exp(np.average(logs, weights=[each.effort for each in self._populations]))
