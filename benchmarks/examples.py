@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import stim
+from scipy import special
 
 from sagms_sinter import StabilizerCode
 
@@ -83,6 +84,25 @@ def bacon_shor_memory(distance: int, p: float, gauge_detectors: bool) -> stim.Ci
     )
     lines.append("OBSERVABLE_INCLUDE(0) " + " ".join(f"rec[{qubit - grid.size}]" for qubit in grid[0]))
     return stim.Circuit("\n".join(lines))
+
+
+def erased_repetition(distance: int, p: float) -> stim.Circuit:
+    """It fails half of the time when every qubit is erased, and otherwise never."""
+    qubits = " ".join(map(str, range(distance)))
+    lines = [f"R {qubits}", f"HERALDED_ERASE({p}) {qubits}", f"M {qubits}", "OBSERVABLE_INCLUDE(0) rec[-1]"]
+    lines += [f"DETECTOR rec[{-1 - index}] rec[{-2 - index}]" for index in range(distance - 1)]
+    return stim.Circuit(
+        "\n".join(lines + [f"DETECTOR rec[{-1 - distance - index}]" for index in range(distance)])
+    )
+
+
+def gaussian_readout(
+    bits: np.ndarray, flipped: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bits as read from two Gaussians that get this share wrong, and each one's chance to be wrong."""
+    distance = -special.ndtri(flipped)
+    signal = distance * (2.0 * bits - 1) + rng.standard_normal(bits.shape)
+    return signal > 0, special.expit(-2 * distance * abs(signal))
 
 
 def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:

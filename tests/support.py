@@ -13,6 +13,7 @@ import pytest
 import stim
 from hypothesis import strategies as st
 
+from benchmarks.oracles import class_chances
 from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit
 from sagms_sinter.decoding.auto import Chooser
 from sagms_sinter.models.halves import halves_of
@@ -106,17 +107,7 @@ def small_models(draw, chances=(0, 1e-30, 0.001, 0.02, 0.1, 0.3, 0.5, 0.9, 1)):
 
 def symptom_distribution(dem):
     """The chance of each outcome, with detectors in the low bits and then observables."""
-    outcomes = np.arange(1 << (dem.num_detectors + dem.num_observables))
-    chances = (outcomes == 0).astype(float)
-    for line in dem.flattened():
-        if line.type == "error":
-            bits = 0
-            for target in line.targets_copy():
-                if not target.is_separator():
-                    bits ^= 1 << (target.val + dem.num_detectors * target.is_logical_observable_id())
-            (p,) = line.args_copy()
-            chances = (1 - p) * chances + p * chances[outcomes ^ bits]
-    return chances
+    return class_chances(dem).ravel()
 
 
 def wait_until(condition, seconds=120):

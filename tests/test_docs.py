@@ -71,6 +71,21 @@ def test_imports_point_down_the_table():
                     assert node.module.split(".")[1] in layers[depth:], path
 
 
+def test_an_engine_imports_only_from_those_above_it():
+    engines = [
+        "common",
+        *re.findall(r"^\| `engines/(\w+)/`", (ROOT / "docs" / "layout.md").read_text("utf-8"), re.MULTILINE),
+    ]
+    assert set(engines) == {
+        path.name for path in (ROOT / "sagms_sinter" / "engines").iterdir() if path.name[0] != "_"
+    }
+    for depth, engine in enumerate(engines):
+        text = "".join(
+            path.read_text("utf-8") for path in (ROOT / "sagms_sinter" / "engines" / engine).rglob("*.py")
+        )
+        assert set(re.findall(r"from sagms_sinter\.engines\.(\w+)", text)) <= set(engines[: depth + 1])
+
+
 def test_the_files_that_the_layout_names_exist():
     named = re.findall(r"`(\w+/[\w/]+\.py)`", "".join(page.read_text("utf-8") for page in PAGES))
     assert named and [name for name in named if not (ROOT / "sagms_sinter" / name).exists()] == []

@@ -63,6 +63,8 @@ def read_table(path: Path, text: str) -> Table:
 
 def lost_its_counts(row: sinter.TaskStats) -> bool:
     """Whether a row that counted frame errors has lost them, as when its last column is deleted."""
+    if is_spectrum(row) and row.json_metadata["spectrum"] == SPLITTING:
+        return not row.custom_counts
     return _has_counts(row) and row.custom_counts[FRAME_ERRORS] < row.errors
 
 

@@ -48,7 +48,7 @@ def warn_of_corrections(ledger: Ledger, decoders: Decoders, out: Path) -> None:
         warnings.warn(
             f"the stored counts of {len(stale)} of these tasks may be from version 0.2, which could "
             f"decode them wrongly, such as {stale[0]}. "
-"If so, collect them again into a new file (docs/upgrading.md).",
+            "If so, collect them again into a new file (docs/upgrading.md).",
             stacklevel=1,
         )
 

@@ -42,7 +42,7 @@ def test_work_and_windows_grow_in_proportion_to_the_rounds():
     work = []
     for rounds in (100, 400):
         circuit = surface_memory(3, 0.002, rounds)
-        compiled = AUTO.compile_decoder_for_dem(dem=model_of(circuit))
+        compiled = AUTO.compile_decoder_for_dem(dem=model_of(circuit).flattened())
         windows = compiled._engine.inner._windows
         iterations = compiled.decode_batch(circuit.compile_detector_sampler(seed=1).sample(300)).iterations
         work.append((iterations.mean() / rounds, max(len(window.shape.graph.pure) for window in windows)))

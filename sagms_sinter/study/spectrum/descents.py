@@ -96,12 +96,12 @@ class SplitSpectrum(Spectrum):
         ]
         # Sampling went on until so many had failed, for which this has no bias.
         log_rates = math.log((chains - 1) / (counts.shots - 1)) + np.cumsum([0, *steps])
-        own_faults = np.maximum(
-            visits @ np.arange(heaviest + 1) - [self._sites.mean_weight(p) for p in ladder], 1
-        )
-        stayed = np.minimum(
-            [custom[stayed_key(rung)] / chains for rung in range(len(ladder))] / own_faults, 1
-        )
+        weights, odds = visits @ np.arange(heaviest + 1), self._sites.odds
+        # In a small model, two failures share some faults by chance.
+        by_chance = weights**2 * (odds @ odds) / odds.sum() ** 2
+        own_faults = weights - [self._sites.mean_weight(p) for p in ladder]
+        stayed = np.array([custom[stayed_key(rung)] / chains for rung in range(len(ladder))])
+        stayed = np.clip((stayed - by_chance) / np.maximum(own_faults - by_chance, 1), 0, 1)
         self._populations.append(_Population(ladder, visits, log_rates, stayed, chains, effort))
 
     def _noise(self, p: float) -> tuple[float, float]:

@@ -1,0 +1,97 @@
+"""What version 0.2 stored still opens, and what it may have got wrong is pointed out."""
+
+import pickle
+import shutil
+import warnings
+
+import pytest
+import sinter
+from support import FIVE_QUBIT, ROOT
+
+from benchmarks.examples import surface_memory
+from sagms_sinter import SagmsAutoDecoder, memory_circuit
+from sagms_sinter.report.curves import chart_of
+from sagms_sinter.study.corrections import warn_of_corrections
+from sagms_sinter.study.ledger import Ledger, StoppingRule
+
+DATA = ROOT / "tests" / "data"
+
+
+def task_of(circuit):
+    return sinter.Task(
+        circuit=circuit,
+        detector_error_model=circuit.detector_error_model(),
+        decoder="sagms-auto",
+        json_metadata={},
+    )
+
+
+def ledger_of(task, shots, errors=0, seconds=0.0):
+    stored = sinter.TaskStats(
+        strong_id=task.strong_id(),
+        decoder=task.decoder,
+        json_metadata={},
+        shots=shots,
+        errors=errors,
+        seconds=seconds,
+    )
+    return Ledger([task], StoppingRule(1000, 100), [stored], quiet=False)
+
+
+def test_pickled_compiled_decoders():
+    decoder, of_model, of_code, of_matrix = pickle.loads((DATA / "format2.pickle").read_bytes())
+    assert decoder == SagmsAutoDecoder(min_confidence=4) and of_code.num_detectors == len(FIVE_QUBIT)
+    assert of_model.decode([1, 0]).observables.tolist() == [True]
+    assert of_matrix.decode([1, 1]).correction.tolist() == [0, 1, 0]
+
+
+def test_a_stored_spectrum_resumes(sagms, tmp_path):
+    shutil.copy(DATA / "format2_spectrum.csv", tmp_path / "s.csv")
+    code, output, errors = sagms(
+        "spectrum", "--code", "bb_72_12", "--p", 0.01, "--max-seconds", 1e-6, "--out", "s.csv", "--workers", 1
+    )
+    assert code == 0 and "warning" not in errors and "23,004" in output
+
+
+@pytest.mark.parametrize(("rounds", "begun_since", "warns"), [(60, False, 1), (60, True, 0), (3, False, 0)])
+def test_resuming_counts_that_may_be_wrong(tmp_path, rounds, begun_since, warns):
+    task, decoders = task_of(surface_memory(3, 0.001, rounds)), {"sagms-auto": SagmsAutoDecoder()}
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        for shots in [0] * begun_since + [100]:
+            warn_of_corrections(ledger_of(task, shots), decoders, tmp_path / "s.csv")
+    assert sum("collect them again" in str(each.message) for each in seen) == warns
+
+
+def test_progress_follows_shots_or_errors(capsys, monkeypatch):
+    task, clock = task_of(surface_memory(3, 0.001)), [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    ledger = ledger_of(task, 0)
+    for _ in range(2):
+        clock[0] += 10
+        ledger.add([ledger.row(task.strong_id(), sinter.AnonTaskStats(shots=100, errors=20, seconds=20))])
+    assert (
+        capsys.readouterr().err.splitlines()[-1]
+        == "40%: 0 of 1 tasks done, 200 shots, 40 errors, 20 s, about 30 s left"
+    )
+
+
+@pytest.mark.parametrize(
+    ("metadata", "observables", "k", "says"),
+    [({}, 12, 12, True), ({"code": "gross"}, None, 12, False), ({"k": 2}, 12, 2, False), ({}, None, 1, True)],
+)
+def test_per_round_says_what_k_it_assumed(metadata, observables, k, says):
+    stats = sinter.TaskStats(
+        strong_id="a", decoder="d", json_metadata={"p": 0.1, "r": 5} | metadata, shots=10, errors=5
+    )
+    chart = chart_of([stats], None, True, None, {"a": observables} if observables else None)
+    assert (
+        chart.curves[0].points[0][1].logical_qubits == k
+        and [f"k = {k}" in line for line in chart.assumed] == [True] * says
+    )
+
+
+def test_a_loop_too_long_to_unroll_is_refused_before_any_work(sagms, tmp_path):
+    memory_circuit("bb_72_12", 0.001, rounds=4000).to_file(tmp_path / "c.stim")
+    code, _, errors = sagms("collect", "--circuits", "c.stim", "--decoders", "sagms-relay", "--out", "s.csv")
+    assert code == 2 and "past the limit" in errors and not (tmp_path / "s.csv").exists()
