@@ -211,7 +211,9 @@ class SidesEngine:
         if sources is not None:
             causes = np.column_stack([np.full(len(sources.causes), NO_HALF), sources.causes[:, 0]])
             setup = replace(setup, sources=replace(sources, causes=causes))
-        return SidesEngine(one_side(self._halves), setup, (self._timeline, self._spans))
+        engine = SidesEngine(one_side(self._halves), setup, (self._timeline, self._spans))
+        engine.plan = any_solution(engine.plan.matches, settles=self.plan.heaviest_settled is not None)
+        return engine
 
 
 def _typical_odds(halves: Halves, setup: Setup) -> NDArray[np.float64]:

@@ -123,12 +123,14 @@ _RIVAL_CHAINS = Phase(_LONG_CHAIN._replace(legs=20), 16)
 _SHAKEN_MATCHINGS = Phase(None, 24)
 
 
-def any_solution(graphlike: bool) -> SidesPlan:
+def any_solution(graphlike: bool, settles: bool = False) -> SidesPlan:
     """For a side without observables."""
     if graphlike:
         return SidesPlan((), (_SHAKEN_MATCHINGS,))
     phases = Phase(_MILD_CHAIN, 2, race=2), Phase(_SHORT_CHAIN, 1, osd=True)
-    return SidesPlan((Stage(side_rule(MARGINAL, 20, 0.2), 0),), phases, heaviest_settled=math.inf)
+    return SidesPlan(
+        (Stage(side_rule(MARGINAL, 20, 0.2), 0),), phases, heaviest_settled=math.inf if settles else None
+    )
 
 
 def typical_cost(graph: Sides) -> float:
