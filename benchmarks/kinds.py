@@ -1,11 +1,10 @@
 """Prints the figures of docs/noise.md: long memories, heralds, bias, gauge detectors and confidence."""
 
 import argparse
-import math
 import time
 import tracemalloc
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from benchmarks.examples import (
     surface_memory,
     with_heralds,
 )
+from benchmarks.speed.timing import timed
 from benchmarks.tasks import BATCH, load_task
 from sagms_sinter import (
     SagmsAutoDecoder,
@@ -32,7 +32,6 @@ from sagms_sinter import (
 from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by
 from sagms_sinter.decoding.auto import Chooser
-from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 
 
@@ -163,60 +162,48 @@ def gauge(_: argparse.Namespace) -> None:
 
 
 def confidence(options: argparse.Namespace) -> None:
-    figure = new_figure(6.4, 4)
-    axes = figure.subplots()
     for task in map(load_task, options.tasks):
-        decoder = SagmsAutoDecoder().compile_decoder_for_dem(dem=task.dem)
-        sampler, values, times = task.circuit.compile_detector_sampler(seed=2026), [], []
-        failures: list[np.ndarray] = []
-        while sum(map(np.sum, failures)) < options.failures:
-            events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
-            for confident in (False, True)[len(failures) >= 8 :]:
-                began = time.process_time()
-                result = decoder.decode_batch(
-                    events, bit_packed=True, corrections=False, confidence=confident
-                )
-                times.append(time.process_time() - began)
-            failures.append((result.packed_observables != flips).any(axis=1))
-            values.append(np.asarray(result.confidence))
-        failed, nats = np.concatenate(failures), np.concatenate(values)
-        ranked = failed[np.argsort(nats, kind="stable")]
-        kept = {share: ranked[math.ceil(share / 100 * len(ranked)) :] for share in (0, 0.1, 0.3, 1, 3, 10)}
-        print(
-            f"{task.name}, {len(failed)} shots, {sum(times[3:16:2]) / sum(times[2:16:2]):.1f} times the time"
+        decode = partial(
+            SagmsAutoDecoder().compile_decoder_for_dem(dem=task.dem).decode_batch, corrections=False
         )
-        print("  failures left, by % dropped:", {share: int(rest.sum()) for share, rest in kept.items()})
-        bands = {
-            low: failed[(low <= nats) & (nats < high)]
-            for low, high in ((0, 1), (1, 3), (3, 6), (6, 12), (12, 31))
-        }
-        print(
-            "  from each confidence up:",
-            {low: f"{band.sum()} / {len(band)}" for low, band in bands.items()},
-            flush=True,
+        events, flips = task.circuit.compile_detector_sampler(seed=2026).sample(
+            options.shots, separate_observables=True
         )
-        draw_rates(
-            axes, [(share, Rate(int(rest.sum()), len(rest))) for share, rest in kept.items()], label=task.name
+        result = decode(events, confidence=True)
+        plain, confident = (timed(partial(decode, events[:4096], confidence=each)) for each in (False, True))
+        failed, bands = (
+            (result.observables != flips).any(axis=1),
+            np.digitize(result.confidence, [1, 3, 6, 12]),
         )
-    label_rate_axes(axes, None, log_p=False)
-    axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)
-    axes.set_xticks(list(kept), map(str, kept))
-    axes.set(xlabel="least sure shots dropped, %", ylabel="logical errors per kept shot", xlim=(-0.03, 14))
-    axes.legend(fontsize="small")
-    save(figure, options.plot)
+        counts = " | ".join(
+            f"{failed[bands == band].sum():,} / {(bands == band).sum():,}" for band in range(5)
+        )
+        print(f"| `{task.name}` | {counts} | {confident / plain:.1f}× |", flush=True)
+
+
+def cliff(_: argparse.Namespace) -> None:
+    for rounds, batches in ((24, 30), (120, 6)):
+        _report(
+            f"[[72,12,6]], p=0.003, {rounds} rounds",
+            memory_circuit("bb_72_12", 0.003, rounds=rounds),
+            batches,
+            rounds=rounds,
+        )
 
 
 if __name__ == "__main__":
     sections = {
-        each.__name__: each for each in (long_memories, long_bicycle, heralds, bias, gauge, confidence)
+        each.__name__: each for each in (long_memories, long_bicycle, cliff, heralds, bias, gauge, confidence)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", nargs="+", choices=sections, default=list(sections))
     parser.add_argument(
-        "--tasks", nargs="+", default=["gross*12@0.005", "bb_72_12*6@0.003"], help="for confidence"
+        "--tasks",
+        nargs="+",
+        default=["surface_d5@0.005", "bb_72_12*6@0.003", "gb_126_28@0.05"],
+        help="for confidence",
     )
-    parser.add_argument("--failures", type=int, default=100, help="for confidence")
-    parser.add_argument("--plot", type=Path, default=Path("results/confidence.png"))
+    parser.add_argument("--shots", type=int, default=50_000, help="for confidence")
     arguments = parser.parse_args()
     for section in arguments.sections:
         sections[section](arguments)

@@ -33,23 +33,24 @@ def table(rows: list[Row]) -> str:
     """With the last columns of whichever benchmark made the rows."""
     paired = "our_speed" in rows[0]
     last = ["its failures there", "its speed"] if paired else ["as likely"]
-    lines = [
-        ["task", "decoder", "failures / shots", "rate [95 % interval]", "µs a shot", *last],
-        ["---"] * (5 + len(last)),
-    ]
+    header, lines = ["task", "decoder", "failures / shots", "rate [95 % interval]", "µs a shot", *last], []
     for task, of_task in _by_task(rows).items():
         for row, label in zip(of_task, itertools.chain([f"`{task}`"], itertools.repeat("")), strict=False):
             rate, time, ours = _rate(row), _microseconds(row), row["decoder"] == "sagms-auto"
             if paired:
-                last = ["", ""] if ours else [row["our_errors"], f"{_rounded(float(row['our_speed']))}×"]
+                last = ["", ""] if ours else [row["our_errors"], f"{rounded(float(row['our_speed']))}×"]
             else:
                 last = [f"{int(row['at_least_as_likely']) / rate.errors:.0%}" if ours and rate.errors else ""]
             name = f"**{row['decoder']}**" if ours else row["decoder"]
-            lines.append([label, name, f"{rate.errors:,} / {rate.shots:,}", str(rate), _rounded(time), *last])
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+            lines.append([label, name, f"{rate.errors:,} / {rate.shots:,}", str(rate), rounded(time), *last])
+    return markdown(header, lines)
 
 
-def _rounded(number: float) -> str:
+def markdown(header: list[str], lines: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in [header, ["---"] * len(header), *lines])
+
+
+def rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}" if number >= 10 else f"{number:.2g}"
 
 

@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from sagms_sinter.codes import gf2
-from sagms_sinter.engines.common.kernels.products import NOWHERE, words_of
-from sagms_sinter.engines.cosets.graph import SweepGraph
+from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.cosets.plan import CosetPlan, summed_confidence, unsummed_confidence
+from sagms_sinter.engines.cosets.windows import WindowErrors
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.engines.sides.graph import WindowGraph
 from sagms_sinter.engines.sides.kernels.fusion import DECIDED, LEAD
-from sagms_sinter.engines.sides.kernels.layout import CUT, NAT, NEVER, Estimates
+from sagms_sinter.engines.sides.kernels.layout import NAT, NEVER, Estimates
 from sagms_sinter.engines.sides.kernels.rivals import list_rivals
 from sagms_sinter.models.halves import Halves
 
@@ -24,66 +22,8 @@ _CHAIN_SEEDS = 1 << 15
 _MOST_RIVALS = 12
 #: A rival that costs this much more than the best solution cannot make it up by numbers.
 _HOPELESS = 16 * NAT
-
-
-class _WindowErrors:
-    """Each column alone is an error, with the column's number, and the pairs follow."""
-
-    def __init__(self, shape: WindowGraph, ranks: NDArray[np.int64]) -> None:
-        graph, halves, count = shape.graph, shape.halves, len(shape.numbers)
-        self.pairs, order = shape.numbers[halves.causes[halves.paired]], np.argsort(shape.numbers)
-        self._odds = np.append(
-            np.maximum(halves.total_odds(~halves.paired)[order], 1e-30), halves.odds[halves.paired]
-        )
-        self._slots = np.append(np.arange(count), 2 * count + shape.link_between(*self.pairs.T))
-        self._costs = np.concatenate([graph.pure, graph.marginal, graph.link_cost])
-        entries = (
-            np.ones(len(graph.column_checks), np.uint8),
-            graph.column_checks.astype(np.int64),
-            graph.column_start.astype(np.int64),
-        )
-        flips, observables = (
-            gf2.odd_entries(sparse.vstack([rows, rows[self.pairs[:, 0]] + rows[self.pairs[:, 1]]]))
-            for rows in (sparse.csr_array(entries, (count, len(shape.detectors))), halves.observables[order])
-        )
-        self.sweep = SweepGraph(
-            flips, observables, np.where(shape.detectors == NOWHERE, 0, ranks[shape.detectors])
-        )
-        # A window's open end is held as it is, so that every change of class is a logical operator.
-        self.free = (shape.marks != CUT) | (np.arange(count) < graph.side_columns[graph.first_required])
-
-    def within(self, columns: NDArray[np.bool_]) -> NDArray[np.int64]:
-        paired = np.flatnonzero(columns[self.pairs[:, 0]] & columns[self.pairs[:, 1]])
-        return np.append(np.flatnonzero(columns), len(columns) + paired).astype(np.int64)
-
-    def odds(self, errors: NDArray[np.int64], costs: NDArray[np.int16]) -> NDArray[np.float64]:
-        """`costs` is a shot's own, or empty. Where it has the model's cost, the odds are not rounded."""
-        odds, slots = self._odds[errors], self._slots[errors]
-        own = np.flatnonzero(slots < len(costs))
-        own = own[costs[slots[own]] != self._costs[slots[own]]]
-        odds[own] = np.exp(-costs[slots[own]] / NAT)
-        return odds
-
-    def behind(
-        self, columns: NDArray[np.bool_], errors: NDArray[np.int64], odds: NDArray[np.float64]
-    ) -> NDArray[np.int64]:
-        """Likely errors, among these, that cause exactly the columns."""
-        count, alone = len(columns), np.zeros(len(columns))
-        singles = np.searchsorted(errors, count)
-        alone[errors[:singles]], pairs = odds[:singles], self.pairs[errors[singles:] - count]
-        both = np.flatnonzero(columns[pairs].all(axis=1))
-        savings = odds[singles + both] / alone[pairs[both]].prod(axis=1)
-        left, chosen = set(np.flatnonzero(columns).tolist()), []
-        for index in both[np.argsort(-savings, kind="stable")][: np.count_nonzero(savings > 1)].tolist():
-            if left.issuperset(pair := pairs[index].tolist()):
-                left.difference_update(pair)
-                chosen.append(errors[singles + index])
-        return np.array([*left, *chosen], np.int64)
-
-    def columns_of(self, errors: NDArray[np.int64]) -> NDArray[np.bool_]:
-        count = len(self.free)
-        columns = np.append(errors[errors < count], self.pairs[errors[errors >= count] - count])
-        return np.bincount(columns, minlength=count) % 2 == 1
+#: Solutions, and each column's least belief.
+Proposal = tuple[NDArray[np.uint64], NDArray[np.int16]]
 
 
 class CosetEngine(SidesEngine):
@@ -91,7 +31,7 @@ class CosetEngine(SidesEngine):
         super().__init__(halves, setup)
         columns = max(int(np.diff(shape.graph.side_columns).max()) for shape in self._shapes)
         self._coset_plan = CosetPlan(width, columns)
-        self._errors: dict[WindowGraph, _WindowErrors] = {}
+        self._errors: dict[WindowGraph, WindowErrors] = {}
 
     def described(self) -> dict[str, Any]:
         return super().described() | self._coset_plan.described()
@@ -102,7 +42,7 @@ class CosetEngine(SidesEngine):
             return super()._solve(cascade, confident)
         best, confidence = super()._solve(cascade, True)
         shots = np.flatnonzero((confidence < plan.doubted_below) & ~best.unsolved).astype(np.int64)
-        first_confidence, confidence = confidence, unsummed_confidence(confidence)
+        first_confidence, confidence = confidence, unsummed_confidence(confidence, self.plan.matches)
         distinct, copies = shots, np.arange(len(shots))
         if len(cascade.problems.costs) == 0:
             _, firsts, copies = np.unique(
@@ -112,9 +52,11 @@ class CosetEngine(SidesEngine):
         step = max(cascade.jobs_at_once(with_beliefs=True) // plan.chains, 1)
         for start in range(0, len(distinct), step):
             some = distinct[start : start + step]
-            for shot, solutions, beliefs in zip(some, *self._proposals(cascade, some, best), strict=True):
+            for shot, proposal in zip(
+                some, zip(*self._proposals(cascade, some, best), strict=True), strict=True
+            ):
                 best.columns[shot], confidence[shot] = self._summed(
-                    cascade, int(shot), solutions, beliefs, first_confidence[shot]
+                    cascade, int(shot), proposal, first_confidence[shot]
                 )
         best.columns[shots], confidence[shots] = (
             best.columns[distinct[copies.ravel()]],
@@ -122,9 +64,7 @@ class CosetEngine(SidesEngine):
         )
         return best, confidence
 
-    def _proposals(
-        self, cascade: Cascade, shots: NDArray[np.int64], first: Estimates
-    ) -> tuple[NDArray[np.uint64], NDArray[np.int16]]:
+    def _proposals(self, cascade: Cascade, shots: NDArray[np.int64], first: Estimates) -> Proposal:
         """For each shot, solutions of every check with the cheapest first, and each column's least belief."""
         count, rule = self._coset_plan.chains, self.plan.proposing
         jobs, seeds = (
@@ -163,19 +103,12 @@ class CosetEngine(SidesEngine):
             np.empty((2 * len(solutions), solutions.shape[1]), np.uint64),
             np.empty(2 * len(solutions), np.int64),
         )
-        count = cascade.work.call(
-            list_rivals, cascade.solver, cascade.work.clusters, shot, solutions, rivals, costs
-        )
+        count = cascade.work.call(list_rivals, cascade.judge, shot, solutions, rivals, costs)
         firsts = np.unique(costs[:count], return_index=True)[1]
         return rivals[firsts[costs[firsts] < _HOPELESS][:_MOST_RIVALS]]
 
     def _summed(
-        self,
-        cascade: Cascade,
-        shot: int,
-        solutions: NDArray[np.uint64],
-        beliefs: NDArray[np.int16],
-        confidence: float,
+        self, cascade: Cascade, shot: int, proposal: Proposal, confidence: float
     ) -> tuple[NDArray[np.uint64], float]:
         plan, shape, graph, window = (
             self._coset_plan,
@@ -183,6 +116,7 @@ class CosetEngine(SidesEngine):
             cascade.graph,
             self._errors_of(cascade.shape),
         )
+        solutions, beliefs = proposal
         proposed = np.vstack([solutions[:1], self._rivals(cascade, shot, solutions)])
         seeds = np.unpackbits(proposed.view(np.uint8), axis=1, count=len(beliefs), bitorder="little").view(
             np.bool_
@@ -209,10 +143,10 @@ class CosetEngine(SidesEngine):
         counts = len(self._spans) == 1 or len(self._rivals(cascade, shot, ways)) > 0
         return ways[0], summed_confidence(sums.seen * counts, sums.depth, confidence, bool(swept.all()))
 
-    def _errors_of(self, shape: WindowGraph) -> _WindowErrors:
+    def _errors_of(self, shape: WindowGraph) -> WindowErrors:
         if shape not in self._errors:
             own = np.arange(shape.halves.flips.shape[1])
-            self._errors[shape] = _WindowErrors(shape, self._timeline.ranks if len(self._spans) == 1 else own)
+            self._errors[shape] = WindowErrors(shape, self._timeline.ranks if len(self._spans) == 1 else own)
         return self._errors[shape]
 
     @cached_property

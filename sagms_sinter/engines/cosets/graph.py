@@ -23,6 +23,9 @@ from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.models.hashes import row_hashes
 from sagms_sinter.simd.jit import entry_point
 
+#: Of errors.
+Numbers = NDArray[np.int64]
+
 
 class ClassSums(NamedTuple):
     best: NDArray[np.int64]  # the errors of a solution in the heaviest class
@@ -52,12 +55,7 @@ class SweepGraph:
         return new_beam(self.errors, self._checks, width)
 
     def class_sums(
-        self,
-        plan: CosetPlan,
-        beam: Beam,
-        errors: NDArray[np.int64],
-        odds: NDArray[np.float64],
-        seeds: list[NDArray[np.int64]],
+        self, plan: CosetPlan, beam: Beam, errors: Numbers, odds: NDArray[np.float64], seeds: list[Numbers]
     ) -> ClassSums:
         """Over these errors, which are sorted. Each seed is a solution among them."""
         seeds, members = seeds[:MOST_SEEDS], np.zeros(len(errors), np.int64)

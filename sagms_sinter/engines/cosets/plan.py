@@ -14,7 +14,7 @@ _TINY = 60
 #: A beam that cut no nearer than this, in nats, was never full.
 _DEEP = 8.5
 #: The first engine's gap is to the nearest rival that it found. Measured odds are about this power of it.
-_TRUST = 0.7
+_TRUST, _THOROUGH_TRUST = 0.7, 0.9
 #: A beam loses more of a trailing class than of the first. Measured odds are about this power of its own.
 _BEAM_TRUST = 0.8
 
@@ -54,8 +54,9 @@ class CosetPlan:
         return {"sweep": sweep, "width": self.width, "doubted_below": round(self.doubted_below, 1)}
 
 
-def unsummed_confidence(confidence: NDArray[np.float64]) -> NDArray[np.float64]:
-    return _TRUST * confidence
+def unsummed_confidence(confidence: NDArray[np.float64], thorough: bool) -> NDArray[np.float64]:
+    """`thorough` is whether the search for rivals seldom misses, as in a matching or a tiny model."""
+    return (_THOROUGH_TRUST if thorough else _TRUST) * confidence
 
 
 def summed_confidence(seen: float, depth: float, first_confidence: float, whole: bool) -> float:

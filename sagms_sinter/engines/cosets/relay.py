@@ -47,7 +47,7 @@ class CosetRelay(RelayEngine):
         )
         super().run(syndromes, out._replace(confidence=confidence))
         doubted = confidence < plan.doubted_below + _FURTHER_DOUBT * (self._graph.num_checks > _FEW_CHECKS)
-        confidence[:] = unsummed_confidence(confidence)
+        confidence[:] = unsummed_confidence(confidence, self._graph.num_checks <= _FEW_CHECKS)
         shots = np.flatnonzero(
             doubted & ~out.unconverged & (out.observables.shape[1] > 0) & (len(self._places) > 0)
         )

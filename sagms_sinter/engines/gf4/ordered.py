@@ -7,7 +7,7 @@ from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.graph import single_error_syndromes
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
 from sagms_sinter.engines.gf4.kernels.ordered import rivals_of_corrections, solve_in_order
-from sagms_sinter.engines.gf4.kernels.osd import Columns, new_elimination
+from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
 from sagms_sinter.engines.gf4.kernels.rivals import MAX_OSD_CHECKS, rival_columns
 from sagms_sinter.models.tanner import TannerGraph
 
@@ -37,7 +37,7 @@ class OrderedStatistics:
             return
         orders = np.argsort(self._fixed_beliefs(out.beliefs[jobs]), axis=1, kind="stable")
         work = new_elimination(self._num_checks, self._columns)
-        solve_in_order(self._arrays, self._columns, work, syndromes, jobs, orders, out)
+        solve_in_order(self._arrays, Solver(self._columns, work), syndromes, orders, out)
 
     def rival_gaps(self, out: Outputs) -> NDArray[np.float64]:
         """In nats. `out` must hold corrections and beliefs."""
@@ -45,8 +45,7 @@ class OrderedStatistics:
         beliefs[out.corrections[:, places >> 2] == places & 3] = np.iinfo(np.int16).min
         orders, gaps = np.argsort(beliefs, axis=1, kind="stable"), np.empty(len(beliefs), np.int64)
         work = new_elimination(self._num_checks, self._columns, rival_columns(self._num_checks))
-        meaning = self._arrays.observables, np.ones(len(places), np.bool_)
-        rivals_of_corrections(self._columns, work, out.corrections, orders, *meaning, gaps)
+        rivals_of_corrections(self._arrays, Solver(self._columns, work), out, orders, gaps)
         return gaps / SCALE
 
     def _fixed_beliefs(self, beliefs: NDArray[np.float64]) -> NDArray[np.int16]:

@@ -12,6 +12,7 @@ from sagms_sinter.engines.sides.kernels.fusion import (
     DISSENT,
     LEAD,
     SUPPORT,
+    Judge,
     fuse_estimates,
     new_polls,
 )
@@ -29,7 +30,7 @@ from sagms_sinter.engines.sides.kernels.layout import (
     with_room_for_costs,
 )
 from sagms_sinter.engines.sides.kernels.matching import match_sides
-from sagms_sinter.engines.sides.kernels.ordered import Effort, Solver, finish_locally
+from sagms_sinter.engines.sides.kernels.ordered import Effort, finish_locally
 from sagms_sinter.engines.sides.kernels.settle import settle_shots
 from sagms_sinter.engines.sides.kernels.vector import decode_sides
 from sagms_sinter.engines.sides.plan import Phase, SidesPlan
@@ -58,8 +59,8 @@ class Cascade:
         return new_polls(len(self.doubts))
 
     @cached_property
-    def solver(self) -> Solver:
-        return Solver(self.graph, self.shape.meaning, self.work.growth, self.work.joint, self.problems)
+    def judge(self) -> Judge:
+        return Judge(self.graph, self.shape.meaning, self.work.joint, self.work.clusters, self.problems)
 
     def solve(self) -> None:
         shots, first_seed = (
@@ -131,8 +132,8 @@ class Cascade:
         self.polls[shots, LEAD] = np.minimum(1 + np.ceil(excess / plan.doubt_per_vote), plan.largest_lead)
 
     def heaviest(self, shots: NDArray[np.int64], found: Estimates) -> NDArray[np.float64]:
-        costs = np.empty_like(shots)
-        self.work.call(weigh_clusters, self.graph, self.work.clusters, self.problems, shots, found, costs)
+        costs = shots.copy()
+        self.work.call(weigh_clusters, self.graph, self.work.clusters, self.problems, found, costs)
         return costs / NAT
 
     def doubt(self, shots: NDArray[np.int64], found: Estimates) -> NDArray[np.float64]:
@@ -217,15 +218,18 @@ class Cascade:
         # With few columns for each check, a far lighter solution can lie where no chain would go.
         few_solutions = len(graph.link_cost) == 0 and len(graph.pure) <= 4 * int(graph.side_checks[2])
         self.work.call(
-            finish_locally, self.solver, Effort(_SPARE_COLUMNS, few_solutions, everywhere), shots, found
+            finish_locally,
+            self.judge,
+            self.work.growth,
+            Effort(_SPARE_COLUMNS, few_solutions, everywhere),
+            shots,
+            found,
         )
         return found
 
     def fuse(self, shots: NDArray[np.int64], found: Estimates) -> None:
         if len(shots):
-            work = self.work
-            judge = self.graph, self.shape.meaning, work.joint, work.clusters, self.problems
-            work.call(fuse_estimates, *judge, shots, found, self.best, self.polls)
+            self.work.call(fuse_estimates, self.judge, shots, found, self.best, self.polls)
 
     def _undecided(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         return shots[self.polls[shots, DECIDED] == 0]

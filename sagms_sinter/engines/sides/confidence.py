@@ -13,6 +13,8 @@ from sagms_sinter.engines.sides.plan import QUICK
 #: Past the seeds of every phase.
 _RIVAL_SEEDS = 1 << 14
 _UPDATES_PER_RIVAL_CHAIN = 12
+#: A factor, and nats beyond it.
+_MOST_OVER_BOUND = 1.5, 5.0
 
 
 def confidence_of(cascade: Cascade, lightest_logical: float) -> NDArray[np.float64]:
@@ -31,12 +33,20 @@ def confidence_of(cascade: Cascade, lightest_logical: float) -> NDArray[np.float
         some = shots[start : start + step]
         found, nearest = cascade.run(QUICK, some, beliefs=True), np.empty_like(some)
         cascade.work.call(
-            rival_gaps, cascade.solver, some, found._replace(columns=cascade.best.columns[some]), nearest
+            rival_gaps,
+            cascade.judge,
+            cascade.work.growth,
+            some,
+            found._replace(columns=cascade.best.columns[some]),
+            nearest,
         )
         gaps[some] = np.minimum(gaps[some], nearest / NAT)
     chains = np.clip(iterations // _UPDATES_PER_RIVAL_CHAIN, 4, phase.chains) * (votes > 0)
     if phase.solves:
         chains = np.minimum(2 * votes, phase.chains)
+    if cascade.plan.matches:
+        # A matching's bound is seldom far below the gap, so a search that ends far above it missed a rival.
+        gaps = np.minimum(gaps, _MOST_OVER_BOUND[0] * bounds + _MOST_OVER_BOUND[1])
     polls[:, [SUPPORT, DISSENT, OVERTURNED, DECIDED]] = 0
     polls[:, LEAD] = NEVER
     cascade.vote(np.flatnonzero(chains).astype(np.int64), phase, _RIVAL_SEEDS, chains)

@@ -38,6 +38,8 @@ from sagms_sinter.simd.vectors import LANES
 _WORKSPACE_BYTES = 1 << 26
 #: What a source is taken to add in a typical shot, for the length of a buffer.
 _USUAL_SOURCE_ODDS = 0.02
+#: Syndromes, carry and odds.
+_Shots = tuple[NDArray[np.uint64], NDArray[np.uint64], Odds]
 _NO_CARRY = np.zeros((0, 0), np.uint64)
 
 
@@ -125,10 +127,9 @@ class SidesEngine:
         for start in range(0, len(syndromes), self._step):
             rows = slice(start, start + self._step)
             some = out if len(syndromes) <= self._step else rows_of(out, rows)
+            shots = syndromes[rows], carry[rows], None if odds is None else odds[rows]
             for window in windows:
-                self._run_window(
-                    window, work, syndromes[rows], carry[rows], some, None if odds is None else odds[rows]
-                )
+                self._run_window(window, work, shots, some)
         self._idle.append(work)
         if stretch is None and len(windows) > 1 and out.unconverged.any():
             self._retry_whole(syndromes, out, odds)
@@ -141,15 +142,8 @@ class SidesEngine:
             self._advisory_engine.run(syndromes, side, stretch, odds)
             out.corrections[:, :count] |= side.corrections
 
-    def _run_window(
-        self,
-        window: Placement,
-        work: Workspace,
-        syndromes: NDArray[np.uint64],
-        carry: NDArray[np.uint64],
-        out: Outputs,
-        odds: Odds,
-    ) -> None:
+    def _run_window(self, window: Placement, work: Workspace, shots: _Shots, out: Outputs) -> None:
+        syndromes, carry, odds = shots
         local, graph = window.local_syndromes(syndromes), window.shape.graph
         if len(carry):
             first = graph.side_checks[graph.first_required] >> 6

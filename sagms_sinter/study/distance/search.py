@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sagms_sinter.codes import gf2
 from sagms_sinter.engines.common.kernels.products import words_of
-from sagms_sinter.engines.gf4.kernels.osd import Columns, new_elimination
+from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.graph import window_graph
 from sagms_sinter.engines.sides.kernels.layout import ALONE, NAT, Problems
@@ -52,14 +52,16 @@ def logical_operators(
     marks = np.append(row_hashes(observables), np.zeros(len(work.move_place), np.uint64))
     touching = flips.astype(np.float32)
     for order in _orders(flips, observables, rng):
-        logical = found[: lightest_in_order(columns, work, marks, order.astype(np.int64), found)].copy()
+        logical = found[
+            : lightest_in_order(Solver(columns, work), marks, order.astype(np.int64), found)
+        ].copy()
         yield logical
         # It comes first, and then the errors that lie most on its checks, such as hooks.
         for _ in range(_WALK if 0 < len(logical) <= lightest() + _PROMISING else 0):
             on_it = touching @ (np.bincount(flips[logical].indices, minlength=flips.shape[1]) > 0)
             keys = np.diff(flips.indptr) - 1.5 * on_it + 2 * rng.random(count)
             keys[logical] = -np.inf
-            size = lightest_in_order(columns, work, marks, np.argsort(keys).astype(np.int64), found)
+            size = lightest_in_order(Solver(columns, work), marks, np.argsort(keys).astype(np.int64), found)
             if 0 < size <= len(logical):
                 shorter, logical = size < len(logical), found[:size].copy()
                 yield logical if shorter else logical[:0]

@@ -41,6 +41,11 @@ class Elimination(NamedTuple):
     estimate: NDArray[np.uint8]  # [qubit]
 
 
+class Solver(NamedTuple):
+    columns: Columns
+    work: Elimination
+
+
 def new_elimination(num_checks: int, columns: Columns, spare_columns: int = 0) -> Elimination:
     """It tries one column for each check, and `spare_columns` more."""
     words = syndrome_words(num_checks)

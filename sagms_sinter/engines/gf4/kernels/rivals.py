@@ -7,7 +7,12 @@ a solution's own columns first and the next likeliest after them, its near rival
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.gf4.kernels.osd import Columns, Elimination, eliminate, flip_pivots, flip_place
+from sagms_sinter.engines.gf4.kernels.osd import (
+    Solver,
+    eliminate,
+    flip_pivots,
+    flip_place,
+)
 from sagms_sinter.simd.jit import inlined, routine
 from sagms_sinter.simd.vectors import lowest_bit
 
@@ -22,19 +27,14 @@ def rival_columns(num_checks: int) -> int:
 
 
 @routine
-def cheapest_rival(
-    columns: Columns,
-    work: Elimination,
-    order: NDArray[np.int64],
-    observables: NDArray[np.uint64],
-    committed: NDArray[np.bool_],
-) -> int:
-    """The least change in the cost of `work.estimate`. A rival must touch a committed column."""
+def cheapest_rival(solver: Solver, order: NDArray[np.int64], observables: NDArray[np.uint64]) -> int:
+    """The least change in the cost of `work.estimate`."""
+    columns, work = solver
     work.is_erring[:] = 0
     cheapest = NO_RIVAL
     for move in range(eliminate(columns, work, work.is_erring, order)):
         place, pivots = work.move_place[move], work.move_pivots[move]
-        if _changes_class(columns, work, place, pivots, observables, committed):
+        if _changes_class(solver, move, observables):
             cheapest = min(cheapest, flip_place(columns, work, place) + flip_pivots(columns, work, pivots))
             flip_place(columns, work, place)
             flip_pivots(columns, work, pivots)
@@ -42,22 +42,15 @@ def cheapest_rival(
 
 
 @inlined
-def _changes_class(
-    columns: Columns,
-    work: Elimination,
-    place: int,
-    pivots: NDArray[np.uint64],
-    observables: NDArray[np.uint64],
-    committed: NDArray[np.bool_],
-) -> bool:
+def _changes_class(solver: Solver, move: int, observables: NDArray[np.uint64]) -> bool:
+    of_place, work = solver.columns.of_place, solver.work
     for index in range(observables.shape[1]):
-        flipped, counts = observables[columns.of_place[place], index], committed[columns.of_place[place]]
-        for word in range(len(pivots)):
-            bits = pivots[word]
+        flipped = observables[of_place[work.move_place[move]], index]
+        for word in range(work.move_pivots.shape[1]):
+            bits = work.move_pivots[move, word]
             while bits != 0:
-                column = columns.of_place[work.pivot_place[64 * word + lowest_bit(bits)]]
-                flipped, counts = flipped ^ observables[column, index], counts | committed[column]
+                flipped ^= observables[of_place[work.pivot_place[64 * word + lowest_bit(bits)]], index]
                 bits &= bits - np.uint64(1)
-        if flipped != 0 and counts:
+        if flipped != 0:
             return True
     return False

@@ -84,17 +84,12 @@ def gather(clusters: Clusters, member: int) -> int:
 
 @kernel
 def weigh_clusters(
-    graph: Sides,
-    clusters: Clusters,
-    problems: Problems,
-    shots: NDArray[np.int64],
-    found: Estimates,
-    heaviest: NDArray[np.int64],
+    graph: Sides, clusters: Clusters, problems: Problems, found: Estimates, heaviest: NDArray[np.int64]
 ) -> None:
-    """Writes the cost of each solution's heaviest cluster on a required side."""
+    """Replaces each job's shot in `heaviest` by the cost of its heaviest cluster on a required side."""
     first_required = graph.side_columns[graph.first_required]
-    for job in range(len(shots)):
-        pure, marginal = priced(graph, problems, shots[job])[:2]
+    for job in range(len(heaviest)):
+        pure, marginal = priced(graph, problems, heaviest[job])[:2]
         count = 0
         for member in range(0 if found.unsolved[job] else list_bits(found.columns[job], clusters.columns)):
             clusters.columns[count] = clusters.columns[member]

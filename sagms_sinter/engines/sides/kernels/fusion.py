@@ -4,6 +4,8 @@ Two estimates differ in separate clusters, and each cluster is taken if it lower
 a chain that is right in one place counts there, even if it is wrong or unfinished in another.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,6 +34,16 @@ from sagms_sinter.simd.jit import inlined, kernel, routine
 SUPPORT, DISSENT, LEAD, GAP, OVERTURNED, DECIDED = range(6)
 
 
+class Judge(NamedTuple):
+    """What it takes to compare a shot's solutions."""
+
+    graph: Sides
+    meaning: Meaning
+    joint: Joint
+    clusters: Clusters
+    problems: Problems
+
+
 def new_polls(shots: int) -> NDArray[np.int64]:
     """`[shot][SUPPORT, DISSENT, LEAD, GAP, OVERTURNED, DECIDED]`.
 
@@ -45,17 +57,10 @@ def new_polls(shots: int) -> NDArray[np.int64]:
 
 @kernel
 def fuse_estimates(
-    model: Sides,
-    meaning: Meaning,
-    joint: Joint,
-    clusters: Clusters,
-    problems: Problems,
-    shots: NDArray[np.int64],
-    found: Estimates,
-    best: Estimates,
-    polls: NDArray[np.int64],
+    judge: Judge, shots: NDArray[np.int64], found: Estimates, best: Estimates, polls: NDArray[np.int64]
 ) -> None:
     """Enters each job of `found` in turn. One whose shot is decided by then leaves no trace."""
+    model, meaning, joint, clusters, problems = judge
     for job in range(len(shots)):
         shot = shots[job]
         poll = polls[shot]
@@ -66,8 +71,11 @@ def fuse_estimates(
         polish(graph, meaning, joint)
         save_solution(joint, found.columns[job])
         load_solution(graph, joint, problems.syndromes[shot], best.columns[shot])
-        _take_better_clusters(graph, meaning, joint, clusters, found.columns[job], False, poll)
-        _take_better_clusters(graph, meaning, joint, clusters, found.columns[job], True, poll)
+        for across_sides in range(2):
+            count = group_difference(graph, joint, clusters, found.columns[job])
+            if across_sides:
+                join_by_links(graph, clusters, count)
+            _take_better_clusters(graph, judge, count, poll)
         if not found.unsolved[job]:
             poll[DISSENT if _has_rival(graph, meaning, joint, clusters, found.columns[job]) else SUPPORT] += 1
         polish(graph, meaning, joint)
@@ -89,19 +97,9 @@ def group_difference(graph: Sides, joint: Joint, clusters: Clusters, other: NDAr
     return count
 
 
-@routine
-def _take_better_clusters(
-    graph: Sides,
-    meaning: Meaning,
-    joint: Joint,
-    clusters: Clusters,
-    other: NDArray[np.uint64],
-    across_sides: bool,
-    poll: NDArray[np.int64],
-) -> None:
-    count = group_difference(graph, joint, clusters, other)
-    if across_sides:
-        join_by_links(graph, clusters, count)
+@inlined
+def _take_better_clusters(graph: Sides, judge: Judge, count: int, poll: NDArray[np.int64]) -> None:
+    meaning, joint, clusters = judge[1:4]
     for member in range(count):
         columns = clusters.gathered[: gather(clusters, member)]
         if len(columns) == 0:

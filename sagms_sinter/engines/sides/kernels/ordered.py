@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.bits import bit_at, list_bits, toggle_bit
 from sagms_sinter.engines.common.kernels.heaps import ITEM, ITEM_BITS, pop, push
+from sagms_sinter.engines.sides.kernels.fusion import Judge
 from sagms_sinter.engines.sides.kernels.joint import Joint, post_offers
 from sagms_sinter.engines.sides.kernels.layout import (
     NEVER,
     Estimates,
-    Meaning,
-    Problems,
     Sides,
     changes_class,
     priced,
@@ -70,25 +69,19 @@ def new_growth(columns: int, checks: int) -> Growth:
     )
 
 
-class Solver(NamedTuple):
-    graph: Sides
-    meaning: Meaning
-    growth: Growth
-    joint: Joint
-    problems: Problems
-
-
 @kernel
-def finish_locally(solver: Solver, effort: Effort, shots: NDArray[np.int64], found: Estimates) -> None:
+def finish_locally(
+    judge: Judge, work: Growth, effort: Effort, shots: NDArray[np.int64], found: Estimates
+) -> None:
     """Completes each estimate that it can. `found` must hold beliefs."""
-    work, residual = solver.growth, solver.joint.residual
+    residual = judge.joint.residual
     for job in range(len(shots)):
         if not (found.unsolved[job] or effort.whole or effort.everywhere):
             continue
         if job > 0 and shots[job - 1] == shots[job] and found.unsolved[job - 1]:
             found.unsolved[job] = True
             continue
-        graph, columns = _load(solver, shots[job], found.columns[job]), found.columns[job]
+        graph, columns = _load(judge, shots[job], found.columns[job]), found.columns[job]
         found.unsolved[job] = False
         for side in range(0 if effort.everywhere else graph.first_required, 2):
             first, end = graph.side_checks[side], graph.side_checks[side + 1]
@@ -99,20 +92,22 @@ def finish_locally(solver: Solver, effort: Effort, shots: NDArray[np.int64], fou
                 _begin(work)
                 for seed in range(check, end if whole else check + 1):
                     _add_check(graph, work, residual, found.beliefs[job], seed)
-                spare = effort.spare + (end - first) * whole
-                if _grow(graph, work, residual, found.beliefs[job], spare, not whole):
-                    _apply(graph, work, solver.joint, columns)
+                enough = effort.spare + end - first if whole else -effort.spare
+                if _grow(graph, work, residual, found.beliefs[job], enough):
+                    _apply(graph, work, judge.joint, columns)
                 elif side >= graph.first_required:
                     found.unsolved[job] = True
                     break
 
 
 @kernel
-def rival_gaps(solver: Solver, shots: NDArray[np.int64], found: Estimates, gaps: NDArray[np.int64]) -> None:
+def rival_gaps(
+    judge: Judge, work: Growth, shots: NDArray[np.int64], found: Estimates, gaps: NDArray[np.int64]
+) -> None:
     """The cheapest move near each solution that changes its class, with the other side held as it is."""
-    work, joint = solver.growth, solver.joint
+    joint = judge.joint
     for job in range(len(shots)):
-        graph, beliefs = _load(solver, shots[job], found.columns[job]), found.beliefs[job]
+        graph, beliefs = _load(judge, shots[job], found.columns[job]), found.beliefs[job]
         gaps[job] = NEVER
         present = joint.chosen[: list_bits(found.columns[job], joint.chosen)]
         for side in range(graph.first_required, 2):
@@ -125,20 +120,20 @@ def rival_gaps(solver: Solver, shots: NDArray[np.int64], found: Estimates, gaps:
                     if work.counts[ROWS] < len(work.rows) and work.row_of[check] == _OUTSIDE:
                         _add_check(graph, work, joint.residual, beliefs, check)
             checks = graph.side_checks[side + 1] - graph.side_checks[side]
-            _grow(graph, work, joint.residual, beliefs, min(spare, 2 * checks + 64), False)
+            _grow(graph, work, joint.residual, beliefs, min(spare, 2 * checks + 64))
             place = 0
             while place < work.counts[MOVES]:
                 move = work.moves[place + 1 : place + 1 + work.moves[place]]
                 place += 1 + len(move)
-                if changes_class(solver.meaning, move):
+                if changes_class(judge.meaning, move):
                     gaps[job] = min(gaps[job], _price(graph.pure, joint.offer, found.columns[job], move))
 
 
 @inlined
-def _load(solver: Solver, shot: int, columns: NDArray[np.uint64]) -> Sides:
+def _load(judge: Judge, shot: int, columns: NDArray[np.uint64]) -> Sides:
     """Sets the residual and the offers, and returns the graph at this shot's costs."""
-    graph, joint = priced(solver.graph, solver.problems, shot), solver.joint
-    syndrome = solver.problems.syndromes[shot]
+    graph, joint = priced(judge.graph, judge.problems, shot), judge.joint
+    syndrome = judge.problems.syndromes[shot]
     for check in range(graph.side_checks[2]):
         joint.residual[check] = bit_at(syndrome, check)
     present = joint.chosen[: list_bits(columns, joint.chosen)]
@@ -181,21 +176,19 @@ def _add_check(
 
 @routine
 def _grow(
-    graph: Sides,
-    work: Growth,
-    residual: NDArray[np.uint8],
-    beliefs: NDArray[np.int16],
-    spare: int,
-    doubles: bool,
+    graph: Sides, work: Growth, residual: NDArray[np.uint8], beliefs: NDArray[np.int16], enough: int
 ) -> bool:
-    """Takes the likeliest columns next to the cluster, and says whether they span what it must explain."""
-    counts, enough = work.counts, -1 if doubles else spare
+    """Takes the likeliest columns next to the cluster, and says whether they span what it must explain.
+
+    It takes at least `enough`, or if that is negative, so many beyond twice those that it needs.
+    """
+    counts = work.counts
     while True:
         unspanned = np.uint64(0)
         for word in range((counts[ROWS] + 63) >> 6):
             unspanned |= work.transform[word, 0] & ~work.is_pivot[word]
         if unspanned == 0 and enough < 0:
-            enough = 2 * counts[COLUMNS] + spare
+            enough = 2 * counts[COLUMNS] - enough
         if work.frontier[0] == 0 or (unspanned == 0 and counts[COLUMNS] >= enough):
             return bool(unspanned == 0)
         column = pop(work.frontier) & ITEM

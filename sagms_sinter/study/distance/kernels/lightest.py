@@ -4,15 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.bits import list_bits
-from sagms_sinter.engines.gf4.kernels.osd import Columns, Elimination, eliminate
+from sagms_sinter.engines.gf4.kernels.osd import Solver, eliminate
 from sagms_sinter.simd.jit import kernel
 from sagms_sinter.simd.vectors import bit_count
 
 
 @kernel
 def lightest_in_order(
-    columns: Columns,
-    work: Elimination,
+    solver: Solver,
     marks: NDArray[np.uint64],
     order: NDArray[np.int64],
     found: NDArray[np.int32],
@@ -21,6 +20,7 @@ def lightest_in_order(
 
     A column's place is its number. `marks` has a hash of each one's observables, then room for the moves'.
     """
+    columns, work = solver
     moves, own = eliminate(columns, work, work.is_erring, order), marks[len(columns.places) :]
     pivots, least, best = work.move_pivots, len(found), (-1, -1)
     for first in range(moves):
