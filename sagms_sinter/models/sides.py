@@ -53,6 +53,8 @@ def detector_sides(errors: IndependentErrors) -> NDArray[np.int64]:
     sides = min((_sides_of(flips, split, choice) for choice in choices), key=partial(_count_halves, flips))
     if weights.max() <= 4:
         sides = sides_of_graphs(flips, errors.probabilities, sides, len(choices) > 1)
+    if len(choices) > 1 and not _worth_the_risk(flips, errors.probabilities, sides):
+        return np.ones_like(sides)
     observed_on = np.bincount(sides[flips[np.flatnonzero(observed & ~splits)].indices], minlength=2)
     return sides ^ int(observed_on[0] > observed_on[1])
 
@@ -125,6 +127,20 @@ def _joined_by_likely_errors(
         if joined.n_subsets > _GROUPS_LEFT:
             joined.merge(first, second)
     return np.unique([joined[group] for group in joined], return_inverse=True)[1][groups]
+
+
+def _worth_the_risk(
+    flips: sparse.csr_array, probabilities: NDArray[np.float64], sides: NDArray[np.int64]
+) -> bool:
+    """Sides that were pieced together can be far from the true ones, and then one side does better.
+
+    Between true ones under half of the errors lie, and they are graphs or else halve the model.
+    """
+    second = flips @ sides
+    first = np.diff(flips.indptr) - second
+    if 2 * probabilities[(first > 0) & (second > 0)].sum() > probabilities.sum():
+        return False
+    return bool(max(first.max(), second.max()) <= 2 or 2 * _count_halves(flips, sides) <= len(first))
 
 
 def _count_halves(flips: sparse.csr_array, sides: NDArray[np.int64]) -> int:
