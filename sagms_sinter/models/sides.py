@@ -48,7 +48,8 @@ def detector_sides(errors: IndependentErrors) -> NDArray[np.int64]:
             break
         groups = merged[groups]
     choices = [groups]
-    if np.sort(np.bincount(groups))[-2:].sum() < _FRAGMENTED * len(groups):
+    flipped = np.unique(flips.indices)  # heralds and gauges are left with no error, and are no fragments
+    if np.sort(np.bincount(groups[flipped]))[-2:].sum() < _FRAGMENTED * len(flipped):
         choices.append(_joined_by_likely_errors(flips, errors.probabilities, groups))
     sides = min((_sides_of(flips, split, choice) for choice in choices), key=partial(_count_halves, flips))
     if weights.max() <= 4:

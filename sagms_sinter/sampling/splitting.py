@@ -19,10 +19,12 @@ from sagms_sinter.sampling.kernels.moves import Neighbours, Rung, propose
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.weights import KEPT_FAILURES, WeightTrials
 
-#: A ladder starts where at least this share of the shots fail.
+#: The search for a ladder's top climbs until this share of the shots fail.
 _SAMPLED_RATE = 0.02
 _PILOT_FAILURES = 4
 _PILOT_STEP = 1.15
+#: It then goes back down while a failure is sampled for less work than so many steps of a chain.
+_STEPS_SAVED = 60
 
 
 class Population(NamedTuple):
@@ -44,6 +46,12 @@ class Descent(NamedTuple):
     #: counts are of visits by rung and weight, and of the errors that stayed through a rung.
     counts: sinter.AnonTaskStats
     lightest: list[list[int]]
+
+
+class _Budget(NamedTuple):
+    shots: float = math.inf
+    updates: float = math.inf
+    until: float = math.inf
 
 
 def visits_key(rung: int, weight: int) -> str:
@@ -91,7 +99,7 @@ class Splitter:
                 np.zeros((0, 1), np.int64),
             )
             return Descent([self._sampled_p(job.bottom, key, rng)], sinter.AnonTaskStats(), [])
-        patterns, shots = self._failures(job.top, job.chains, math.inf, key, rng, deadline)
+        patterns, shots, _ = self._failures(job.top, job.chains, _Budget(until=deadline), key, rng)
         ladder, counts = ladder_of(self._sites, job.top, job.bottom), collections.Counter[str]()
         lightest, state = patterns[:0], rng.bit_generator.random_raw(4)
         for index, p in enumerate(ladder):
@@ -102,7 +110,7 @@ class Splitter:
                 visited[step], proposed = patterns, patterns.copy()
                 propose(self._graph, rung, state, proposed)
                 changed = np.flatnonzero((proposed != patterns).any(axis=1))
-                taken = changed[self._trials.failed(proposed[changed], key)]
+                taken = changed[self._trials.failed(proposed[changed], key)[0]]
                 patterns[taken] = proposed[taken]
             sites = visited[0, :, :, None], patterns[:, None]
             counts[stayed_key(index)] = int(((sites[0] == sites[1]) & (sites[0] != self._padding)).sum())
@@ -131,45 +139,44 @@ class Splitter:
         chances = special.expit(log_odds)
         return Rung(math.exp(log_odds[0]) / float(self._sites.odds[0]), chances, float(chances.max()))
 
-    def _sampled_p(self, p: float, key: str | None, rng: np.random.Generator) -> float:
+    def _sampled_p(self, lowest: float, key: str | None, rng: np.random.Generator) -> float:
         """Up to a mean of three sites in four, past which errors are no likelier to fail."""
         highest = max(
-            0.75 * len(self._sites.odds) / self._sites.mean_weight(self._sites.p) * self._sites.p, p
+            0.75 * len(self._sites.odds) / self._sites.mean_weight(self._sites.p) * self._sites.p, lowest
         )
+        climbed, budget = [lowest], _Budget(shots=_PILOT_FAILURES / _SAMPLED_RATE)
         while (
-            len(self._failures(p, _PILOT_FAILURES, _PILOT_FAILURES / _SAMPLED_RATE, key, rng)[0])
+            len((found := self._failures(climbed[-1], _PILOT_FAILURES, budget, key, rng))[0])
             < _PILOT_FAILURES
         ):
-            if p >= highest:
-                if len(self._failures(p, 1, 100_000, key, rng)[0]) == 0:
+            if climbed[-1] >= highest:
+                if len(self._failures(highest, 1, _Budget(shots=100_000), key, rng)[0]) == 0:
                     raise ValueError(
                         "the decoder fails at no noise strength, so splitting has nowhere to start; "
                         "use the default method"
                     )
+                return highest
+            climbed.append(min(float(f"{climbed[-1] * _PILOT_STEP:.3g}"), highest))
+        while len(climbed) > 1:
+            found = self._failures(
+                climbed[-2], _PILOT_FAILURES, _Budget(updates=_STEPS_SAVED * found[2]), key, rng
+            )
+            if len(found[0]) < _PILOT_FAILURES:
                 break
-            p = min(float(f"{p * _PILOT_STEP:.3g}"), highest)
-        return p
+            climbed.pop()
+        return climbed[-1]
 
     def _failures(
-        self,
-        p: float,
-        wanted: int,
-        most_shots: float,
-        key: str | None,
-        rng: np.random.Generator,
-        deadline: float = math.inf,
-    ) -> tuple[NDArray[np.int64], int]:
-        """Samples until so many have failed, and returns those and the shots that it took."""
+        self, p: float, wanted: int, budget: _Budget, key: str | None, rng: np.random.Generator
+    ) -> tuple[NDArray[np.int64], int, int]:
+        """Samples until so many have failed. Returns those, the shots taken, and the failures' updates."""
         chances, mean, ends = self._rung(p).chances, self._sites.mean_weight(p), self._graph.outcome_ends
         # A failure can be far heavier than the mean, but the chance of any such is negligible.
-        width, shots, size = min(math.ceil(2 * mean + 10 * math.sqrt(mean) + 40), len(chances)), 0, 32
-        found = np.zeros((0, width), np.int64)
-        while (
-            len(found) < wanted
-            and shots < most_shots
-            and time.perf_counter() < deadline
-            and not self._trials.stopped
-        ):
+        width = min(math.ceil(2 * mean + 10 * math.sqrt(mean) + 40), len(chances))
+        found, shots, size, updates, theirs = np.zeros((0, width), np.int64), 0, 32, 0, 0
+        while len(found) < wanted and shots < budget.shots and updates < budget.updates:
+            if self._trials.stopped or time.perf_counter() > budget.until:
+                break
             shot, site = np.nonzero(rng.random((size, len(chances))) < chances)
             errors = site * ends.shape[1] + (rng.random(len(site))[:, None] >= ends[site, :-1]).sum(axis=1)
             place, patterns = (
@@ -177,9 +184,11 @@ class Splitter:
                 np.full((size, width), self._padding, np.int64),
             )
             patterns[shot[place < width], place[place < width]] = errors[place < width]
-            failed = np.flatnonzero(self._trials.failed(patterns, key))[: wanted - len(found)]
+            wrong, work = self._trials.failed(patterns, key)
+            failed = np.flatnonzero(wrong)[: wanted - len(found)]
             found = np.vstack([found, patterns[failed]])
             shots += int(failed[-1]) + 1 if len(found) == wanted else size
+            updates, theirs = updates + size + int(work.sum()), theirs + len(failed) + int(work[failed].sum())
             missing = (wanted - len(found)) * shots / max(len(found), 1)
-            size = int(max(min(missing / 2, 2 * size, most_shots - shots, (1 << 23) // len(chances)), 16))
-        return found, shots
+            size = int(max(min(missing / 2, 2 * size, budget.shots - shots, (1 << 24) // len(chances)), 16))
+        return found, shots, theirs

@@ -69,7 +69,7 @@ class WeightTrials:
             else:
                 draw_patterns(self._noise, draw, state, patterns)
             wrong, unconverged, iterations = self._decode(patterns)
-            counts.update(decoded=len(patterns), iterations=iterations)
+            counts.update(decoded=len(patterns), iterations=int(iterations.sum()))
             for name, failed in ((None, patterns[wrong]), (FRAME_ERRORS, patterns[wrong | unconverged])):
                 counts[name or "errors"] += len(failed)
                 if batch.exhaustive and len(failed):
@@ -85,18 +85,23 @@ class WeightTrials:
             shots=counts["decoded"], errors=errors, seconds=seconds, custom_counts=+counts
         ), failures
 
-    def failed(self, patterns: NDArray[np.int64], key: str | None) -> NDArray[np.bool_]:
-        wrong, unconverged, _ = self._decode(patterns)
-        return wrong | unconverged if key == FRAME_ERRORS else wrong
+    def failed(
+        self, patterns: NDArray[np.int64], key: str | None
+    ) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+        """Whether each does, and its updates."""
+        wrong, unconverged, iterations = self._decode(patterns)
+        return wrong | unconverged if key == FRAME_ERRORS else wrong, iterations
 
-    def _decode(self, patterns: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.bool_], int]:
+    def _decode(
+        self, patterns: NDArray[np.int64]
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.int64]]:
         out = new_outputs(self._graph, len(patterns))
         syndromes = np.empty((len(patterns), syndrome_words(self._graph.num_checks)), np.uint64)
         shots = Shots(syndromes, np.empty_like(out.observables), out.unconverged)
         apply_patterns(self._noise, patterns, self._noise.quiet_row.copy(), shots)
         self._engine.run(syndromes, out)
         wrong = np.asarray((out.observables != shots.observables).any(axis=1))
-        return wrong, out.unconverged, int(out.iterations.sum())
+        return wrong, out.unconverged, out.iterations
 
     def _draw(self, weight: int) -> Draw:
         odds = self._sites.odds
