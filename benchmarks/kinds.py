@@ -173,7 +173,7 @@ def confidence(options: argparse.Namespace) -> None:
         plain, confident = (timed(partial(decode, events[:4096], confidence=each)) for each in (False, True))
         failed, bands = (
             (result.observables != flips).any(axis=1),
-            np.digitize(result.confidence, [1, 3, 6, 12]),
+            np.digitize(np.asarray(result.confidence), [1, 3, 6, 12]),
         )
         counts = " | ".join(
             f"{failed[bands == band].sum():,} / {(bands == band).sum():,}" for band in range(5)

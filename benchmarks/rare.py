@@ -73,18 +73,15 @@ def distances(options: argparse.Namespace) -> None:
 
 
 def stim_search(_: argparse.Namespace) -> None:
-    """With the tightest limits that keep every error of one basis."""
-    for name, rounds in (("bb_72_12", 2), ("bb_90_8", 2)):
-        began = time.process_time()
-        found = memory_circuit(name, 0.001, rounds=rounds).search_for_undetectable_logical_errors(
-            dont_explore_detection_event_sets_with_size_above=6,
-            dont_explore_edges_with_degree_above=6,
-            dont_explore_edges_increasing_symptom_degree=True,
+    """Its time grows fast with the code and with these limits."""
+    for name, rounds in (("bb_72_12", 6), ("bb_90_8", 10)):
+        circuit, began = memory_circuit(name, 0.001, rounds=rounds), time.process_time()
+        found = circuit.search_for_undetectable_logical_errors(
+            dont_explore_detection_event_sets_with_size_above=4,
+            dont_explore_edges_with_degree_above=4,
+            dont_explore_edges_increasing_symptom_degree=False,
         )
-        print(
-            f"{name} memory, {rounds} rounds: Stim finds {len(found)} in {time.process_time() - began:.1f} s",
-            flush=True,
-        )
+        print(f"{name} memory: Stim finds {len(found)} in {time.process_time() - began:.1f} s", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from benchmarks import accuracy, report
+from benchmarks import accuracy, report, scoreboard_report
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -55,6 +55,11 @@ def test_links(page):
 def test_accuracy_table_is_that_of_the_committed_counts(counts):
     table = report.table(accuracy.read_rows(ROOT / "docs" / "data" / counts))
     assert table in (ROOT / "docs" / "accuracy.md").read_text("utf-8")
+
+
+def test_the_scoreboard_is_that_of_the_committed_counts():
+    table = scoreboard_report.table(accuracy.read_rows(ROOT / "docs" / "data" / "scoreboard.csv"))
+    assert table in (ROOT / "docs" / "cosets.md").read_text("utf-8")
 
 
 def test_imports_point_down_the_table():

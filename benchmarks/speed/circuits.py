@@ -29,7 +29,7 @@ def beside_matching(label: str, circuit: stim.Circuit) -> None:
     decode(events[:16])
     kept = tracemalloc.get_traced_memory()[0] / circuit.num_detectors
     tracemalloc.stop()
-    rivals = {"ours": decode, "matching": peers.pymatching(circuit, correlated=True)}
+    rivals: dict[str, Any] = {"ours": decode, "matching": peers.pymatching(circuit, correlated=True)}
     ours, theirs = best_of(
         5, {name: partial(timed, partial(each, events)) for name, each in rivals.items()}
     ).values()

@@ -110,7 +110,7 @@ def chart_of(
             _assumption(stats, rate, known) if isinstance(rate, PerRound) and not is_spectrum(stats) else []
         )
         if is_spectrum(stats):
-            reason = "it is a row of a spectrum, of errors of one weight or of chains; `sagms spectrum` draws those"
+            reason = "it counts errors of one weight, or chains of splitting; `sagms spectrum` draws those"
         elif key is not None and not stats.decoder.endswith(FUSED):
             reason = f"only {FUSED} decoders count frame errors"
         elif key is not None and lost_its_counts(stats):

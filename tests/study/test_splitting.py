@@ -69,10 +69,10 @@ def test_erasure_is_exact_in_both_methods():
     assert tuple(
         failure_spectrum(circuit, 0.3, decoder="sagms-auto", at=[0.01], max_seconds=60, precision=0).at(0.01)
     ) == pytest.approx([0.01**5 / 2] * 3)
-    _, low, high = split(sites_of_circuit(circuit, model_of(circuit), 0.3), model_of(circuit), 0.6, 0.01).at(
-        0.01
-    )
-    assert low < 0.01**5 / 2 < high
+    dem = model_of(circuit)
+    rate, low, high = split(sites_of_circuit(circuit, dem, 0.3), dem, 0.6, 0.01).at(0.01)
+    # Twice the 95 % interval, which alone would miss for one seed in 20.
+    assert abs(np.log(rate / (0.01**5 / 2))) < np.log(high / low) and high < 2 * low
 
 
 def test_the_sites_of_disjoint_channels_have_the_circuits_distribution():
