@@ -30,7 +30,7 @@ def test_shipped_names():
     expected = {
         family + end for family in ("sagms", "sms", "ms", "bp4") for end in ("", "-i4", "-p0.1", "-i4-p0.1")
     }
-    expected |= {"sms-a0.3", "sms-a0.3-p0.1", "sagms-relay", "sagms-auto"}
+    expected |= {"sms-a0.3", "sms-a0.3-p0.1", "sagms-relay", "sagms-auto", "sagms-coset"}
     assert sagms_sinter.sinter_decoders().keys() == expected
     assert sagms_sinter.sinter_samplers().keys() == {f"{name}-fused" for name in expected}
 

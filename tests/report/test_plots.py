@@ -31,13 +31,13 @@ def drawn(rows, by_round=False):
     ],
 )
 def test_p_is_found_wherever_it_is_unambiguous(metadata):
-    ((curve,), left_out) = chart_of([stats(metadata)], None, False)
+    (curve,), left_out, _ = chart_of([stats(metadata)], None, False)
     assert (curve.points[0][0], left_out) == (0.001, [])
 
 
 @pytest.mark.parametrize("metadata", [{"circuit": "p0.1_p0.2"}, {"circuit": "step3"}, {"p": 0}, None])
 def test_a_task_that_is_left_out_is_named_with_the_fix(metadata):
-    curves, (line,) = chart_of([stats(metadata)], None, False)
+    curves, (line,), _ = chart_of([stats(metadata)], None, False)
     assert not curves and "name circuit files like d=5,p=0.001.stim" in line
 
 
@@ -58,7 +58,7 @@ def test_per_round_is_sinters_conversion(metadata, k):
         stats(metadata | {"p": 0.2}, errors=1000),
         stats({"p": 0.1}),
     ]
-    (curve,), (line,) = chart_of(rows, None, True)
+    (curve,), (line,), _ = chart_of(rows, None, True)
     assert curve.points[0][1].value == pytest.approx(
         sinter.shot_error_rate_to_piece_error_rate(0.3, pieces=10, values=k)
     )
