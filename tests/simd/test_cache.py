@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numba
 import sinter
-from support import output_of, python, surface_circuit
+from support import output_of, python
 
 import sagms_sinter
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
@@ -109,7 +109,9 @@ def test_a_kernel_that_fails_its_proof_is_compiled_anew(tmp_path, monkeypatch):
 
 
 def test_the_proofs_pass_our_kernels_and_fail_one_that_does_nothing():
-    sagms_sinter.SagmsAutoDecoder().compile_decoder_for_dem(dem=surface_circuit(5).detector_error_model())
+    dem = sagms_sinter.memory_circuit("bb_72_12", 0.005, rounds=3).detector_error_model()
+    events = dem.compile_sampler(seed=0).sample(64)[0]
+    sagms_sinter.SagmsAutoDecoder().compile_decoder_for_dem(dem=dem).decode_batch(events)
     sagms_sinter.FusedSampler(sagms_sinter.SagmsDecoder()).compiled_sampler_for_task(
         sinter.Task(circuit=sagms_sinter.code_capacity_circuit("gb_126_28", 0.01))
     )
