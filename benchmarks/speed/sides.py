@@ -11,7 +11,7 @@ from sagms_sinter import memory_circuit
 from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
-from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NO_COSTS, PAIRWISE, Problems
+from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems
 from sagms_sinter.engines.sides.plan import side_rule
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.errors import independent_errors
@@ -35,13 +35,11 @@ def update() -> None:
     syndromes = window.local_syndromes(words_of(dem.compile_sampler(seed=2026).sample(LANES)[0]))
     cascade = Cascade(window.shape, engine.plan, Workspace([window.shape]), Problems(syndromes, NO_COSTS))
     graph = window.shape.graph
-    for name, coupling in (("none", ALONE), ("marginal", MARGINAL), ("pairwise", PAIRWISE)):
-        first = int(coupling == ALONE)
-        edges = len(graph.edge_offset) - int(graph.check_start[graph.side_checks[first]])
-        columns = len(graph.pure) - int(graph.side_columns[first])
+    edges, columns = len(graph.edge_offset), len(graph.pure)
+    for name, coupling, rows in (("marginal", MARGINAL, 1), ("pairwise", PAIRWISE, 2)):
         # An edge reads and writes its message and a belief. A column has two passes, and a link one read.
-        touched = 4 * edges + (6 + 3 * coupling) * columns + coupling * len(graph.link_cost)
-        (state,) = aligned_blocks(edges + (2 + coupling) * columns)
+        touched = 4 * edges + (6 + 3 * rows) * columns + rows * len(graph.link_cost)
+        (state,) = aligned_blocks(edges + (2 + rows) * columns)
         # With almost no gain nothing converges, so no lane rests.
         run = partial(cascade.run, side_rule(coupling, _UPDATES, 0.1, 0.01), shots, shots)
         best = best_of(15, {"update": partial(timed, run), "stream": partial(timed, partial(_stream, state))})

@@ -11,17 +11,15 @@ from sagms_sinter.engines.common.kernels.products import gather_bits
 from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.engines.sides.cascade import NATS_PER_UPDATE, Cascade
 from sagms_sinter.engines.sides.graph import WindowGraph
-from sagms_sinter.engines.sides.kernels.layout import ALONE, NO_COSTS, Problems
+from sagms_sinter.engines.sides.kernels.layout import NO_COSTS, Problems
 from sagms_sinter.engines.sides.plan import SidesPlan, typical_cost
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.halves import NO_HALF, Halves
 from sagms_sinter.models.tanner import packed_rows
 
 _SHOTS = 512
-#: An uncoupled stage pays for itself if it solves this share of the shots.
-_WORTH_TRYING_ALONE = 0.97
-#: So does settling, which costs far less, if it solves this share.
-_WORTH_SETTLING = 0.3
+#: Settling is for low noise, where it leaves few shots.
+_WORTH_SETTLING = 0.8
 
 
 def calibrated(plan: SidesPlan, shape: WindowGraph, work: Workspace) -> SidesPlan:
@@ -36,21 +34,20 @@ def calibrated(plan: SidesPlan, shape: WindowGraph, work: Workspace) -> SidesPla
     )
     # However low the noise, one ordinary error that is found at once raises no doubt.
     least = typical_cost(shape.graph) + 1 + 2 * NATS_PER_UPDATE
-    stages, heaviest_settled = [], None
+    stages = []
     for stage in plan.stages:
         if stage.doubted_share:
             doubt = cascade.doubt(shots, cascade.run(stage.rule, shots))
             solved = doubt[np.isfinite(doubt)]
-            if stage.rule.coupling == ALONE and len(solved) < _WORTH_TRYING_ALONE * _SHOTS:
-                continue
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
-            if stage.rule.coupling == ALONE and shape.meaning.observables.any():
-                heaviest = stage.threshold - 3 * NATS_PER_UPDATE
-                if np.mean((cascade.settle() <= heaviest) & ~cascade.best.unsolved) >= _WORTH_SETTLING:
-                    heaviest_settled = heaviest
         stages.append(stage)
-    return replace(plan, stages=tuple(stages), heaviest_settled=heaviest_settled)
+    settles = (
+        plan.heaviest_settled is not None
+        and work.can_settle
+        and len(cascade.settle(plan.heaviest_settled)) <= (1 - _WORTH_SETTLING) * _SHOTS
+    )
+    return replace(plan, stages=tuple(stages), heaviest_settled=plan.heaviest_settled if settles else None)
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:

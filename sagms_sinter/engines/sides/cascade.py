@@ -17,7 +17,6 @@ from sagms_sinter.engines.sides.kernels.fusion import (
     new_polls,
 )
 from sagms_sinter.engines.sides.kernels.layout import (
-    ALONE,
     NAT,
     NEVER,
     NO_RACE,
@@ -42,7 +41,7 @@ NATS_PER_UPDATE = 3
 _SPARE_COLUMNS = 32
 
 
-def _some(found: Estimates, jobs: NDArray[np.bool_]) -> Estimates:
+def _some(found: Estimates, jobs: NDArray[np.bool_] | NDArray[np.int64]) -> Estimates:
     return Estimates(found.columns[jobs], found.iterations[jobs], found.unsolved[jobs], found.beliefs)
 
 
@@ -92,18 +91,24 @@ class Cascade:
         if self.plan.heaviest_settled is None:
             busy = syndromes[:, graph.side_checks[graph.first_required] >> 6 :].any(axis=1)
             return np.flatnonzero(busy).astype(np.int64)
-        self.doubts = self.settle()
-        shots = (
-            (self.best.unsolved | (self.doubts > self.plan.heaviest_settled)).nonzero()[0].astype(np.int64)
-        )
-        if len(shots):
-            self.best.columns[shots], self.best.unsolved[shots] = 0, False
-        return shots
+        return self.settle(self.plan.heaviest_settled)
 
-    def settle(self) -> NDArray[np.float64]:
-        """Fills `best`, and returns the cost of each solution's heaviest cluster."""
-        self.work.call(settle_shots, self.graph, self.work.settler(self.shape), self.problems, self.best)
-        return self.heaviest(np.arange(len(self.doubts), dtype=np.int64), self.best)
+    def settle(self, heaviest: float) -> NDArray[np.int64]:
+        """Fills `best` where no cluster costs more than `heaviest`, and returns the other shots."""
+        best = self.best
+        self.work.call(settle_shots, self.graph, self.work.settler(self.shape), self.problems, best)
+        self.doubts = self.heaviest(np.arange(len(self.doubts), dtype=np.int64), best)
+        shots = (best.unsolved | (self.doubts > heaviest)).nonzero()[0].astype(np.int64)
+        if len(shots):
+            # Most heavy clusters are detours. To fuse a solution with itself polishes it.
+            heavy = shots[~best.unsolved[shots]]
+            self.fuse(heavy, _some(best, heavy))
+            self.doubts[heavy] = self.heaviest(heavy, _some(best, heavy))
+            self.polls[heavy], best.iterations[heavy] = new_polls(1), 1
+            shots = shots[best.unsolved[shots] | (self.doubts[shots] > heaviest)]
+            # What it chose there stays, as one more estimate to fuse with.
+            best.iterations[shots] = best.unsolved[shots] = 0
+        return shots
 
     def _quick_stages(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         """Returns the shots that are left: unsolved, or solved in a way that needs a second opinion."""
@@ -118,9 +123,6 @@ class Cascade:
             best.iterations[shots[sure]] += found.iterations[sure]
             self.doubts[shots] = np.where(self.polls[shots, LEAD] == 0, doubt, self.doubts[shots])
             shots = shots[~sure]
-            if stage.rule.coupling == ALONE:
-                best.iterations[shots] += found.iterations[~sure]
-                continue
             new = shots[self.polls[shots, LEAD] == 0]
             self._ask_for_votes(new, self.doubts[new] - min(stage.threshold, 1e9))
             self.fuse(shots, _some(found, ~sure))

@@ -95,6 +95,8 @@ class SidesEngine:
                 lambda: self._lightest_logical,
             )
             self.plan = calibrated(plan, typical, self._idle[0])
+        #: The columns of a side that only advises.
+        self._advising = int(np.count_nonzero(halves.side < halves.first_required))
         graphs = [shape.graph for shape in self._shapes]
         size = max(
             len(each.pure) * (1 + 8 * setup.varies) // 2 + 2 * len(each.link_cost) * setup.varies
@@ -129,20 +131,17 @@ class SidesEngine:
             some = out if len(syndromes) <= self._step else rows_of(out, rows)
             shots = syndromes[rows], carry[rows], None if odds is None else odds[rows]
             for window in windows:
-                self._run_window(window, work, shots, some)
+                left = self._run_window(window, work, shots, some)
+            if len(out.corrections) and self._advising:
+                self._complete_advice(left if len(self._windows) == 1 else None, shots, some)
         self._idle.append(work)
         if stretch is None and len(windows) > 1 and out.unconverged.any():
             self._retry_whole(syndromes, out, odds)
-        if len(out.corrections) and self._advisory_engine is not None:
-            # That side flips no observable, so this changes nothing but the correction.
-            count = self._advisory_engine._halves.num_columns
-            side = like_outputs(
-                out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE), len(syndromes), count
-            )
-            self._advisory_engine.run(syndromes, side, stretch, odds)
-            out.corrections[:, :count] |= side.corrections
 
-    def _run_window(self, window: Placement, work: Workspace, shots: _Shots, out: Outputs) -> None:
+    def _run_window(
+        self, window: Placement, work: Workspace, shots: _Shots, out: Outputs
+    ) -> NDArray[np.uint64]:
+        """Returns the window's checks that are left unsatisfied, if a correction is wanted."""
         syndromes, carry, odds = shots
         local, graph = window.local_syndromes(syndromes), window.shape.graph
         if len(carry):
@@ -150,13 +149,31 @@ class SidesEngine:
             local[:, first:] ^= window.local_syndromes(carry)[:, first:]
         cascade = Cascade(window.shape, self.plan, work, Problems(local, window.costs(syndromes, odds)))
         best, confidence = self._solve(cascade, len(out.confidence) > 0)
-        work.call(commit_window, window.spill, window.shape.meaning, best, carry, out)
         if len(out.confidence):
             combine_confidence(out.confidence, confidence)
         if len(out.beliefs):
             # Those of one coupled run, since a fused solution has none. Later windows write over buffers.
             beliefs = cascade.run(QUICK, np.arange(len(local), dtype=np.int64), beliefs=True).beliefs
             out.beliefs[:, window.columns, 0] = beliefs[:, window.places] / NAT
+        whole = local if len(self._windows) == 1 and len(out.corrections) else _NO_CARRY
+        work.call(commit_window, window.spill, window.shape.meaning, best, carry, whole, out)
+        return local
+
+    def _complete_advice(self, left: NDArray[np.uint64] | None, shots: _Shots, out: Outputs) -> None:
+        """An advising side flips no observable, so this changes nothing but the correction."""
+        syndromes, _, odds = shots
+        lacking: Any = slice(None)
+        if left is not None:
+            if not np.count_nonzero(left):
+                return
+            lacking = np.flatnonzero(left.any(axis=1))
+        side = like_outputs(
+            out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE),
+            len(syndromes[lacking]),
+            self._advising,
+        )
+        self._advisory_engine.run(syndromes[lacking], side, None, None if odds is None else odds[lacking])
+        out.corrections[lacking, : self._advising] = side.corrections
 
     def _solve(self, cascade: Cascade, confident: bool) -> tuple[Estimates, NDArray[np.float64]]:
         cascade.solve()
@@ -198,16 +215,12 @@ class SidesEngine:
         return SidesEngine(self._halves, replace(self._setup, windowed=False), cuts)
 
     @cached_property
-    def _advisory_engine(self) -> "SidesEngine | None":
-        if self._halves.first_required == 0 or self._halves.side.all():
-            return None
+    def _advisory_engine(self) -> "SidesEngine":
         setup, sources = self._setup, self._setup.sources
         if sources is not None:
             causes = np.column_stack([np.full(len(sources.causes), NO_HALF), sources.causes[:, 0]])
             setup = replace(setup, sources=replace(sources, causes=causes))
-        engine = SidesEngine(one_side(self._halves), setup, (self._timeline, self._spans))
-        engine.plan = any_solution(engine.plan.matches, settles=self.plan.heaviest_settled is not None)
-        return engine
+        return SidesEngine(one_side(self._halves), setup, (self._timeline, self._spans))
 
 
 def _typical_odds(halves: Halves, setup: Setup) -> NDArray[np.float64]:

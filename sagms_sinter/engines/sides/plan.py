@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from sagms_sinter.engines.common.kernels.legs import ONE
-from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NAT, PAIRWISE, SideRule, Sides
+from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NAT, PAIRWISE, SideRule, Sides
 
 #: With fewer edges in a layer of a side, a code's distance is so low that most shots are near a rival class.
 _NARROW = 1500
 #: So they are, however wide the code, if a logical operator costs no more than this many typical errors.
 _LOW_DISTANCE = 7
+#: A settled cluster may cost this share of the lightest logical operator. At a half it could have a rival.
+_SETTLED_SHARE = 0.35
 
 
 def side_rule(
@@ -98,7 +100,7 @@ class SidesPlan:
 
 def _described(rule: SideRule) -> dict[str, Any]:
     return {
-        "coupling": ("none", "marginal", "pairwise")[rule.coupling],
+        "coupling": ("marginal", "pairwise")[rule.coupling],
         "legs": rule.legs,
         "max_iter": rule.updates_per_leg,
         "gain": round(rule.gain / ONE, 3),
@@ -107,7 +109,6 @@ def _described(rule: SideRule) -> dict[str, Any]:
     }
 
 
-_ALONE_FIRST = Stage(side_rule(ALONE, 5, 0.4, 0.8), 0.02)
 QUICK = side_rule(MARGINAL, 12, 0.25, 0.9)
 _PATIENT = side_rule(PAIRWISE, 20, 0.125, 0.97)
 _MILD_CHAIN = side_rule(PAIRWISE, 15, (-0.13, 0.48), legs=6)
@@ -123,14 +124,12 @@ _RIVAL_CHAINS = Phase(_LONG_CHAIN._replace(legs=20), 16)
 _SHAKEN_MATCHINGS = Phase(None, 24)
 
 
-def any_solution(graphlike: bool, settles: bool = False) -> SidesPlan:
+def any_solution(graphlike: bool) -> SidesPlan:
     """For a side without observables."""
     if graphlike:
         return SidesPlan((), (_SHAKEN_MATCHINGS,))
     phases = Phase(_MILD_CHAIN, 2, race=2), Phase(_SHORT_CHAIN, 1, osd=True)
-    return SidesPlan(
-        (Stage(side_rule(MARGINAL, 20, 0.2), 0),), phases, heaviest_settled=math.inf if settles else None
-    )
+    return SidesPlan((Stage(side_rule(MARGINAL, 20, 0.2), 0),), phases)
 
 
 def typical_cost(graph: Sides) -> float:
@@ -142,7 +141,7 @@ def typical_cost(graph: Sides) -> float:
 def sides_plan(
     graph: Sides, layers: int, graphlike: bool, lightest_logical: Callable[[], float]
 ) -> SidesPlan:
-    """The plan for a window of this many layers, before calibration sets its thresholds."""
+    """The plan for a window of this many layers, before its calibration."""
     linked = len(graph.link_cost) > 0
     if graphlike:
         # With no links, the first matching is the likeliest error.
@@ -161,12 +160,13 @@ def sides_plan(
         return SidesPlan(
             (Stage(QUICK, share),), phases[: 2 - nearly_graphlike], doubt_per_vote=2, largest_lead=10
         )
-    alone = (_ALONE_FIRST,) if graph.first_required == 1 and linked else ()
-    stages = *alone, Stage(QUICK, 0.06), Stage(_PATIENT, 0)
+    stages = Stage(QUICK, 0.06), Stage(_PATIENT, 0)
     phases = (
         Phase(_MILD_CHAIN, 4, race=4),
         Phase(_WILD_CHAIN, 8, race=8, lead=3),
         Phase(_LONG_CHAIN, 16, race=16, lead=3),
         Phase(_LONG_CHAIN._replace(legs=2), 8, osd=True),
     )
-    return SidesPlan(stages, phases, doubt_per_vote=8, largest_lead=2)
+    settles = graph.first_required == 1 and linked and np.isfinite(lightest_logical())
+    heaviest = _SETTLED_SHARE * lightest_logical() if settles else None
+    return SidesPlan(stages, phases, doubt_per_vote=8, largest_lead=2, heaviest_settled=heaviest)

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sagms_sinter.engines.sides.graph import WindowGraph
 from sagms_sinter.engines.sides.kernels.clusters import Clusters, new_clusters
 from sagms_sinter.engines.sides.kernels.joint import Joint, new_joint
 from sagms_sinter.engines.sides.kernels.layout import SideLanes, new_side_lanes
 from sagms_sinter.engines.sides.kernels.matching import Matcher, new_matcher
 from sagms_sinter.engines.sides.kernels.ordered import Growth, new_growth
-from sagms_sinter.engines.sides.kernels.settle import Settler, new_settler
+from sagms_sinter.engines.sides.kernels.settle import Settler, can_settle, new_settler
 from sagms_sinter.simd.jit import entry_point
 
 #: Windows that all differ would otherwise each keep their own.
@@ -22,6 +24,7 @@ class Workspace:
         self._graphs = [shape.graph for shape in shapes]
         self._columns = max(len(graph.pure) for graph in self._graphs)
         self._checks = max(len(graph.check_start) for graph in self._graphs)
+        self._degree = max(int(np.diff(graph.column_start).max(initial=1)) for graph in self._graphs)
         self._entries: dict[Any, Callable[..., Any]] = {}
         self._of_shapes: dict[tuple[str, WindowGraph], Any] = {}
 
@@ -47,11 +50,15 @@ class Workspace:
     def growth(self) -> Growth:
         return new_growth(self._columns, self._checks)
 
+    @property
+    def can_settle(self) -> bool:
+        return all(map(can_settle, self._graphs))
+
     def matcher(self, shape: WindowGraph) -> Matcher:
         return self.kept("matcher", shape, lambda: new_matcher(shape.graph, *shape.matching_graph))
 
     def settler(self, shape: WindowGraph) -> Settler:
-        return self.kept("settler", shape, lambda: new_settler(shape.graph, shape.marks))
+        return self.kept("settler", shape, lambda: new_settler(shape.graph, shape.marks, self._degree))
 
     def kept(self, name: str, shape: WindowGraph, make: Callable[[], Any]) -> Any:
         if (name, shape) not in self._of_shapes:

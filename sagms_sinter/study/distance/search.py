@@ -11,7 +11,7 @@ from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.graph import window_graph
-from sagms_sinter.engines.sides.kernels.layout import ALONE, NAT, Problems
+from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NAT, Problems
 from sagms_sinter.engines.sides.plan import any_solution, side_rule
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.errors import IndependentErrors
@@ -26,7 +26,7 @@ _SPARE_COLUMNS = 300
 _CHAINS = 64
 #: An operator within this weight of the lightest gets this many tries among its neighbours.
 _PROMISING, _WALK = 2, 4
-_RULE = side_rule(ALONE, 12, (-0.3, 0.7), 1, legs=5)
+_RULE = side_rule(MARGINAL, 12, (-0.3, 0.7), 1, legs=5)
 
 
 def logical_operators(

@@ -5,7 +5,7 @@ from support import sample, surface_circuit
 from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
-from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NO_COSTS, PAIRWISE, Problems
+from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems
 from sagms_sinter.engines.sides.kernels.plain import plain_beliefs
 from sagms_sinter.engines.sides.plan import side_rule
 from sagms_sinter.engines.sides.workspace import Workspace
@@ -13,7 +13,7 @@ from sagms_sinter.models.errors import independent_errors
 from sagms_sinter.models.halves import halves_of
 
 
-@pytest.mark.parametrize("coupling", [ALONE, MARGINAL, PAIRWISE])
+@pytest.mark.parametrize("coupling", [MARGINAL, PAIRWISE])
 @pytest.mark.parametrize(("gain", "memory", "updates", "steps"), [(1, 0, 5, 0), (0.9, 0.25, 2, 12)])
 def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, updates, steps):
     """Exactly where nothing is rounded. There are more shots than lanes, so lanes are used again."""
@@ -24,8 +24,7 @@ def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, updat
     cascade = Cascade(window.shape, engine.plan, Workspace([window.shape]), Problems(syndromes, NO_COSTS))
     found = cascade.run(side_rule(coupling, updates, memory, gain), shots, shots, beliefs=True)
     assert found.iterations.max() == updates
-    decoded = slice(window.shape.graph.side_columns[1] if coupling == ALONE else 0, None)
     for shot in shots[-12:]:
         bits = np.unpackbits(syndromes[shot].view(np.uint8), bitorder="little")
         plain = plain_beliefs(window.shape.graph, bits, coupling, found.iterations[shot], gain, memory)
-        assert np.quantile(abs(plain - found.beliefs[shot])[decoded], 0.9 if steps else 1) <= steps
+        assert np.quantile(abs(plain - found.beliefs[shot]), 0.9 if steps else 1) <= steps

@@ -22,7 +22,7 @@ NEVER = (1 << 15) - 1
 #: The mark of a column that a window cuts short. A cycle through it is no logical operator.
 CUT = -1
 
-ALONE, MARGINAL, PAIRWISE = range(3)
+MARGINAL, PAIRWISE = range(2)
 
 
 class Sides(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.sides.kernels.layout import ALONE, MARGINAL, NEVER, Sides
+from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NEVER, Sides
 
 
 def plain_beliefs(
@@ -16,7 +16,7 @@ def plain_beliefs(
     # What each column tells its links: with all its causes, and without its cheapest.
     told = np.zeros((count, 2))
     for update in range(updates):
-        for side in range(graph.first_required if coupling == ALONE else 0, 2):
+        for side in range(2):
             columns = slice(graph.side_columns[side], graph.side_columns[side + 1])
             causes = np.zeros((count, 2))
             for column in range(count)[columns]:
@@ -27,7 +27,7 @@ def plain_beliefs(
                 if coupling != MARGINAL:
                     usual = np.where(usual + told[column, 1] <= 0, other, usual)
                 marginal = min(graph.pure[column], graph.marginal[column])
-                uninformed = coupling == ALONE or update == side == 0
+                uninformed = update == side == 0
                 causes[column] = marginal if uninformed else sorted([graph.pure[column], NEVER, *usual])[:2]
                 cost = causes[column, 0]
                 prior = cost + memory * (beliefs[column] - cost) if update else cost

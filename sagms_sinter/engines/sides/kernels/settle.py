@@ -1,7 +1,8 @@
 """Settling a quiet shot with no update, at a cost that follows its fired checks.
 
-A greedy choice explains the required sides. It stands only if no logical operator can be made of its
-columns and the *plausible* ones, of whose checks at least half have fired.
+A greedy choice explains the first side, and then the second, where a column is cheaper if it is linked to
+a chosen one. It stands only if no logical operator can be made of its columns and the *plausible* ones,
+of whose checks at least half have fired.
 """
 
 from typing import NamedTuple
@@ -10,180 +11,247 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.bits import list_bits, toggle_bit
-from sagms_sinter.engines.sides.kernels.layout import CUT, Estimates, Problems, Sides, priced
-from sagms_sinter.simd.jit import inlined, kernel, routine
-from sagms_sinter.simd.vectors import lowest_bit
+from sagms_sinter.engines.sides.kernels.layout import NAT, Estimates, Problems, Sides, priced
+from sagms_sinter.engines.sides.kernels.logicals import Elimination, Rows, has_logical, new_elimination
+from sagms_sinter.simd.jit import inlined, kernel
+from sagms_sinter.simd.vectors import prefetch
 
-#: A shot whose plausible columns touch more checks than this is not quiet.
-_MOST_ROWS = 1024
-_MARK = _MOST_ROWS // 64
+#: What it is worth to satisfy one more check, in the units of a cost.
+_CHECK_WORTH = 3 * NAT
+#: A bid is a column's worth, above its place in the list.
+_PLACE_BITS = 12
+_MOST_BIDS = 1 << _PLACE_BITS
+_WITHDRAWN = -(1 << 30)
+#: So that the difference of two counts in a row fits a byte.
+_LONGEST_ROW = 100
+#: After so many outdated bids in a row, a new count is the cheaper way.
+_MOST_OUTDATED = 5
+_LISTED = -128
 
 
 class Settler(NamedTuple):
-    """One thread's workspace on one graph. Between shots, `lack` is `quiet` and the rest is zero."""
+    """One thread's workspace on one graph."""
 
-    marks: NDArray[np.int64]  # [column]: a linear hash of its observables
-    observed: bool  # whether any column flips one
-    quiet: NDArray[np.int16]  # [column]: its checks
-    lack: NDArray[np.int16]  # [column]: its satisfied checks less its unsatisfied ones
-    listed: NDArray[np.int32]  # columns that may be worth flipping
+    rows: Rows
+    neighbours: NDArray[np.uint16]  # [check][place]: its columns, padded with spare ones
+    degree: NDArray[np.int8]  # [column]
+    lack: NDArray[np.int8]  # [column]: its satisfied checks less its unsatisfied ones, when last counted
+    saving: NDArray[np.int16]  # [column]: by its link to a chosen one
+    state: NDArray[np.uint8]  # [check]: whether it is unsatisfied; zero between shots
+    state_words: NDArray[np.uint64]  # the same memory, without the spare checks
     fired: NDArray[np.int32]  # checks
-    state: NDArray[np.int32]  # [check]: whether it is unsatisfied, and later its row plus 1
-    basis: NDArray[np.uint64]  # [row, then one to work in][word, then the mark]
+    listed: NDArray[np.uint32]  # the plausible columns, and then those of a later count
+    bidders: NDArray[np.uint32]
+    bids: NDArray[np.int32]
+    elimination: Elimination
 
 
-def new_settler(graph: Sides, marks: NDArray[np.int64]) -> Settler:
-    quiet = np.minimum(np.diff(graph.column_start), 1 << 14).astype(np.int16)
-    checks = len(graph.check_start)
+def can_settle(graph: Sides) -> bool:
+    longest = max(int(np.diff(each).max(initial=0)) for each in (graph.column_start, graph.check_start))
+    return (
+        longest <= _LONGEST_ROW and max(len(graph.check_start), len(graph.pure)) + 2 * _LONGEST_ROW < 1 << 16
+    )
+
+
+def _padded(
+    start: NDArray[np.uint32], entries: NDArray[np.uint32], width: int, first_spare: int
+) -> NDArray[np.uint16]:
+    """Rows of one length, so that no branch depends on a row. Each place has a spare of its own."""
+    table = np.tile(first_spare + np.arange(width), (len(start) - 1, 1)).astype(np.uint16)
+    table[np.arange(width) < np.diff(start)[:, None]] = entries
+    return table
+
+
+def new_settler(graph: Sides, marks: NDArray[np.int64], width: int) -> Settler:
+    """`width` is no less than the checks of any column."""
+    degree, first_spare = np.diff(graph.column_start).astype(np.int8), (len(graph.check_start) + 7) // 8 * 8
+    most_columns = (int(np.diff(graph.check_start).max(initial=0)) + 3) // 4 * 4
+    state = np.zeros(first_spare + width, np.uint8)
     return Settler(
-        marks=marks,
-        observed=bool(((marks != 0) & (marks != CUT)).any()),
-        quiet=quiet,
-        lack=quiet.copy(),
-        listed=np.zeros(6 * len(graph.edge_column) + 1, np.int32),
-        fired=np.zeros(checks + _MOST_ROWS, np.int32),
-        state=np.zeros(checks, np.int32),
-        basis=np.zeros((_MOST_ROWS + 1, _MARK + 1), np.uint64),
+        rows=Rows(_padded(graph.column_start, graph.column_checks, width, first_spare), (True,) * width),
+        neighbours=_padded(graph.check_start, graph.edge_column, most_columns, len(degree)),
+        degree=degree,
+        lack=np.zeros(len(degree) + most_columns, np.int8),
+        saving=np.zeros(len(degree), np.int16),
+        state=state,
+        state_words=state[:first_spare].view(np.uint64),
+        fired=np.zeros(first_spare, np.int32),
+        listed=np.zeros(3 * len(degree) + 2, np.uint32),
+        bidders=np.zeros(_MOST_BIDS, np.uint32),
+        bids=np.zeros(_MOST_BIDS, np.int32),
+        elimination=new_elimination(marks, first_spare, width),
     )
 
 
 @kernel
 def settle_shots(model: Sides, work: Settler, problems: Problems, found: Estimates) -> None:
-    """Writes a solution for each shot, or marks it unsolved."""
-    first = model.side_checks[model.first_required]
-    for shot in range(len(problems.syndromes)):
-        graph, columns = priced(model, problems, shot), found.columns[shot]
-        count = list_bits(problems.syndromes[shot, first >> 6 :], work.fired)
-        if count == 0:
-            continue
-        plausible = 0
-        for index in range(count):
-            check = work.fired[index] + first
-            work.state[check] = 1
-            edge, end = np.uint64(graph.check_start[check]), np.uint64(graph.check_start[check + 1])
-            while edge < end:
-                column = graph.edge_column[edge]
-                lack = work.lack[column] - 2
-                work.lack[column], work.listed[np.uint64(plausible)] = lack, column
-                plausible += (lack + 1) >> 1 == 0
-                edge += np.uint64(1)
-        listed, left = _choose(graph, work, plausible, count, columns)
-        if left > 0:
-            for column in range(len(work.lack)):
-                work.lack[column] = work.quiet[column]
-            work.state[:] = 0
-        if left > 0 or (work.observed and _has_logical(graph, work, listed)):
-            found.unsolved[shot] = True
-            columns[:] = 0
-        else:
-            found.iterations[shot] = 1
-
-
-@inlined
-def _choose(
-    graph: Sides, work: Settler, plausible: int, unsatisfied: int, columns: NDArray[np.uint64]
-) -> tuple[int, int]:
-    """Flips the column that costs least for each check that it gains, for as long as one or two gain any.
-
-    Returns how many columns are listed, the plausible ones and then its own, and the checks that are left.
-    """
-    lack, listed = work.lack, work.listed
-    # The columns that gain follow room for two choices for each fired check.
-    first = end = plausible + 2 * unsatisfied
-    for column in listed[:plausible]:
-        listed[np.uint64(end)] = column
-        end += lack[np.uint32(column)] < 0
-    while unsatisfied > 0 and end + 2 * len(graph.edge_column) < len(listed):
-        best, gain, cost, kept = -1, 0, 1, first
-        for column in listed[first:end]:
-            own_gain = -np.int64(lack[np.uint32(column)])
-            own_cost = np.int64(min(graph.pure[np.uint32(column)], graph.marginal[np.uint32(column)]))
-            listed[np.uint64(kept)] = column
-            kept += own_gain > 0
-            better = own_gain * cost > gain * own_cost
-            best, gain, cost = (
-                column if better else best,
-                own_gain if better else gain,
-                own_cost if better else cost,
-            )
-        end, pair = kept, (np.int64(best), -1)
-        if best < 0:
-            pair = _best_pair(graph, work, listed[end:])
-            if pair[0] < 0:
-                break
-        for column in pair:
-            if column >= 0:
-                toggle_bit(columns, column)
-                listed[plausible], plausible, unsatisfied = column, plausible + 1, unsatisfied + lack[column]
-                end += _flip(graph, work, column, listed[end:])
-    return plausible, unsatisfied
-
-
-@inlined
-def _flip(graph: Sides, work: Settler, flipped: int, gaining: NDArray[np.int32]) -> int:
-    """Lists the columns that come to gain by it, and returns their number."""
-    lack, count = work.lack, np.uint64(0)
-    for check in graph.column_checks[graph.column_start[flipped] : graph.column_start[flipped + 1]]:
-        work.state[check] ^= 1
-        neighbours = graph.edge_column[graph.check_start[check] : graph.check_start[check + 1]]
-        if work.state[check] == 0:
-            for column in neighbours:
-                lack[column] += 2
-            continue
-        for column in neighbours:
-            lack[column] -= 2
-            gaining[count] = column
-            count += np.uint64(lack[column] < 0)
-    return np.int64(count)
-
-
-@routine
-def _best_pair(graph: Sides, work: Settler, room: NDArray[np.int32]) -> tuple[int, int]:
-    """Two columns that gain most together, of which one is on the first unsatisfied check; or -1."""
-    check, best, least = graph.side_checks[graph.first_required], (-1, -1), 0
-    while work.state[check] == 0:
-        check += 1
-    for first in graph.edge_column[graph.check_start[check] : graph.check_start[check + 1]]:
-        loss = np.int64(work.lack[first])
-        for turn in range(2 if loss <= 2 else 0):
-            for second in room[: _flip(graph, work, np.int64(first), room) * (turn == 0)]:
-                if loss + work.lack[second] < least:
-                    best, least = (np.int64(first), np.int64(second)), loss + work.lack[second]
-    return best
-
-
-@inlined
-def _has_logical(graph: Sides, work: Settler, listed: int) -> bool:
-    basis, vector, rows, found = work.basis, work.basis[_MOST_ROWS], 0, False
-    for column in work.listed[:listed]:
-        if work.marks[column] == CUT:
-            continue
-        checks = graph.column_checks[graph.column_start[column] : graph.column_start[column + 1]]
-        found = rows + len(checks) > _MOST_ROWS
-        if found:
-            break
-        # Rows are numbered backwards in each word, so that the newest check is the pivot.
-        for check in checks:
-            if work.state[check] == 0:
-                work.fired[rows], rows, work.state[check] = check, rows + 1, rows + 1
-            toggle_bit(vector, (work.state[check] - 1) ^ 63)
-        mark, word = np.uint64(work.marks[column]), (rows - 1) >> 6
-        while word >= 0:
-            if vector[word] == 0:
-                word -= 1
+    """Writes a solution for each shot, or marks it unsolved. An advising side may be left unfinished."""
+    # One side at a time, since both together do not stay in the cache.
+    for side in range(2):
+        first, end = model.side_checks[side] >> 6, (model.side_checks[side + 1] + 63) >> 6
+        for shot in range(len(problems.syndromes)):
+            graph, columns = priced(model, problems, shot), found.columns[shot]
+            count = list_bits(problems.syndromes[shot, first:end], work.fired)
+            if count == 0:
                 continue
-            pivot = basis[np.uint64((64 * word + lowest_bit(vector[word])) ^ 63)]
-            if pivot[word] == 0:
-                for lower in range(word + 1):
-                    pivot[lower], vector[lower] = vector[lower], 0
-                pivot[_MARK], mark = mark, np.uint64(0)
-                break
-            for lower in range(word + 1):
-                vector[lower] ^= pivot[lower]
-            mark ^= pivot[_MARK]
-        found = mark != 0
-        if found:
+            for index in range(count):
+                work.fired[index] += 64 * first
+                work.state[np.uint32(work.fired[index])] = 1
+            if side == 1:
+                _offer_links(graph, work, columns)
+            plausible, solved = _explain(graph, work, side, count, columns)
+            if side >= graph.first_required:
+                listed = work.listed[: _with_chosen(graph, work, side, plausible, columns)]
+                found.iterations[shot] = 1
+                found.unsolved[shot] |= not solved or has_logical(work.elimination, work.rows, listed)
+
+
+@inlined
+def _offer_links(graph: Sides, work: Settler, columns: NDArray[np.uint64]) -> None:
+    saving = work.saving[graph.side_columns[1] :]
+    for index in range(len(saving)):
+        saving[index] = 0
+    chosen = work.listed[: list_bits(columns[: (graph.side_columns[1] + 63) >> 6], work.listed)]
+    for column in chosen:
+        prefetch(graph.link_column, graph.link_start[column])
+        prefetch(graph.link_cost, graph.link_start[column])
+    for column in chosen:
+        for link in range(graph.link_start[column], graph.link_start[column + 1]):
+            other = graph.link_column[link]
+            own = np.int64(graph.pure[column]) + graph.pure[other] - graph.link_cost[link]
+            work.saving[other] = max(work.saving[other], own)
+
+
+@inlined
+def _explain(
+    graph: Sides, work: Settler, side: int, count: int, columns: NDArray[np.uint64]
+) -> tuple[int, bool]:
+    """Explains the checks in `fired`. Returns the number of plausible columns, and whether it did."""
+    plausible = room = 0
+    while count > 0:
+        listed = _count_lacks(graph, work, side, count, work.listed[room:])
+        left = _take_bids(graph, work, side, work.listed[room : room + listed], count, columns)
+        if left == count:
+            left = _take_pair(graph, work, count, columns)
+        if room == 0:
+            plausible, room = listed, listed + 1
+        if left == count:
+            work.state[:] = 0
             break
-    for row in range(rows):
-        work.state[work.fired[row]] = basis[row, row >> 6] = 0
-    return found
+        count = list_bits(work.state_words, work.fired) if left > 0 else 0
+        for index in range(count):
+            work.fired[index] >>= 3
+    return plausible, count == 0
+
+
+@inlined
+def _count_lacks(graph: Sides, work: Settler, side: int, count: int, listed: NDArray[np.uint32]) -> int:
+    """Lists the columns that lack nothing, and returns their number."""
+    first, end, found = graph.side_columns[side], graph.side_columns[side + 1], np.uint64(0)
+    lack, degree = work.lack[first:end], work.degree[first:end]
+    for column in range(len(lack)):
+        lack[column] = degree[column]
+    spares = work.lack[len(work.degree) :]
+    for index in range(count):
+        if index & 31 == 0:
+            # Often enough that no spare comes to lack nothing.
+            spares[:] = 127
+        check = work.fired[index]
+        for place in range(work.neighbours.shape[1] >> 2):
+            for part in range(4):
+                column = work.neighbours[np.uint32(check), 4 * place + part]
+                own = work.lack[column] - 2
+                work.lack[column], listed[found] = own, column
+                found += np.uint64(np.uint64(own + 1) < np.uint64(2))
+    return np.int64(found)
+
+
+@inlined
+def _gain(work: Settler, column: int) -> int:
+    unsatisfied = 0
+    for place in range(len(work.rows.places)):
+        unsatisfied += work.state[work.rows.checks[column, place]]
+    return 2 * unsatisfied - work.degree[column]
+
+
+@inlined
+def _flip(work: Settler, column: int, columns: NDArray[np.uint64]) -> None:
+    toggle_bit(columns, column)
+    for place in range(len(work.rows.places)):
+        work.state[work.rows.checks[column, place]] ^= place < work.degree[column]
+
+
+@inlined
+def _take_bids(
+    graph: Sides,
+    work: Settler,
+    side: int,
+    listed: NDArray[np.uint32],
+    count: int,
+    columns: NDArray[np.uint64],
+) -> int:
+    """Flips the column that is worth most, again and again, and returns the unsatisfied checks that are left.
+
+    A flip outdates its neighbours' bids. Each is checked only when it is the highest.
+    """
+    size, left, outdated = np.uint64(0), count, 0
+    for column in listed[: _MOST_BIDS - 1]:
+        pure, gain = graph.pure[column], -work.lack[column]
+        cost = pure - work.saving[column] if side else min(pure, graph.marginal[column])
+        prefetch(work.rows.checks, column * len(work.rows.places))
+        work.bidders[size] = column
+        work.bids[size] = (gain * _CHECK_WORTH - cost) << _PLACE_BITS | np.int64(size)
+        size += np.uint64(gain > 0)
+    bids = work.bids[:size]
+    while left > 0 and outdated < _MOST_OUTDATED:
+        highest = np.int32(_WITHDRAWN)
+        for index in range(len(bids)):
+            highest = max(highest, bids[index])
+        if highest == _WITHDRAWN:
+            break
+        place = np.uint64(highest & (_MOST_BIDS - 1))
+        column = work.bidders[place]
+        gain = _gain(work, column)
+        loss = -work.lack[column] - gain
+        bids[place] = highest - (loss * _CHECK_WORTH << _PLACE_BITS) if min(gain, loss) > 0 else _WITHDRAWN
+        work.lack[column] = -gain
+        outdated = (outdated + 1) * (loss > 0)
+        if loss <= 0:
+            _flip(work, column, columns)
+            left -= gain
+    return left
+
+
+@inlined
+def _take_pair(graph: Sides, work: Settler, count: int, columns: NDArray[np.uint64]) -> int:
+    """Where no column gains: the two that gain most together, of which one is on the first fired check."""
+    check, best, most = work.fired[0], (np.uint32(0), np.uint32(0)), 0
+    for first in graph.edge_column[graph.check_start[check] : graph.check_start[check + 1]]:
+        own = -work.lack[first]
+        if own < -2:
+            continue
+        _flip(work, first, columns)
+        for shared in work.rows.checks[first]:
+            if work.state[shared] == 0:
+                continue
+            for second in graph.edge_column[graph.check_start[shared] : graph.check_start[shared + 1]]:
+                if work.lack[second] <= own + 2 - most and work.lack[second] < work.degree[second]:
+                    gain = own + _gain(work, second)
+                    if gain > most:
+                        best, most = (first, second), gain
+        _flip(work, first, columns)
+    for column in best:
+        _flip(work, column, columns)
+    return count - most
+
+
+@inlined
+def _with_chosen(graph: Sides, work: Settler, side: int, plausible: int, columns: NDArray[np.uint64]) -> int:
+    """Lists the side's chosen columns after the plausible ones, and returns the number of both."""
+    listed, count = work.listed, plausible
+    for column in listed[:plausible]:
+        work.lack[column] = _LISTED
+    for column in listed[plausible : plausible + list_bits(columns, listed[plausible:])]:
+        listed[count] = column
+        count += (column >= graph.side_columns[1]) == side and work.lack[column] != _LISTED
+    return count

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from sagms_sinter.engines.common.kernels.legs import memory_strength, remember, scrambled
 from sagms_sinter.engines.common.kernels.messages import reply, signed_and_scaled
 from sagms_sinter.engines.sides.kernels.layout import (
-    ALONE,
     MARGINAL,
     NEVER,
     PAIRWISE,
@@ -105,7 +104,7 @@ def update_priors(
         if coupling == MARGINAL:
             store(lanes.evidence, column, splat(0) - cost)
             cost = select(uninformed, cost, _cheapest_cause(graph, lanes, column, pure, first_own))
-        elif coupling == PAIRWISE:
+        else:
             told = select(is_fresh, splat(0), load(lanes.evidence, 2 * index + 1))
             cheapest, second = _two_cheapest_causes(graph, lanes, column, pure, told, first_own)
             store(lanes.evidence, 2 * index + 1, splat(0) - select(uninformed, cost, second))
@@ -154,13 +153,12 @@ def list_erring(graph: Sides, coupling: int, lanes: SideLanes, side: int, listed
     count = np.uint64(listed)
     for column in range(graph.side_columns[side], graph.side_columns[side + 1]):
         belief = load(lanes.beliefs, column)
-        if coupling != ALONE:
-            # A flip that another cause explains is no evidence for a link beyond that cause's cost.
-            from_checks = belief - load(lanes.priors, column)
-            row = column if coupling == MARGINAL else 2 * column
-            store(lanes.evidence, row, maximum(from_checks, load(lanes.evidence, row)))
-            if coupling == PAIRWISE:
-                store(lanes.evidence, row + 1, maximum(from_checks, load(lanes.evidence, row + 1)))
+        # A flip that another cause explains is no evidence for a link beyond that cause's cost.
+        from_checks = belief - load(lanes.priors, column)
+        row = column if coupling == MARGINAL else 2 * column
+        store(lanes.evidence, row, maximum(from_checks, load(lanes.evidence, row)))
+        if coupling == PAIRWISE:
+            store(lanes.evidence, row + 1, maximum(from_checks, load(lanes.evidence, row + 1)))
         flipped = to_bits(belief)
         lanes.erring[count, 0], lanes.erring[count, 1] = column, flipped
         count += np.uint64(flipped != 0)

@@ -11,7 +11,6 @@ from sagms_sinter.engines.common.kernels.legs import (
     start_next_legs,
 )
 from sagms_sinter.engines.sides.kernels.layout import (
-    ALONE,
     MARGINAL,
     PAIRWISE,
     SEED,
@@ -67,13 +66,11 @@ def decode_sides(
         fresh |= idle
         restarting = fresh | new_leg
         listed = first_required = 0
-        for side in range(graph.first_required if rule.coupling == ALONE else 0, 2):
+        for side in range(2):
             if side == graph.first_required:
                 first_required = listed
             # With a constant for the coupling, each call compiles to a loop without branches.
-            if rule.coupling == ALONE:
-                update_priors(graph, rule, ALONE, lanes, side, own_costs, restarting, fresh)
-            elif rule.coupling == MARGINAL:
+            if rule.coupling == MARGINAL:
                 update_priors(graph, rule, MARGINAL, lanes, side, own_costs, restarting, fresh)
             else:
                 update_priors(graph, rule, PAIRWISE, lanes, side, own_costs, restarting, fresh)

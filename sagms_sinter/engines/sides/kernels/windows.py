@@ -64,9 +64,17 @@ def reprice(repricing: Repricing, odds: NDArray[np.float64], costs: NDArray[np.i
 
 @kernel
 def commit_window(
-    spill: Spill, meaning: Meaning, best: Estimates, carry: NDArray[np.uint64], out: Outputs
+    spill: Spill,
+    meaning: Meaning,
+    best: Estimates,
+    carry: NDArray[np.uint64],
+    checks: NDArray[np.uint64],
+    out: Outputs,
 ) -> None:
-    """Adds the committed columns to `out`, and their detectors to `carry` if that has rows."""
+    """Adds the committed columns to `out`, and their detectors to `carry` if that has rows.
+
+    If `checks` has rows, the window is the whole model: every column is added, and flips its checks there.
+    """
     for shot in range(len(best.columns)):
         out.iterations[shot] += best.iterations[shot]
         out.unconverged[shot] |= best.unsolved[shot]
@@ -75,12 +83,14 @@ def commit_window(
             while bits != 0:
                 column = 64 * word + lowest_bit(bits)
                 bits &= bits - np.uint64(1)
-                if not meaning.committed[column]:
+                if not (meaning.committed[column] or len(checks) > 0):
                     continue
                 for index in range(meaning.observables.shape[1]):
                     out.observables[shot, index] ^= meaning.observables[column, index]
                 if len(out.corrections) > 0:
                     out.corrections[shot, spill.origin[column]] = 1
-                if len(carry) > 0:
-                    for entry in range(spill.column_start[column], spill.column_start[column + 1]):
+                for entry in range(spill.column_start[column], spill.column_start[column + 1]):
+                    if len(carry) > 0:
                         toggle_bit(carry[shot], spill.detectors[spill.column_checks[entry]])
+                    if len(checks) > 0:
+                        toggle_bit(checks[shot], spill.column_checks[entry])
