@@ -32,13 +32,16 @@ from sagms_sinter.engines.sides.kernels.matching import match_sides
 from sagms_sinter.engines.sides.kernels.ordered import Effort, finish_locally
 from sagms_sinter.engines.sides.kernels.settle import settle_shots
 from sagms_sinter.engines.sides.kernels.vector import decode_sides
-from sagms_sinter.engines.sides.plan import Phase, SidesPlan
+from sagms_sinter.engines.sides.plan import SHORT_CHAIN, Phase, SidesPlan
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 25
 NATS_PER_UPDATE = 3
 _SPARE_COLUMNS = 32
+_SCOUTS = 8
+#: Past the seeds of every phase.
+_SCOUT_SEEDS = 1 << 13
 
 
 def _some(found: Estimates, jobs: NDArray[np.bool_] | NDArray[np.int64]) -> Estimates:
@@ -66,6 +69,8 @@ class Cascade:
             self._match_all() if self.plan.matches else self._quick_stages(self._unsettled()),
             0,
         )
+        if len(shots) and self.plan.heaviest_settled is not None:
+            self._scout(shots)
         for phase in self.plan.phases:
             if len(shots) == 0:
                 return
@@ -128,6 +133,21 @@ class Cascade:
             self.fuse(shots, _some(found, ~sure))
             shots = self._undecided(shots)
         return shots
+
+    def _scout(self, shots: NDArray[np.int64]) -> None:
+        """At low noise a hard shot is near a rival class, and chains that converge may all take the dearer.
+
+        Scouts find it far more often. They are too wild to vote.
+        """
+        jobs, step = np.repeat(shots, _SCOUTS), self.jobs_at_once(with_beliefs=True)
+        seeds = _SCOUT_SEEDS + np.arange(len(jobs), dtype=np.int64) % _SCOUTS
+        for first in range(0, len(jobs), step):
+            some = jobs[first : first + step]
+            found = self.finished(
+                some, self.run(SHORT_CHAIN, some, seeds[first : first + step], beliefs=True)
+            )
+            found.unsolved[:] = True
+            self.fuse(some, found)
 
     def _ask_for_votes(self, shots: NDArray[np.int64], excess: NDArray[np.float64]) -> None:
         plan = self.plan

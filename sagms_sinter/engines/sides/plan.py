@@ -77,7 +77,7 @@ class SidesPlan:
     @property
     def proposing(self) -> SideRule:
         """The chains whose beliefs and solutions a class sum starts from."""
-        return _SHORT_CHAIN if self.phases[0].solves else _LONG_CHAIN._replace(legs=4)
+        return SHORT_CHAIN if self.phases[0].solves else _LONG_CHAIN._replace(legs=4)
 
     def described(self) -> dict[str, Any]:
         return {
@@ -117,7 +117,7 @@ _WILD_CHAIN = side_rule(PAIRWISE, 15, (-0.35, 0.85), legs=30)
 #: At high noise they are hard everywhere, and yield to long runs with a range in between.
 _LONG_CHAIN = side_rule(PAIRWISE, 15, (-0.2, 0.6), legs=80)
 #: A low gain and strong memory seldom converge, but leave OSD a different order each time.
-_SHORT_CHAIN = side_rule(MARGINAL, 8, (-0.5, 0.7), 0.65)
+SHORT_CHAIN = side_rule(MARGINAL, 8, (-0.5, 0.7), 0.65)
 
 #: Where a solution is wrong, these find the right class far more often than mild or wild chains.
 _RIVAL_CHAINS = Phase(_LONG_CHAIN._replace(legs=20), 16)
@@ -128,7 +128,7 @@ def any_solution(graphlike: bool) -> SidesPlan:
     """For a side without observables."""
     if graphlike:
         return SidesPlan((), (_SHAKEN_MATCHINGS,))
-    phases = Phase(_MILD_CHAIN, 2, race=2), Phase(_SHORT_CHAIN, 1, osd=True)
+    phases = Phase(_MILD_CHAIN, 2, race=2), Phase(SHORT_CHAIN, 1, osd=True)
     return SidesPlan((Stage(side_rule(MARGINAL, 20, 0.2), 0),), phases)
 
 
@@ -154,7 +154,7 @@ def sides_plan(
         or nearly_graphlike
         or lightest_logical() <= _LOW_DISTANCE * typical_cost(graph)
     ):
-        phases: tuple[Phase, ...] = Phase(_SHORT_CHAIN, 24, osd=True), Phase(_MILD_CHAIN, 8)
+        phases: tuple[Phase, ...] = Phase(SHORT_CHAIN, 24, osd=True), Phase(_MILD_CHAIN, 8)
         # Where both sides have observables, a second opinion costs twice as much.
         share = 0.4 if graph.first_required == 1 else 0.25
         return SidesPlan(
