@@ -62,6 +62,13 @@ class Sites:
             lambda shift: special.expit(own + shift).sum() - mean_weight, -1500, 1500, xtol=1e-13
         )
 
+    def log_factor(self, p: float) -> float:
+        """Of the factor on every site's odds."""
+        return float(self.log_odds(self.mean_weight(p))[0]) - math.log(self.odds[0])
+
+    def chances(self, p: float) -> NDArray[np.float64]:
+        return np.asarray(special.expit(np.log(self.odds) + self.log_factor(p)))
+
     def log_totals(self, heaviest: int) -> NDArray[np.float64]:
         """For each weight up to this, the log of the sum of the odds of its sets of sites."""
         known = self._log_totals
@@ -81,8 +88,8 @@ class Sites:
         """The chance of each weight from 0 to far past the mean, and a bound on that of all heavier ones."""
         mean = self.mean_weight(p)
         heaviest = min(math.ceil(mean + 12 * math.sqrt(mean) + 40), len(self.odds))
-        log_odds = self.log_odds(mean)
-        shift = log_odds[0] - math.log(self.odds[0])
+        shift = self.log_factor(p)
+        log_odds = np.log(self.odds) + shift
         logs = self.log_totals(heaviest) + shift * np.arange(heaviest + 1) - np.logaddexp(0, log_odds).sum()
         # The chances are log-concave, so beyond here they fall faster than by their last ratio.
         ratio = 0 if heaviest == len(self.odds) else math.exp(logs[-1] - logs[-2])

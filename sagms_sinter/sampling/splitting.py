@@ -1,21 +1,23 @@
 """One population of Markov chains, taken down a ladder of noise strengths.
 
 This is splitting (Bravyi and Vargo, arXiv:1308.6270) as waste-free sequential Monte Carlo (Dau and Chopin,
-arXiv:2011.02328). Every error that the chains visit on a rung is weighed for the next, and some are drawn
-to start it. However badly the chains mix, the product of the mean weights has the true rate as its mean.
+arXiv:2011.02328). The errors that the chains visit on a rung give the ratio of the next rung's rate to its
+own, and some start that rung. However badly the chains mix, the ratios' product is unbiased.
 """
 
 import collections
+import contextlib
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import sinter
 from numpy.typing import NDArray
-from scipy import special
 
 from sagms_sinter.sampling.kernels.moves import Neighbours, Rung, propose
+from sagms_sinter.sampling.patterns import Patterns, Rows
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.weights import KEPT_FAILURES, WeightTrials
 
@@ -23,15 +25,25 @@ from sagms_sinter.sampling.weights import KEPT_FAILURES, WeightTrials
 _SAMPLED_RATE = 0.02
 _PILOT_FAILURES = 4
 _PILOT_STEP = 1.15
-#: It then goes back down while a failure is sampled for less work than so many steps of a chain.
-_STEPS_SAVED = 60
+#: It then goes back down while a failure is sampled for less work than so many of its decodings.
+_STEPS_SAVED = 500
+#: From this mean weight up, most of a failure's errors are bystanders, whose number only adds noise to a
+#: ratio. It is then measured by thinning, which goes on until each chain has so many survivors.
+_THINNED_FROM, _SURVIVORS = 12, 4
+#: Failures get easier down the ladder. A rung gets the work of the first, up to so many times its steps.
+_MOST_STRETCH = 12
+#: Chains times steps on a rung, whose errors are all held.
+MOST_EFFORT = 1 << 18
+#: What a decoding costs beside its updates.
+_FIXED_UPDATES = 2
+_LARGEST_BATCH = 4096
 
 
 class Population(NamedTuple):
-    """A job. With no `top`, it only finds the p at which failures can be sampled."""
+    """A job. With no `top`, it only finds the lowest p at which failures can be sampled in its time."""
 
     chains: int
-    steps: int  # on each rung
+    steps: int  # on the first rung
     top: float | None
     bottom: float
     seed: int
@@ -43,7 +55,7 @@ class Descent(NamedTuple):
 
     ladder: list[float]
     #: `shots` and `errors` are the top rung's samples, which went on until `errors` had failed. The custom
-    #: counts are of visits by rung and weight, and of the errors that stayed through a rung.
+    #: counts are of visits by rung and weight, of the errors that stayed through a rung, and of its thinning.
     counts: sinter.AnonTaskStats
     lightest: list[list[int]]
 
@@ -51,7 +63,24 @@ class Descent(NamedTuple):
 class _Budget(NamedTuple):
     shots: float = math.inf
     updates: float = math.inf
-    until: float = math.inf
+
+
+_UNLIMITED = _Budget()
+
+
+class _Found(NamedTuple):
+    patterns: Rows
+    shots: int  # up to the last of them
+    updates: int  # their own
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+def thinning_keys(rung: int) -> list[str]:
+    """Errors were thinned until so many still failed, and each of those thickened until it failed again."""
+    return [f"rung{rung}_{name}" for name in ("thinned", "survived", "thickened")]
 
 
 def visits_key(rung: int, weight: int) -> str:
@@ -76,119 +105,175 @@ class Splitter:
     """Any number of threads may use one at once."""
 
     def __init__(self, sites: Sites, trials: WeightTrials) -> None:
-        self._sites, self._trials = sites, trials
-        flips, shares = sites.symptoms[:, : sites.num_detectors], sites.site_shares
-        by_detector, odds = flips.T.tocsr(), (sites.odds[:, None] * shares).ravel()
+        self.sites, self.trials, self.patterns = sites, trials, Patterns(sites)
+        flips = sites.symptoms[:, : sites.num_detectors]
+        by_detector, odds = flips.T.tocsr(), (sites.odds[:, None] * sites.site_shares).ravel()
         lists = (
             array.astype(np.int64) for rows in (flips, by_detector) for array in (rows.indptr, rows.indices)
         )
         running_odds = np.append(0, np.cumsum(odds[by_detector.indices]))
-        self._graph = Neighbours._make([shares.shape[1], *lists, running_odds, np.cumsum(shares, axis=1)])
-        self._padding = len(odds)
+        self.graph = Neighbours._make([sites.outcomes, *lists, running_odds, self.patterns.outcome_ends])
+
+    def rung(self, p: float) -> Rung:
+        chances = self.sites.chances(p)
+        return Rung(math.exp(self.sites.log_factor(p)), chances, float(chances.max()))
 
     def run(self, job: Population, key: str | None) -> Descent | None:
         """None if it ran out of time."""
-        began, rng = time.perf_counter(), np.random.default_rng(job.seed)
-        deadline = began + job.most_seconds
-        if job.top is None:
-            # Loading the kernel must not count as a population's time.
-            propose(
-                self._graph,
-                self._rung(job.bottom),
-                rng.bit_generator.random_raw(4),
-                np.zeros((0, 1), np.int64),
+        run = _Run(self, job, key)
+        try:
+            return run.pilot() if job.top is None else run.descend(job.top)
+        except _OutOfTimeError:
+            return None
+
+
+class _Run:
+    def __init__(self, splitter: Splitter, job: Population, key: str | None) -> None:
+        self._splitter, self._sites, self._patterns = splitter, splitter.sites, splitter.patterns
+        self._job, self._key, self._began = job, key, time.perf_counter()
+        self._deadline = math.inf if job.top is None else self._began + job.most_seconds
+        self._rng = np.random.default_rng(job.seed)
+        self._state = self._rng.bit_generator.random_raw(4)
+
+    def pilot(self) -> Descent:
+        splitter, lowest = self._splitter, self._job.bottom
+        # Loading the kernel must not count as a population's time.
+        propose(splitter.graph, splitter.rung(lowest), self._state, self._patterns.none(0, lowest))
+        self._began = time.perf_counter()
+        climbed, found = self._climb(lowest)
+        # Each step down takes about twice as long, so the last that ends in time leaves a population enough.
+        self._deadline = time.perf_counter() + self._job.most_seconds
+        with contextlib.suppress(_OutOfTimeError):
+            while len(climbed) > 1:
+                budget = _Budget(updates=_STEPS_SAVED * found.updates)
+                if (
+                    len((found := self._sample(climbed[-2], _PILOT_FAILURES, budget)).patterns)
+                    < _PILOT_FAILURES
+                ):
+                    break
+                climbed.pop()
+        return Descent(climbed[-1:], sinter.AnonTaskStats(seconds=time.perf_counter() - self._began), [])
+
+    def descend(self, top: float) -> Descent:
+        job, counts = self._job, collections.Counter[str]()
+        ladder, first = ladder_of(self._sites, top, job.bottom), self._sample(top, job.chains)
+        patterns, lightest, rung = first.patterns, first.patterns[:0], self._splitter.rung(top)
+        first_work = work = first.updates / job.chains
+        for index in range(len(ladder)):
+            stretch = min(
+                max(first_work / work, 1), _MOST_STRETCH, max(MOST_EFFORT / job.chains / job.steps, 1)
             )
-            return Descent([self._sampled_p(job.bottom, key, rng)], sinter.AnonTaskStats(), [])
-        patterns, shots, _ = self._failures(job.top, job.chains, _Budget(until=deadline), key, rng)
-        ladder, counts = ladder_of(self._sites, job.top, job.bottom), collections.Counter[str]()
-        lightest, state = patterns[:0], rng.bit_generator.random_raw(4)
-        for index, p in enumerate(ladder):
-            rung, visited = self._rung(p), np.empty((job.steps, *patterns.shape), np.int32)
-            for step in range(job.steps):
-                if self._trials.stopped or time.perf_counter() > deadline:
-                    return None
-                visited[step], proposed = patterns, patterns.copy()
-                propose(self._graph, rung, state, proposed)
-                changed = np.flatnonzero((proposed != patterns).any(axis=1))
-                taken = changed[self._trials.failed(proposed[changed], key)[0]]
-                patterns[taken] = proposed[taken]
-            sites = visited[0, :, :, None], patterns[:, None]
-            counts[stayed_key(index)] = int(((sites[0] == sites[1]) & (sites[0] != self._padding)).sum())
+            visited, work = self._walk(rung, patterns, round(job.steps * stretch))
+            first_work = max(first_work, work)
+            began, ended = visited[:, 0, :, None], patterns[:, None]
+            counts[stayed_key(index)] = int(((began == ended) & (began != self._patterns.padding)).sum())
             visited = visited.reshape(-1, patterns.shape[1])
-            weights = (visited != self._padding).sum(axis=1)
+            weights = self._patterns.weights(visited)
             counts.update({visits_key(index, w): n for w, n in enumerate(np.bincount(weights).tolist())})
             lightest = self._lightest(np.vstack([lightest, visited[weights == weights.min()]]))
-            if index + 1 < len(ladder):
-                worth = np.cumsum(
-                    (self._rung(ladder[index + 1]).scale / rung.scale) ** (weights - weights.min())
+            if index + 1 == len(ladder):
+                break
+            above, rung = rung, self._splitter.rung(ladder[index + 1])
+            if self._sites.mean_weight(ladder[index]) < _THINNED_FROM:
+                worth = (rung.scale / above.scale) ** (weights - weights.min())
+            else:
+                visited, worth, tries = self._thin(visited, above, rung)
+                counts.update(
+                    dict(zip(thinning_keys(index), (tries, len(worth), int(worth.sum())), strict=True))
                 )
-                drawn = np.searchsorted(
-                    worth, (rng.random() + np.arange(job.chains)) / job.chains * worth[-1]
-                )
-                patterns = visited[drawn].astype(np.int64)
-        seconds = time.perf_counter() - began
-        stats = sinter.AnonTaskStats(shots=shots, errors=job.chains, seconds=seconds, custom_counts=+counts)
-        return Descent(ladder, stats, [pattern[pattern != self._padding].tolist() for pattern in lightest])
+            marks = (self._rng.random() + np.arange(job.chains)) / job.chains * worth.sum()
+            patterns = visited[np.searchsorted(np.cumsum(worth)[:-1], marks)].astype(np.int64)
+        seconds = time.perf_counter() - self._began
+        stats = sinter.AnonTaskStats(
+            shots=first.shots, errors=job.chains, seconds=seconds, custom_counts=+counts
+        )
+        return Descent(ladder, stats, [row[row != self._patterns.padding].tolist() for row in lightest])
 
-    def _lightest(self, patterns: NDArray[np.integer]) -> NDArray[np.int64]:
-        weights = (patterns != self._padding).sum(axis=1)
+    def _failed(self, patterns: Rows) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+        if self._splitter.trials.stopped or time.perf_counter() > self._deadline:
+            raise _OutOfTimeError
+        failed, updates = self._splitter.trials.failed(patterns, self._key)
+        return failed, updates + _FIXED_UPDATES
+
+    def _walk(self, rung: Rung, patterns: Rows, steps: int) -> tuple[NDArray[np.int32], float]:
+        """Moves the patterns. Returns `[chain][step][place]`, and the mean work of a decoding."""
+        visited, work, decoded = (
+            np.empty((len(patterns), steps, patterns.shape[1]), np.int32),
+            _FIXED_UPDATES,
+            1,
+        )
+        for step in range(steps):
+            visited[:, step], proposed = patterns, patterns.copy()
+            propose(self._splitter.graph, rung, self._state, proposed)
+            changed = np.flatnonzero((proposed != patterns).any(axis=1))
+            failed, updates = self._failed(proposed[changed])
+            patterns[changed[failed]] = proposed[changed[failed]]
+            work, decoded = work + int(updates.sum()), decoded + len(changed)
+        return visited, work / decoded
+
+    def _thin(
+        self, visited: NDArray[np.int32], above: Rung, below: Rung
+    ) -> tuple[Rows, NDArray[np.float64], int]:
+        """Returns failures of the lower rung, the worth of each, and how many errors were thinned for them.
+
+        Thinning an error of the upper rung gives one of the lower, and thickening goes back. So the ratio of
+        their rates is the chance that a thinned failure fails, over the chance that a thickened one does. The
+        tries until it does have the inverse of that chance as their mean.
+        """
+        rng, kept = self._rng, below.chances / above.chances
+
+        def draw(count: int) -> Rows:
+            return self._patterns.thinned(
+                visited[rng.integers(len(visited), size=count)].astype(np.int64), kept, rng
+            )
+
+        found = self._until_failed(draw, _SURVIVORS * self._job.chains, _UNLIMITED)
+        # Like errors come together, so that drawing at even steps keeps each kind's share.
+        survivors = found.patterns[np.lexsort(found.patterns.T[::-1])]
+        added = (above.chances - below.chances) / (1 - below.chances)
+        tries, waiting = np.zeros(len(survivors)), np.arange(len(survivors))
+        while len(waiting):
+            tries[waiting] += 1
+            waiting = waiting[~self._failed(self._patterns.thickened(survivors[waiting], added, rng))[0]]
+        return survivors, tries, found.shots
+
+    def _lightest(self, patterns: NDArray[np.integer]) -> Rows:
+        weights = self._patterns.weights(patterns)
         return np.unique(patterns[weights == weights.min()], axis=0)[:KEPT_FAILURES].astype(np.int64)
 
-    def _rung(self, p: float) -> Rung:
-        log_odds = self._sites.log_odds(self._sites.mean_weight(p))
-        chances = special.expit(log_odds)
-        return Rung(math.exp(log_odds[0]) / float(self._sites.odds[0]), chances, float(chances.max()))
-
-    def _sampled_p(self, lowest: float, key: str | None, rng: np.random.Generator) -> float:
+    def _climb(self, lowest: float) -> tuple[list[float], _Found]:
         """Up to a mean of three sites in four, past which errors are no likelier to fail."""
-        highest = max(
-            0.75 * len(self._sites.odds) / self._sites.mean_weight(self._sites.p) * self._sites.p, lowest
-        )
+        sites = self._sites
+        highest = max(0.75 * len(sites.odds) / sites.mean_weight(sites.p) * sites.p, lowest)
         climbed, budget = [lowest], _Budget(shots=_PILOT_FAILURES / _SAMPLED_RATE)
-        while (
-            len((found := self._failures(climbed[-1], _PILOT_FAILURES, budget, key, rng))[0])
-            < _PILOT_FAILURES
-        ):
+        while len((found := self._sample(climbed[-1], _PILOT_FAILURES, budget)).patterns) < _PILOT_FAILURES:
             if climbed[-1] >= highest:
-                if len(self._failures(highest, 1, _Budget(shots=100_000), key, rng)[0]) == 0:
+                if len(self._sample(highest, 1, _Budget(shots=100_000)).patterns) == 0:
                     raise ValueError(
                         "the decoder fails at no noise strength, so splitting has nowhere to start; "
                         "use the default method"
                     )
-                return highest
+                return [highest], found
             climbed.append(min(float(f"{climbed[-1] * _PILOT_STEP:.3g}"), highest))
-        while len(climbed) > 1:
-            found = self._failures(
-                climbed[-2], _PILOT_FAILURES, _Budget(updates=_STEPS_SAVED * found[2]), key, rng
-            )
-            if len(found[0]) < _PILOT_FAILURES:
-                break
-            climbed.pop()
-        return climbed[-1]
+        return climbed, found
 
-    def _failures(
-        self, p: float, wanted: int, budget: _Budget, key: str | None, rng: np.random.Generator
-    ) -> tuple[NDArray[np.int64], int, int]:
-        """Samples until so many have failed. Returns those, the shots taken, and the failures' updates."""
-        chances, mean, ends = self._rung(p).chances, self._sites.mean_weight(p), self._graph.outcome_ends
-        # A failure can be far heavier than the mean, but the chance of any such is negligible.
-        width = min(math.ceil(2 * mean + 10 * math.sqrt(mean) + 40), len(chances))
-        found, shots, size, updates, theirs = np.zeros((0, width), np.int64), 0, 32, 0, 0
+    def _sample(self, p: float, wanted: int, budget: _Budget = _UNLIMITED) -> _Found:
+        chances = self._sites.chances(p)
+        return self._until_failed(
+            lambda count: self._patterns.thickened(self._patterns.none(count, p), chances, self._rng),
+            wanted,
+            budget,
+        )
+
+    def _until_failed(self, draw: Callable[[int], Rows], wanted: int, budget: _Budget) -> _Found:
+        found, shots, size, updates, theirs = draw(0), 0, 32, 0, 0
         while len(found) < wanted and shots < budget.shots and updates < budget.updates:
-            if self._trials.stopped or time.perf_counter() > budget.until:
-                break
-            shot, site = np.nonzero(rng.random((size, len(chances))) < chances)
-            errors = site * ends.shape[1] + (rng.random(len(site))[:, None] >= ends[site, :-1]).sum(axis=1)
-            place, patterns = (
-                np.arange(len(shot)) - np.searchsorted(shot, shot),
-                np.full((size, width), self._padding, np.int64),
-            )
-            patterns[shot[place < width], place[place < width]] = errors[place < width]
-            wrong, work = self._trials.failed(patterns, key)
+            patterns = draw(size)
+            wrong, work = self._failed(patterns)
             failed = np.flatnonzero(wrong)[: wanted - len(found)]
             found = np.vstack([found, patterns[failed]])
             shots += int(failed[-1]) + 1 if len(found) == wanted else size
-            updates, theirs = updates + size + int(work.sum()), theirs + len(failed) + int(work[failed].sum())
+            updates, theirs = updates + int(work.sum()), theirs + int(work[failed].sum())
             missing = (wanted - len(found)) * shots / max(len(found), 1)
-            size = int(max(min(missing / 2, 2 * size, budget.shots - shots, (1 << 24) // len(chances)), 16))
-        return found, shots, theirs
+            size = int(max(min(missing / 2, 2 * size, budget.shots - shots, _LARGEST_BATCH), 16))
+        return _Found(found, shots, theirs)

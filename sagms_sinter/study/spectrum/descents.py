@@ -1,6 +1,7 @@
 """What independent populations of chains say about the error rate."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sagms_sinter.sampling.sites import Sites
-from sagms_sinter.sampling.splitting import stayed_key, visits_key
+from sagms_sinter.sampling.splitting import stayed_key, thinning_keys, visits_key
 from sagms_sinter.study.spectrum.estimates import Estimate, Spectrum
 
 _LEVEL = 0.975
@@ -17,8 +18,11 @@ _LEVEL = 0.975
 _FEWEST_POPULATIONS = 3
 #: Up to this share of a failure's own faults may stay through a rung of chains that mix.
 _MAY_STAY = 0.5
+#: A kind of failure that no start was may be this many of them, by the rule of three, and this much lighter.
+_UNSEEN_STARTS, _UNSEEN_FAULTS_FEWER = 3, 2
 #: The chains count as mixed until the interval is widened by this factor.
 _MIXED_UP_TO = 1.2
+_LOST_COUNTS = "a population's row has lost its custom_counts; resume the file that the run wrote"
 
 
 class _Population(NamedTuple):
@@ -81,9 +85,7 @@ class SplitSpectrum(Spectrum):
         if chains < 2 or not all(
             any(key.startswith(f"rung{rung}_weight") for key in custom) for rung in range(len(ladder))
         ):
-            raise ValueError(
-                "a population's row has lost its custom_counts; resume the file that the run wrote"
-            )
+            raise ValueError(_LOST_COUNTS)
         heaviest = max(int(key.rpartition("weight")[2]) for key in custom if "weight" in key)
         visits = np.array(
             [[custom[visits_key(rung, w)] for w in range(heaviest + 1)] for rung in range(len(ladder))],
@@ -91,8 +93,10 @@ class SplitSpectrum(Spectrum):
         )
         effort, visits = visits[0].sum(), visits / visits.sum(axis=1, keepdims=True)
         steps = [
-            self._log_ratio(own, high, low)
-            for own, high, low in zip(visits, ladder, ladder[1:], strict=False)
+            _log_thinned(custom, rung)
+            if thinning_keys(rung)[0] in custom
+            else self._log_ratio(own, high, low)
+            for rung, (own, high, low) in enumerate(zip(visits, ladder, ladder[1:], strict=False))
         ]
         # Sampling went on until so many had failed, for which this has no bias.
         log_rates = math.log((chains - 1) / (counts.shots - 1)) + np.cumsum([0, *steps])
@@ -107,11 +111,8 @@ class SplitSpectrum(Spectrum):
     def _noise(self, p: float) -> tuple[float, float]:
         """The log of the factor on the odds, and of the sum of all errors' odds."""
         if p not in self._noises:
-            log_odds = self._sites.log_odds(self._sites.mean_weight(p))
-            self._noises[p] = (
-                log_odds[0] - math.log(self._sites.odds[0]),
-                float(np.logaddexp(0, log_odds).sum()),
-            )
+            shift = self._sites.log_factor(p)
+            self._noises[p] = shift, float(np.logaddexp(0, np.log(self._sites.odds) + shift).sum())
         return self._noises[p]
 
     def _log_ratio(self, visits: NDArray[np.float64], own: float, other: float) -> float:
@@ -143,10 +144,19 @@ class SplitSpectrum(Spectrum):
         )
 
     def _widening(self, p: float) -> float:
-        """Where chains keep their failures, or past a ladder's end, one with a fault fewer may be missed."""
+        """What lighter failures could add: where chains keep their first ones, and past a ladder's end."""
         logs = []
         for each in self._populations:
             falls = -np.diff(np.log(np.maximum([*each.ladder, min(p, each.ladder[-1])], p)))
             stuck = np.maximum(each.stayed - _MAY_STAY, 0) / (1 - _MAY_STAY)
-            logs.append(falls[:-1] @ stuck[:-1] + falls[-1])
-        return math.exp(np.average(logs, weights=[each.effort for each in self._populations]))
+            logs.append([falls[:-1] @ stuck[:-1], falls[-1]])
+        unmixed, beyond = np.average(logs, axis=0, weights=[each.effort for each in self._populations])
+        unseen = min(_UNSEEN_STARTS / sum(each.chains for each in self._populations), 1)
+        return (1 + unseen * math.expm1(min(_UNSEEN_FAULTS_FEWER * unmixed, 100))) * math.exp(beyond)
+
+
+def _log_thinned(counts: Mapping[str, int], rung: int) -> float:
+    thinned, survived, thickened = (counts.get(key, 0) for key in thinning_keys(rung))
+    if not 1 < survived <= min(thinned, thickened):
+        raise ValueError(_LOST_COUNTS)
+    return math.log((survived - 1) / (thinned - 1) * thickened / survived)

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 import numpy as np
 import sinter
 
-from sagms_sinter.sampling.splitting import Descent, Population, Splitter
+from sagms_sinter.sampling.splitting import MOST_EFFORT, Descent, Population, Splitter
 from sagms_sinter.study.spectrum.descents import SplitSpectrum
 from sagms_sinter.study.spectrum.search import Goal, Subject, release, trials_of
 from sagms_sinter.study.versions import require_same, versions
@@ -19,7 +19,11 @@ _POPULATIONS = 14
 #: An interruption loses the populations that are running.
 _LONGEST_SECONDS = 900
 #: Chains times steps, and the most that it grows from one population to the next.
-_FIRST_EFFORT, _MOST_EFFORT, _GROWTH = 128, 1 << 18, 4
+_FIRST_EFFORT, _GROWTH = 128, 4
+
+
+def _population_seconds(own_seconds: float) -> float:
+    return min(own_seconds / _POPULATIONS, _LONGEST_SECONDS)
 
 
 def run_population(subject: Subject, job: Population) -> tuple[dict[str, str], Descent | None]:
@@ -48,8 +52,9 @@ class SplitSearch:
         self.top = self.top or ladder[0]
         self.pace = self.spectrum._populations[-1].effort, max(counts.seconds, 1e-3)
 
-    def pilot(self) -> Population:
-        return Population(0, 0, None, max(*self._goal.at, self.subject.sites.p), self._next_seed())
+    def pilot(self, own_seconds: float) -> Population:
+        lowest = max(*self._goal.at, self.subject.sites.p)
+        return Population(0, 0, None, lowest, self._next_seed(), _population_seconds(own_seconds))
 
     def next_population(self, seconds_left: float, own_seconds: float) -> Population | None:
         """None when the goal is met, or when no population would end in time."""
@@ -61,8 +66,8 @@ class SplitSearch:
             return None
         if self.pace is not None:
             last, seconds = self.pace
-            fits = last * min(own_seconds / _POPULATIONS, _LONGEST_SECONDS, seconds_left / 1.5) / seconds
-            effort = max(min(fits, _GROWTH * last, _MOST_EFFORT), _FIRST_EFFORT)
+            fits = last * min(_population_seconds(own_seconds), seconds_left / 1.5) / seconds
+            effort = max(min(fits, _GROWTH * last, MOST_EFFORT), _FIRST_EFFORT)
             if seconds_left < seconds * max(effort / last, 0.5):
                 return None
         # Long chains mix, and many fill the lanes.
@@ -105,13 +110,14 @@ def run_splitting(
                 )
                 record(search, job, descent)
 
+    own_seconds = goal.max_seconds * slots / len(searches)
     try:
         for search in searches:
             if search.top is None:
-                submit(search, search.pilot())
+                submit(search, search.pilot(own_seconds))
         while running:
             collect()
-        deadline, own_seconds = time.monotonic() + goal.max_seconds, goal.max_seconds * slots / len(searches)
+        deadline = time.monotonic() + goal.max_seconds
         while True:
             while len(running) < slots and (left := deadline - time.monotonic()) > 0:
                 in_turn = sorted(searches, key=lambda search: (search.running, search.seconds))
