@@ -107,6 +107,12 @@ def _is_negative(builder: Any, a: Any) -> Any:
 
 
 def _negate_where(builder: Any, condition: Any, a: Any) -> Any:
+    if _WIDE_REGISTERS:
+        # `psign` gives zero where its condition is zero.
+        sign = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_I16, [_I16] * 2), "llvm.x86.avx2.psign.w"
+        )
+        return builder.call(sign, [a, builder.or_(condition, ir.Constant(_I16, [1] * LANES))])
     if LANES == 32:
         return builder.select(_is_negative(builder, condition), builder.sub(_ZERO, a), a)
     # Without mask registers a comparison would be traced back to the operands of `condition`, and
@@ -150,7 +156,7 @@ for _operator, _emit in {
 
 splat = _unary(lambda builder, a: a)
 #: Unsigned, so that the magnitude of -32768 is right.
-magnitude = _unary(lambda builder, a: _negate_where(builder, a, a))
+magnitude = _unary(lambda builder, a: _select(builder, a, builder.sub(_ZERO, a), a))
 count_ones = _unary(_llvm("ctpop"))
 #: The lanes' truth values as the bits of an integer.
 to_bits = _unary(_to_bits, types.int64)
