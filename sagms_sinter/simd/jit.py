@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler, config
+from numba.core import codegen, config
 from numba.core.compiler_lock import global_compiler_lock
 
+from sagms_sinter.simd.arguments import helper_argument
 from sagms_sinter.simd.cache import KernelCache, Proof
+from sagms_sinter.simd.pipeline import HelperCompiler, KernelCompiler
 
 #: What Numba compiles for.
 CPU_FEATURES = (
@@ -31,24 +33,6 @@ def _jit_enabled() -> Iterator[None]:
             config.DISABLE_JIT = disabled
 
 
-class _HelperCompiler(compiler.Compiler):
-    """Leaves a helper as LLVM's text for its kernel to link in.
-
-    Numba would optimize it and make machine code of it, and again inside each of its callers.
-    """
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        context = self.state.targetctx
-        library = self.state.library = context.codegen().create_library(function.__qualname__)
-        library._optimize_final_module = lambda: None
-        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
-        self.state.flags.no_compile = True
-        # Numba files a function under its entry point, which must be a builtin of its own.
-        result = super().compile_extra(function)._replace(entry_point=[].clear)
-        context.insert_user_function(result.entry_point, result.fndesc, [library])
-        return result
-
-
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     with _jit_enabled():
         dispatcher = numba.njit(**options, **_OPTIONS)(function)
@@ -58,7 +42,7 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
 
 def kernel(function: Callable[..., Any], proof: Proof | None = None) -> Any:
     """Compiles a function that Python calls, and caches it on disk where a folder is writable."""
-    dispatcher = _compiled(function, nogil=True)
+    dispatcher = _compiled(function, nogil=True, pipeline_class=KernelCompiler)
     with contextlib.suppress(RuntimeError):  # Numba's way to say that no cache folder is writable
         dispatcher._cache = KernelCache(function, proof)
     return dispatcher
@@ -69,14 +53,23 @@ def proven_kernel(proof: Proof) -> Callable[[Callable[..., Any]], Any]:
     return partial(kernel, proof=proof)
 
 
+def _helper(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = _compiled(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler, **options)
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: template_for(
+        tuple(map(helper_argument, kinds)), keywords
+    )
+    return dispatcher
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compiles a function that only kernels call."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
+    return _helper(function, forceinline=True)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """The same for a long function with several callers, which inlining would compile many times."""
-    return _compiled(function, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
+    return _helper(function)
 
 
 def entry_point(dispatcher: Any, *example_arguments: Any) -> Callable[..., Any]:
