@@ -29,7 +29,7 @@ _PILOT_STEP = 1.15
 _STEPS_SAVED = 500
 #: From this mean weight up, most of a failure's errors are bystanders, whose number only adds noise to a
 #: ratio. It is then measured by thinning, which goes on until each chain has so many survivors.
-_THINNED_FROM, _SURVIVORS = 12, 4
+_THINNED_FROM, _SURVIVORS = 12, 3
 #: Failures get easier down the ladder. A rung gets the work of the first, up to so many times its steps.
 _MOST_STRETCH = 12
 #: Chains times steps on a rung, whose errors are all held.
@@ -140,12 +140,12 @@ class _Run:
         # Loading the kernel must not count as a population's time.
         propose(splitter.graph, splitter.rung(lowest), self._state, self._patterns.none(0, lowest))
         self._began = time.perf_counter()
-        climbed, found = self._climb(lowest)
+        (climbed, found), work = self._climb(lowest), 0
         # Each step down takes about twice as long, so the last that ends in time leaves a population enough.
         self._deadline = time.perf_counter() + self._job.most_seconds
         with contextlib.suppress(_OutOfTimeError):
             while len(climbed) > 1:
-                budget = _Budget(updates=_STEPS_SAVED * found.updates)
+                budget = _Budget(updates=(work := max(work, found.updates)) * _STEPS_SAVED)
                 if (
                     len((found := self._sample(climbed[-2], _PILOT_FAILURES, budget)).patterns)
                     < _PILOT_FAILURES

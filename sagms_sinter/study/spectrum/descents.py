@@ -31,7 +31,12 @@ class _Population(NamedTuple):
     log_rates: NDArray[np.float64]  # [rung]
     stayed: NDArray[np.float64]  # [rung]: the share of a failure's own faults that did
     chains: int
-    effort: float
+    effort: float  # the chains' steps on the first rung
+
+    @property
+    def weight(self) -> float:
+        """Long chains are worth less than as many steps of independent ones."""
+        return math.sqrt(self.chains * self.effort)
 
 
 class SplitSpectrum(Spectrum):
@@ -76,7 +81,7 @@ class SplitSpectrum(Spectrum):
 
     def has_mixed(self, p: float) -> bool:
         """False where the chains kept their first failures, or where few populations hold all the weight."""
-        parts = np.array([each.effort * self._rate(each, p) for each in self._populations])
+        parts = np.array([each.weight * self._rate(each, p) for each in self._populations])
         counted = (parts.sum() ** 2 / (parts**2).sum()) if parts.any() else 0
         return bool(counted >= _FEWEST_POPULATIONS and self._widening(p) <= _MIXED_UP_TO)
 
@@ -127,7 +132,7 @@ class SplitSpectrum(Spectrum):
 
     def _pooled(self, values: NDArray[np.float64]) -> Estimate:
         """Student's interval for the weighted mean, on a logarithmic scale, since the values are skewed."""
-        weights = np.array([each.effort for each in self._populations])
+        weights = np.array([each.weight for each in self._populations])
         weights, chains = weights / weights.sum(), sum(each.chains for each in self._populations)
         mean, counted = float(weights @ values), 1 / float(weights @ weights)
         if len(values) < 2 or mean == 0:
@@ -150,7 +155,7 @@ class SplitSpectrum(Spectrum):
             falls = -np.diff(np.log(np.maximum([*each.ladder, min(p, each.ladder[-1])], p)))
             stuck = np.maximum(each.stayed - _MAY_STAY, 0) / (1 - _MAY_STAY)
             logs.append([falls[:-1] @ stuck[:-1], falls[-1]])
-        unmixed, beyond = np.average(logs, axis=0, weights=[each.effort for each in self._populations])
+        unmixed, beyond = np.average(logs, axis=0, weights=[each.weight for each in self._populations])
         unseen = min(_UNSEEN_STARTS / sum(each.chains for each in self._populations), 1)
         return (1 + unseen * math.expm1(min(_UNSEEN_FAULTS_FEWER * unmixed, 100))) * math.exp(beyond)
 

@@ -1,6 +1,5 @@
 """Running populations of chains, as large as the time allows."""
 
-import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -19,7 +18,9 @@ _POPULATIONS = 14
 #: An interruption loses the populations that are running.
 _LONGEST_SECONDS = 900
 #: Chains times steps, and the most that it grows from one population to the next.
-_FIRST_EFFORT, _GROWTH = 128, 4
+_FIRST_EFFORT, _GROWTH = 16, 8
+#: With so many chains, each takes as many steps.
+_SQUARE_AT = 32
 
 
 def _population_seconds(own_seconds: float) -> float:
@@ -70,8 +71,8 @@ class SplitSearch:
             effort = max(min(fits, _GROWTH * last, MOST_EFFORT), _FIRST_EFFORT)
             if seconds_left < seconds * max(effort / last, 0.5):
                 return None
-        # Long chains mix, and many fill the lanes.
-        chains = max(round(math.sqrt(effort / 2)), 8)
+        # Chains mix only once they are long. Until that can be afforded, more starts are worth more.
+        chains = round((_SQUARE_AT * effort) ** (1 / 3))
         return Population(
             chains, round(effort / chains), self.top, min(goal.at), self._next_seed(), seconds_left
         )
