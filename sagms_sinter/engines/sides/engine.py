@@ -131,17 +131,14 @@ class SidesEngine:
             some = out if len(syndromes) <= self._step else rows_of(out, rows)
             shots = syndromes[rows], carry[rows], None if odds is None else odds[rows]
             for window in windows:
-                left = self._run_window(window, work, shots, some)
-            if len(out.corrections) and self._advising:
-                self._complete_advice(left if len(self._windows) == 1 else None, shots, some)
+                self._run_window(window, work, shots, some)
         self._idle.append(work)
+        if len(out.corrections) and self._advising and len(self._windows) > 1:
+            out.corrections[:, : self._advising] |= self._advice(syndromes, out, stretch, odds)
         if stretch is None and len(windows) > 1 and out.unconverged.any():
             self._retry_whole(syndromes, out, odds)
 
-    def _run_window(
-        self, window: Placement, work: Workspace, shots: _Shots, out: Outputs
-    ) -> NDArray[np.uint64]:
-        """Returns the window's checks that are left unsatisfied, if a correction is wanted."""
+    def _run_window(self, window: Placement, work: Workspace, shots: _Shots, out: Outputs) -> None:
         syndromes, carry, odds = shots
         local, graph = window.local_syndromes(syndromes), window.shape.graph
         if len(carry):
@@ -155,25 +152,32 @@ class SidesEngine:
             # Those of one coupled run, since a fused solution has none. Later windows write over buffers.
             beliefs = cascade.run(QUICK, np.arange(len(local), dtype=np.int64), beliefs=True).beliefs
             out.beliefs[:, window.columns, 0] = beliefs[:, window.places] / NAT
-        whole = local if len(self._windows) == 1 and len(out.corrections) else _NO_CARRY
-        work.call(commit_window, window.spill, window.shape.meaning, best, carry, whole, out)
-        return local
-
-    def _complete_advice(self, left: NDArray[np.uint64] | None, shots: _Shots, out: Outputs) -> None:
-        """An advising side flips no observable, so this changes nothing but the correction."""
-        syndromes, _, odds = shots
-        lacking: Any = slice(None)
-        if left is not None:
-            if not np.count_nonzero(left):
-                return
-            lacking = np.flatnonzero(left.any(axis=1))
-        side = like_outputs(
-            out._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE),
-            len(syndromes[lacking]),
-            self._advising,
+        # A whole model's advising side is mostly solved already, and only the other shots decode it again.
+        advises = len(out.corrections) and self._advising and len(self._windows) == 1
+        work.call(
+            commit_window,
+            window.spill,
+            window.shape.meaning,
+            best,
+            carry,
+            local if advises else _NO_CARRY,
+            out,
         )
-        self._advisory_engine.run(syndromes[lacking], side, None, None if odds is None else odds[lacking])
-        out.corrections[lacking, : self._advising] = side.corrections
+        if advises and np.count_nonzero(local):
+            lacking = np.flatnonzero(local.any(axis=1))
+            out.corrections[lacking, : self._advising] = self._advice(
+                syndromes[lacking], out, None, None if odds is None else odds[lacking]
+            )
+
+    def _advice(
+        self, syndromes: NDArray[np.uint64], like: Outputs, stretch: Stretch | None, odds: Odds
+    ) -> NDArray[np.uint8]:
+        """The advising side's part of a correction. It flips no observable."""
+        side = like_outputs(
+            like._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE), len(syndromes), self._advising
+        )
+        self._advisory_engine.run(syndromes, side, stretch, odds)
+        return side.corrections
 
     def _solve(self, cascade: Cascade, confident: bool) -> tuple[Estimates, NDArray[np.float64]]:
         cascade.solve()
