@@ -19,8 +19,8 @@ from sagms_sinter.report.curves import tidy
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 from sagms_sinter.study import tasks
 from sagms_sinter.study.spectrum.function import METHODS, checked_goal, require_plain
-from sagms_sinter.study.spectrum.search import Subject
 from sagms_sinter.study.spectrum.stored import Where, failures_path, run_spectra
+from sagms_sinter.study.spectrum.subjects import Subject
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         type=str.lower,
-        choices=METHODS,
-        default=METHODS[0],
+        choices=list(METHODS),
+        default="weights",
         help="splitting reaches the low rates of large circuits (default: %(default)s)",
     )
     parser.add_argument(
@@ -83,13 +83,12 @@ def run(options: argparse.Namespace) -> None:
     key = FRAME_ERRORS if options.frame_errors else None
     if not options.quiet:
         print(f"Compiling, then decoding for up to {goal.max_seconds:g} s", file=sys.stderr, flush=True)
-    subjects = {name: Subject(decoder, problem.dem, sites, key) for name, decoder in decoders.items()}
+    searches = {
+        name: METHODS[options.method](Subject(decoder, problem.dem, sites, key), goal)
+        for name, decoder in decoders.items()
+    }
     found = run_spectra(
-        problem,
-        subjects,
-        goal,
-        options.method,
-        Where(options.out, options.workers, options.scheduler, options.quiet),
+        problem, searches, goal, Where(options.out, options.workers, options.scheduler, options.quiet)
     )
 
     task = tasks.describe(problem.metadata | (problem.shown or {}))

@@ -16,7 +16,7 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.parts import Part, PartsEngine, joined_model
 from sagms_sinter.decoding.pivots import ReducedEngine
 from sagms_sinter.engines.common.stretches import AtOnce, ModelEngine
-from sagms_sinter.engines.gf4.plan import relay_plan
+from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.engines.sides.placement import heralded_columns
@@ -68,7 +68,12 @@ class Chooser:
 
     def relay(self, graph: TannerGraph) -> tuple[Any, dict[str, Any]]:
         plan = relay_plan(graph, layered=True, weigh_classes=True)
-        return RelayEngine(graph, plan), {"method": "relay"} | asdict(plan)
+        engine, settings = self.planned_relay(graph, plan)
+        return engine, {"method": "relay"} | asdict(plan) | settings
+
+    def planned_relay(self, graph: TannerGraph, plan: RelayPlan) -> tuple[Any, dict[str, Any]]:
+        """The engine, and its settings beyond the plan."""
+        return RelayEngine(graph, plan), {}
 
     def sides(self, halves: Halves, setup: Setup) -> SidesEngine:
         return SidesEngine(halves, setup)

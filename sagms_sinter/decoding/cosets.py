@@ -1,6 +1,6 @@
 """The rule of `sagms-coset`: that of `sagms-auto`, with class sums after each engine."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sagms_sinter.decoding.auto import Chooser
@@ -8,7 +8,7 @@ from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.cosets.engine import CosetEngine
 from sagms_sinter.engines.cosets.plan import DEFAULT_WIDTH
 from sagms_sinter.engines.cosets.relay import CosetRelay
-from sagms_sinter.engines.gf4.plan import relay_plan
+from sagms_sinter.engines.gf4.plan import RelayPlan
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.models.halves import Halves
 from sagms_sinter.models.tanner import TannerGraph
@@ -23,10 +23,9 @@ class CosetChooser(Chooser):
     #: Among many classes, the likeliest can be less likely than the others together.
     least_confidence = -MOST_CONFIDENCE
 
-    def relay(self, graph: TannerGraph) -> tuple[Any, dict[str, Any]]:
-        plan = relay_plan(graph, layered=True, weigh_classes=True)
+    def planned_relay(self, graph: TannerGraph, plan: RelayPlan) -> tuple[Any, dict[str, Any]]:
         engine = CosetRelay(graph, plan, self.width)
-        return engine, {"method": "relay"} | asdict(plan) | engine.coset_plan.described()
+        return engine, engine.coset_plan.described()
 
     def sides(self, halves: Halves, setup: Setup) -> SidesEngine:
         return CosetEngine(halves, setup, self.width)

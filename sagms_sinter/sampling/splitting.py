@@ -195,7 +195,7 @@ class _Run:
         failed, updates = self._splitter.trials.failed(patterns, self._key)
         return failed, updates + _FIXED_UPDATES
 
-    def _walk(self, rung: Rung, patterns: Rows, steps: int) -> tuple[NDArray[np.int32], float]:
+    def _walk(self, rung: Rung, patterns: Rows, steps: int) -> tuple[NDArray[np.integer], float]:
         """Moves the patterns. Returns `[chain][step][place]`, and the mean work of a decoding."""
         visited, work, decoded = (
             np.empty((len(patterns), steps, patterns.shape[1]), np.int32),
@@ -212,7 +212,7 @@ class _Run:
         return visited, work / decoded
 
     def _thin(
-        self, visited: NDArray[np.int32], above: Rung, below: Rung
+        self, visited: NDArray[np.integer], above: Rung, below: Rung
     ) -> tuple[Rows, NDArray[np.float64], int]:
         """Returns failures of the lower rung, the worth of each, and how many errors were thinned for them.
 

@@ -16,7 +16,9 @@ from sagms_sinter.sampling.kernels.weights import draw_patterns
 from sagms_sinter.sampling.sites import sites_of_code, sites_of_model
 from sagms_sinter.sampling.weights import WeightTrials
 from sagms_sinter.study.spectrum.estimates import Spectrum
-from sagms_sinter.study.spectrum.search import Goal, Search, Subject, run_searches
+from sagms_sinter.study.spectrum.search import Goal, run_searches
+from sagms_sinter.study.spectrum.subjects import Subject
+from sagms_sinter.study.spectrum.weights import WeightSearch
 
 
 @pytest.mark.parametrize("source", [FIVE_QUBIT, (HAMMING, HAMMING)])
@@ -147,7 +149,7 @@ def bicycle_subject():
 def test_stored_times_of_zero_start_nothing_endless(stored_shots):
     """A CSV rounds to milliseconds. Weight 6 has 1e11 patterns, which would take hours."""
     goal = Goal([0.08], 1.5, 1e-9)
-    search = Search(bicycle_subject(), goal, seed=1)
+    search = WeightSearch(bicycle_subject(), goal, seed=1)
     for weight in range(5, 8):
         search.spectrum._add(weight, False, sinter.AnonTaskStats(shots=stored_shots, errors=32))
     with ThreadPoolExecutor(2) as pool:
@@ -156,16 +158,17 @@ def test_stored_times_of_zero_start_nothing_endless(stored_shots):
 
 
 def test_an_interrupted_run_stops_its_batches():
-    def interrupt(_, batch, __):
-        if batch.weight:
+    def interrupt(_, row):
+        if row.metadata["weight"]:
             raise KeyboardInterrupt
 
     goal = Goal([0.01], 1e9, 0.05)
-    search = Search(bicycle_subject(), goal, seed=1)
+    search = WeightSearch(bicycle_subject(), goal, seed=1)
     search.spectrum._add(6, False, sinter.AnonTaskStats(shots=64))
     with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
         run_searches([search], goal, pool, 2, interrupt)
-    assert search.running[6].exhaustive and 6 not in search.spectrum._listed
+    assert any(batch.weight == 6 and batch.exhaustive for batch in search.running)
+    assert 6 not in search.spectrum._listed
 
 
 def test_the_command_on_circuits(sagms, tmp_path):

@@ -55,6 +55,17 @@ def test_uneven_hyperedges_against_brute_force(seed):
     assert abs(np.log(rate / exact)) < np.log(high / low) and high < 2.5 * low
 
 
+def test_thinning_against_a_closed_form():
+    """The decoder is right when both of two chains are wrong, so one more error can undo a failure."""
+    one = families.chain(21, 0.42)
+    dem = one + stim.DetectorErrorModel("shift_detectors 20") + one
+    sites = sites_of_model(dem, 0.42)
+    assert sites.mean_weight(0.3) > 12
+    wrong = stats.binom.sf(10, 21, 0.28)
+    rate, low, high = split(sites, dem, 0.6, 0.28, steps=2, populations=40).at(0.28)
+    assert abs(np.log(rate / (2 * wrong * (1 - wrong)))) < np.log(high / low) and high < 1.6 * low
+
+
 def test_chains_that_keep_their_failures_say_so():
     dem = families.chain(9, 0.2)
     stuck, mixed = (split(sites_of_model(dem, 0.2), dem, 0.2, 0.01, steps) for steps in (2, 150))
@@ -124,7 +135,7 @@ def test_the_command_resumes_and_shows_progress(sagms, tmp_path):
         counts.append(
             (len(sinter.read_stats_from_csv_files(tmp_path / "s.csv")), (tmp_path / "c.csv").read_text())
         )
-        assert code == 0 and "rate [95 % interval]" in output and (seconds < 1 or "populations" in errors)
+        assert code == 0 and "rate [95 % interval]" in output and (seconds < 1 or " left" in errors)
     assert counts[0][0] == counts[1][0] > 0 and (tmp_path / "s.png").exists()
     assert [float(each) for each in counts[0][1].split(",")[-3:]] == pytest.approx(
         [float(each) for each in counts[1][1].split(",")[-3:]]

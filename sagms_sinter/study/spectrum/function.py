@@ -1,6 +1,6 @@
 """The spectrum of one decoder, from Python."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -15,10 +15,12 @@ from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.names import decoder_from_name
 from sagms_sinter.sampling.sites import sites_of_circuit, sites_of_code
 from sagms_sinter.study.spectrum.estimates import Spectrum
-from sagms_sinter.study.spectrum.search import Goal, Search, Subject, run_searches
-from sagms_sinter.study.spectrum.splitting import SplitSearch, run_splitting
+from sagms_sinter.study.spectrum.search import Goal, Search, run_searches
+from sagms_sinter.study.spectrum.splitting import SplitSearch
+from sagms_sinter.study.spectrum.subjects import Subject
+from sagms_sinter.study.spectrum.weights import WeightSearch
 
-METHODS = ("weights", SPLITTING)
+METHODS: dict[str, Callable[..., Search]] = {"weights": WeightSearch, SPLITTING: SplitSearch}
 
 
 def checked_goal(at: Iterable[float], max_seconds: float, precision: float) -> Goal:
@@ -70,7 +72,7 @@ def failure_spectrum(
         (0.0, 1.0, '1.0e-11')
     """
     goal, threads = checked_goal(at, max_seconds, precision), whole_number("threads", threads, 1, 4096)
-    if method not in METHODS:
+    if method not in tuple(METHODS):
         raise ValueError(f"method is {method!r} but must be {' or '.join(map(repr, METHODS))}")
     decoder = require_plain(decoder_from_name(decoder) if isinstance(decoder, str) else decoder)
     if isinstance(source, stim.Circuit):
@@ -80,9 +82,7 @@ def failure_spectrum(
         code = load_code(source)
         dem, sites = model_of_circuit(code_capacity_circuit(code, p)), sites_of_code(code, p)
     subject = Subject(decoder, dem, sites, FRAME_ERRORS if frame_errors else None)
+    search = METHODS[method](subject, goal, seed)
     with ThreadPoolExecutor(threads) as executor:
-        if method == SPLITTING:
-            run_splitting([split := SplitSearch(subject, goal, seed)], goal, executor, threads)
-            return split.spectrum
-        run_searches([search := Search(subject, goal, seed)], goal, executor, threads)
-        return search.spectrum
+        run_searches([search], goal, executor, threads)
+    return search.spectrum

@@ -1,17 +1,13 @@
 """Running populations of chains, as large as the time allows."""
 
-import time
+import json
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
-import numpy as np
-import sinter
-
-from sagms_sinter.sampling.splitting import MOST_EFFORT, Descent, Population, Splitter
+from sagms_sinter.formats.statistics import SPLITTING
+from sagms_sinter.sampling.splitting import MOST_EFFORT, Descent, Population
 from sagms_sinter.study.spectrum.descents import SplitSpectrum
-from sagms_sinter.study.spectrum.search import Goal, Subject, release, trials_of
-from sagms_sinter.study.versions import require_same, versions
+from sagms_sinter.study.spectrum.search import Goal, Row, Search, Share
+from sagms_sinter.study.spectrum.subjects import Subject, compiled
 
 #: The interval comes from their spread, so the time is shared among at least this many.
 _POPULATIONS = 14
@@ -23,41 +19,70 @@ _FIRST_EFFORT, _GROWTH = 16, 8
 _SQUARE_AT = 32
 
 
-def _population_seconds(own_seconds: float) -> float:
-    return min(own_seconds / _POPULATIONS, _LONGEST_SECONDS)
+def _population_seconds(share: Share) -> float:
+    return min(share.seconds * share.workers / _POPULATIONS, _LONGEST_SECONDS)
 
 
-def run_population(subject: Subject, job: Population) -> tuple[dict[str, str], Descent | None]:
-    return versions(), Splitter(subject.sites, trials_of(subject)).run(job, subject.key)
-
-
-class SplitSearch:
+class SplitSearch(Search):
     """One decoder's populations, and the size of its next."""
 
+    spectrum: SplitSpectrum
+
     def __init__(self, subject: Subject, goal: Goal, seed: int | None = None) -> None:
-        self.subject, self.spectrum, self._goal = subject, SplitSpectrum(subject.sites, subject.key), goal
-        self._seeds = np.random.default_rng(seed)
+        super().__init__(subject, SplitSpectrum(subject.sites, subject.key), goal, seed)
         self.top: float | None = None
-        self.running, self.seconds = 0, 0.0
         #: The effort and the seconds of the last population.
         self.pace: tuple[float, float] | None = None
-        for p in goal.at:
-            self.spectrum.at(p)
 
-    def covers(self, ladder: list[float]) -> bool:
-        """Whether a stored population reaches every p that is wanted."""
-        return ladder[0] >= max(self._goal.at) and ladder[-1] <= min(self._goal.at)
+    @staticmethod
+    def work(subject: Subject, job: Population) -> Descent | None:
+        return compiled(subject).splitter.run(job, subject.key)
 
-    def add(self, ladder: list[float], counts: sinter.AnonTaskStats) -> None:
-        self.spectrum._add_population(ladder, counts)
-        self.top = self.top or ladder[0]
-        self.pace = self.spectrum._populations[-1].effort, max(counts.seconds, 1e-3)
-
-    def pilot(self, own_seconds: float) -> Population:
+    def first_job(self, share: Share) -> Population | None:
         lowest = max(*self._goal.at, self.subject.sites.p)
-        return Population(0, 0, None, lowest, self._next_seed(), _population_seconds(own_seconds))
+        return (
+            None
+            if self.top
+            else Population(0, 0, None, lowest, self._next_seed(), _population_seconds(share))
+        )
 
-    def next_population(self, seconds_left: float, own_seconds: float) -> Population | None:
+    def take(self, job: Population, result: Descent | None) -> Row | None:
+        if result is None:
+            return None
+        if job.top is None:
+            self.top = result.ladder[0]
+            return None
+        self.seconds += result.counts.seconds
+        row = Row(
+            {"spectrum": SPLITTING, "population": f"{job.seed:x}", "ladder": result.ladder}, result.counts
+        )
+        self.add(row)
+        self.keep_failures(result.lightest)
+        return row
+
+    def place_of(self, metadata: dict) -> tuple[str, dict] | None:
+        """Each has an id of its own, since populations must not be added up."""
+        own = {key: metadata.get(key) for key in ("spectrum", "population", "ladder")}
+        own["failure"] = self.subject.key or "errors"
+        return (f"{self.subject.sites.p} {json.dumps(own)}", own) if own["spectrum"] == SPLITTING else None
+
+    def add(self, row: Row) -> None:
+        """A stored population counts only if it reaches every p that is wanted."""
+        ladder = row.metadata["ladder"]
+        if ladder[0] >= max(self._goal.at) and ladder[-1] <= min(self._goal.at):
+            self.spectrum._add_population(ladder, row.counts)
+            self.top = self.top or ladder[0]
+            self.pace = self.spectrum._populations[-1].effort, max(row.counts.seconds, 1e-3)
+
+    def conclude(self) -> None:
+        if unmixed := [f"{p:g}" for p in self._goal.at if not self.spectrum.has_mixed(p)]:
+            warnings.warn(
+                f"the chains of {self.subject.decoder.name} have not mixed at p = {', '.join(unmixed)}, "
+                "so the interval there is widened; give them more time",
+                stacklevel=1,
+            )
+
+    def next_job(self, seconds_left: float, share: Share) -> Population | None:
         """None when the goal is met, or when no population would end in time."""
         spectrum, goal, effort = self.spectrum, self._goal, float(_FIRST_EFFORT)
         estimates = [spectrum.at(p) for p in goal.at]
@@ -67,7 +92,7 @@ class SplitSearch:
             return None
         if self.pace is not None:
             last, seconds = self.pace
-            fits = last * min(_population_seconds(own_seconds), seconds_left / 1.5) / seconds
+            fits = last * min(_population_seconds(share), seconds_left / 1.5) / seconds
             effort = max(min(fits, _GROWTH * last, MOST_EFFORT), _FIRST_EFFORT)
             if seconds_left < seconds * max(effort / last, 0.5):
                 return None
@@ -76,69 +101,3 @@ class SplitSearch:
         return Population(
             chains, round(effort / chains), self.top, min(goal.at), self._next_seed(), seconds_left
         )
-
-    def _next_seed(self) -> int:
-        return int(self._seeds.integers(1 << 63))
-
-
-def run_splitting(
-    searches: Sequence[SplitSearch],
-    goal: Goal,
-    executor: Executor,
-    slots: int,
-    record: Callable[[SplitSearch, Population, Descent], None] = lambda *_: None,
-    show: Callable[[float], None] = lambda _: None,
-) -> None:
-    """The decoders get equal time, from when each has found its top. `show` is told the seconds left."""
-    running: dict[Future, tuple[SplitSearch, Population]] = {}
-
-    def submit(search: SplitSearch, job: Population) -> None:
-        search.running += 1
-        running[executor.submit(run_population, search.subject, job)] = search, job
-
-    def collect() -> None:
-        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            (search, job), (theirs, descent) = running.pop(future), future.result()
-            require_same("a worker", theirs, versions())
-            search.running -= 1
-            if descent is not None and job.top is None:
-                search.top = descent.ladder[0]
-            elif descent is not None:
-                search.seconds += descent.counts.seconds
-                search.add(descent.ladder, descent.counts)
-                search.spectrum._keep_failures(
-                    [search.subject.sites.describe(error) for error in descent.lightest]
-                )
-                record(search, job, descent)
-
-    own_seconds = goal.max_seconds * slots / len(searches)
-    try:
-        for search in searches:
-            if search.top is None:
-                submit(search, search.pilot(own_seconds))
-        while running:
-            collect()
-        deadline = time.monotonic() + goal.max_seconds
-        while True:
-            while len(running) < slots and (left := deadline - time.monotonic()) > 0:
-                in_turn = sorted(searches, key=lambda search: (search.running, search.seconds))
-                offers = ((search, search.next_population(left, own_seconds)) for search in in_turn)
-                if (offer := next(((search, job) for search, job in offers if job), None)) is None:
-                    break
-                submit(*offer)
-            if not running:
-                break
-            collect()
-            show(deadline - time.monotonic())
-    finally:
-        for future in running:
-            future.cancel()
-        for search in searches:
-            release(search.subject)
-    for search in searches:
-        if unmixed := [f"{p:g}" for p in goal.at if not search.spectrum.has_mixed(p)]:
-            warnings.warn(
-                f"the chains of {search.subject.decoder.name} have not mixed at p = {', '.join(unmixed)}, "
-                "so the interval there is widened; give them more time",
-                stacklevel=1,
-            )
