@@ -42,12 +42,15 @@ def calibrated(plan: SidesPlan, shape: WindowGraph, work: Workspace) -> SidesPla
             usual = np.quantile(solved, 1 - stage.doubted_share) if len(solved) else 0
             stage = replace(stage, threshold=round(max(float(usual), least), 1))
         stages.append(stage)
-    settles = (
-        plan.heaviest_settled is not None
+    plan, heaviest = replace(plan, stages=tuple(stages)), plan.heaviest_settled
+    if (
+        heaviest is not None
         and work.can_settle
-        and len(cascade.settle(plan.heaviest_settled)) <= (1 - _WORTH_SETTLING) * _SHOTS
-    )
-    return replace(plan, stages=tuple(stages), heaviest_settled=plan.heaviest_settled if settles else None)
+        and len(cascade.settle(heaviest)) <= (1 - _WORTH_SETTLING) * _SHOTS
+    ):
+        # The quick stages tend to err alike. Far past the threshold, which is rare here, they cannot decide.
+        return replace(plan, doubt_per_vote=heaviest, largest_lead=len(stages) + 1)
+    return replace(plan, heaviest_settled=None)
 
 
 def _typical_syndromes(halves: Halves) -> sparse.csr_array:

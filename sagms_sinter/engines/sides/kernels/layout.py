@@ -64,6 +64,8 @@ class SideRule(NamedTuple):
     gain: int
     memory_min: int
     memory_span: int
+    #: Whether the first update remembers beliefs of 0. If not, it is the same for every seed.
+    shaken: bool = False
 
 
 class Problems(NamedTuple):

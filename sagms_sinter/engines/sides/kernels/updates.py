@@ -92,6 +92,7 @@ def update_priors(
     """
     first_own = 2 * len(graph.pure) * (own_costs > len(graph.pure))
     continuing, is_fresh = opaque(from_bits(~restarting)), from_bits(fresh)
+    forgetful, started = from_bits(0 if rule.shaken else fresh), opaque(from_bits(~fresh))
     uninformed = from_bits(fresh if side == 0 else 0)
     seeds, strength = scrambled(load(lanes.per_lane, SEED)), splat(rule.memory_min)
     store(lanes.per_lane, SPREAD, rule.memory_span >> 1)
@@ -115,7 +116,7 @@ def update_priors(
             strength = memory_strength(key, seeds, rule.memory_min, load(lanes.per_lane, SPREAD))
         belief = load(lanes.beliefs, column)
         from_checks = (belief - load(lanes.priors, column)) & continuing
-        prior = select(is_fresh, cost, remember(cost, belief, opaque(strength)))
+        prior = select(forgetful, cost, remember(cost, belief & started, opaque(strength)))
         store(lanes.priors, column, prior)
         store(lanes.beliefs, column, prior + from_checks)
 
