@@ -27,6 +27,9 @@ _PILOT_FAILURES = 4
 _PILOT_STEP = 1.15
 #: It then goes back down while a failure is sampled for less work than so many of its decodings.
 _STEPS_SAVED = 500
+#: Of a population's time, for the way down. Each step takes about twice as long, so at the last that ends in
+#: time a population samples 16 failures in under half of its own.
+_PILOT_SHARE = 0.2
 #: From this mean weight up, most of a failure's errors are bystanders, whose number only adds noise to a
 #: ratio. It is then measured by thinning, which goes on until each chain has so many survivors.
 _THINNED_FROM, _SURVIVORS = 12, 3
@@ -141,8 +144,7 @@ class _Run:
         propose(splitter.graph, splitter.rung(lowest), self._state, self._patterns.none(0, lowest))
         self._began = time.perf_counter()
         (climbed, found), work = self._climb(lowest), 0
-        # Each step down takes about twice as long, so the last that ends in time leaves a population enough.
-        self._deadline = time.perf_counter() + self._job.most_seconds
+        self._deadline = time.perf_counter() + _PILOT_SHARE * self._job.most_seconds
         with contextlib.suppress(_OutOfTimeError):
             while len(climbed) > 1:
                 budget = _Budget(updates=(work := max(work, found.updates)) * _STEPS_SAVED)
