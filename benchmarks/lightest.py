@@ -85,6 +85,7 @@ def lightest(task: Task, name: str, files: list[Path], seconds: float) -> None:
         errors = [list(each) for each in sorted(seen) if len(each) == weight][:: max(len(seen) // 400, 1)]
         events = np.array([sites.symptoms[each].sum(axis=0)[: sites.num_detectors] % 2 for each in errors])
         answers = decoder.decode_batch(events.reshape(-1, sites.num_detectors)).corrections
+        assert answers is not None
         leads = np.array([costs.lead(*each) for each in zip(errors, answers, strict=True)])
         print(
             f"{task.name}, {name}: of {len(leads)} failures of weight {weight}, the truth is the likelier in "

@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 from scipy import sparse
-from support import sample
+from support import flips, sample
 
 from sagms_sinter import SagmsAutoDecoder, memory_circuit
+from sagms_sinter.codes import gf2
 from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.sides.cascade import Cascade
 from sagms_sinter.engines.sides.engine import Setup, SidesEngine
 from sagms_sinter.engines.sides.kernels.layout import NO_COSTS, Problems
+from sagms_sinter.engines.sides.kernels.logicals import Rows, has_logical, new_elimination
 from sagms_sinter.engines.sides.plan import QUICK
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.models.errors import IndependentErrors
@@ -25,15 +28,15 @@ def test_a_model_of_sixty_thousand_checks_is_finished():
         np.concatenate([np.column_stack([corner, corner + step, corner + side + 1]) for step in (1, side)])
         % side**2
     )
-    flips = sparse.csr_array(
+    columns = sparse.csr_array(
         (np.ones(checks.size, np.uint8), np.sort(checks).ravel(), np.arange(0, checks.size + 1, 3))
     )
     engine = SidesEngine(
-        unmerged_halves(IndependentErrors(side**2, flips, np.full(len(checks), 0.001))),
+        unmerged_halves(IndependentErrors(side**2, columns, np.full(len(checks), 0.001))),
         Setup(windowed=False),
         None,
     )
-    events = (rng.random((2, len(checks))) < 0.03).astype(np.uint8) @ flips % 2 == 1
+    events = (rng.random((2, len(checks))) < 0.03).astype(np.uint8) @ columns % 2 == 1
     (window,), shots = engine._windows, np.arange(2)
     cascade = Cascade(
         window.shape,
@@ -44,7 +47,7 @@ def test_a_model_of_sixty_thousand_checks_is_finished():
     found = cascade.run(QUICK._replace(updates_per_leg=2), shots, beliefs=True)
     assert found.unsolved.all() and not cascade.finished(shots, found).unsolved.any()
     chosen = np.unpackbits(found.columns.view(np.uint8), axis=1, bitorder="little")[:, window.places]
-    assert np.array_equal(chosen @ flips % 2, events)
+    assert np.array_equal(chosen @ columns % 2, events)
 
 
 def test_settled_shots_get_the_class_that_updates_give():
@@ -52,5 +55,27 @@ def test_settled_shots_get_the_class_that_updates_give():
     compiled, events = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem), sample(dem, 2000)[0]
     settled, engine = compiled.decode_batch(events, corrections=False), compiled._engine.inner
     assert engine.described()["first"] == "settling" and np.mean(settled.iterations == 1) > 0.7
+    corrections = compiled.decode_batch(events).corrections
+    assert np.array_equal(flips(compiled.check_matrix, corrections), events)
     engine.plan = replace(engine.plan, heaviest_settled=None)
     assert np.array_equal(compiled.decode_batch(events, corrections=False).observables, settled.observables)
+
+
+def test_a_logical_operator_is_found_where_the_observables_add_to_the_rank():
+    rng, checks, width = np.random.default_rng(0), 150, 3
+    table = np.sort([rng.choice(checks, width, replace=False) for _ in range(400)]).astype(np.uint16)
+    table[::3, -1] = checks  # a spare, so that these columns have two checks
+    marks, matrix = (
+        rng.choice(4, len(table), p=[0.94, 0.02, 0.02, 0.02]),
+        np.zeros((len(table), checks + 1), np.uint8),
+    )
+    np.put_along_axis(matrix, table, 1, axis=1)
+    matrix = np.column_stack([matrix[:, :checks], marks & 1, marks >> 1]).astype(np.uint8)
+    work, rows, found = new_elimination(marks, checks, width), Rows(table, (True,) * width), []
+    call = numba.njit(lambda work, rows, columns: has_logical(work, rows, columns))
+    for size in rng.integers(100, 160, 60):
+        columns = rng.choice(len(table), size, replace=False).astype(np.uint32)
+        with_marks, without = (gf2.rank(sparse.csr_array(matrix[columns, :end])) for end in (None, checks))
+        found.append(call(work, rows, columns))
+        assert found[-1] == (with_marks > without)
+    assert 5 < sum(found) < 55
