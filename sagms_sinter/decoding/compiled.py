@@ -194,7 +194,10 @@ class CompiledDecoder(sinter.CompiledDecoder):
                 rows.stop - start, confidence=self._discards.min_confidence is not None
             )
             self._method.run(self._reader.syndromes(events[rows], True, start), out)
-            predictions[rows, :width] = out.observables.view(np.uint8)[:, :width]
+            if width:
+                # As one item a shot, since NumPy spends longer on starting a short row than on copying it.
+                item = f"V{width}"
+                predictions[rows, :width].view(item)[:] = out.observables.view(np.uint8)[:, :width].view(item)
             if self._discards.any:
                 predictions[rows, width] = self._discards.of(out.unconverged, out.confidence)
         return predictions

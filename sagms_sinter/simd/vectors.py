@@ -23,6 +23,8 @@ Vector = Any
 LANES = 32 if "+avx512bw" in CPU_FEATURES else 16
 # LLVM may split 512-bit vectors on a CPU that has them, so only AVX2 is sure to hold one in a register.
 _WIDE_REGISTERS = "+avx2" in CPU_FEATURES and LANES == 16
+#: Whether `permuted` exists. In portable LLVM it moves one lane at a time, which is too slow to be of use.
+PERMUTES = _WIDE_REGISTERS
 _CACHE_LINE = 64
 _HUGE_PAGE = 1 << 21
 
@@ -133,6 +135,29 @@ def _to_bits(builder: Any, a: Any) -> Any:
     return builder.zext(builder.bitcast(_is_negative(builder, a), ir.IntType(LANES)), ir.IntType(64))
 
 
+def _permuted(builder: Any, a: Any, sources: Any) -> Any:
+    if not PERMUTES:
+        return ir.Constant(_I16, ir.Undefined)
+    octets = ir.VectorType(ir.IntType(8), 2 * LANES)
+    shuffle = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(octets, [octets] * 2), "llvm.x86.avx2.pshuf.b"
+    )
+
+    def each(value: int) -> Any:
+        return ir.Constant(_I16, [value] * LANES)
+
+    # `pshufb` moves bytes within a half of the register, and gives zero for a negative place.
+    places, result = builder.add(builder.mul(builder.and_(sources, each(7)), each(0x202)), each(0x100)), _ZERO
+    for swap in (0, 8):
+        order = [lane ^ swap for lane in range(LANES)]
+        distance = builder.xor(sources, ir.Constant(_I16, order))
+        out_of_reach = builder.sext(builder.icmp_unsigned(">", distance, each(7)), _I16)
+        operands = builder.shuffle_vector(a, a, ir.Constant(_I32, order)), builder.or_(places, out_of_reach)
+        moved = builder.call(shuffle, [builder.bitcast(operand, octets) for operand in operands])
+        result = builder.or_(result, builder.bitcast(moved, _I16))
+    return result
+
+
 def _define_operator(python_operator: Any, emit: Callable[..., Any]) -> None:
     def typer(a: Any, b: Any) -> Any:
         return _VECTOR if a == _VECTOR and (b == _VECTOR or isinstance(b, types.Integer)) else None
@@ -171,6 +196,8 @@ unsigned_high_product = _binary(_high_product(ir.IRBuilder.zext))
 equal = _binary(_comparison("=="))
 less = _binary(_comparison("<"))
 negate_where = _binary(_negate_where)
+#: Each lane takes the lane that the second vector names, or zero for -1. Only where `PERMUTES`.
+permuted = _binary(_permuted)
 select = intrinsic(lambda _, condition, a, b: (_VECTOR(condition, a, b), _lower_on_vectors(_select)))
 
 

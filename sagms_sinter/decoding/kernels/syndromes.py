@@ -23,17 +23,18 @@ def fill_syndromes(
     mapping: SyndromeMap, events: NDArray[np.uint8], packed: bool, words: NDArray[np.uint64]
 ) -> int:
     """Returns the first shot that has a value above 1 or a bit past the last detector, or -1."""
-    syndromes = words.view(np.uint8)
+    syndromes, offset = words.view(np.uint8), mapping.offset.view(np.uint64)
     spare_bits = 0xFF << (mapping.num_detectors & 7) if mapping.num_detectors & 7 else 0
     for shot in range(len(events)):
         if packed and spare_bits != 0 and events[shot, events.shape[1] - 1] & spare_bits:
             return shot
-        for byte in range(syndromes.shape[1]):
-            syndromes[shot, byte] = mapping.offset[byte]
-        if packed and len(mapping.start) == 0:
+        if packed and len(mapping.start) == 0 and len(offset) > 0:
+            words[shot, len(offset) - 1] = offset[len(offset) - 1]
             for byte in range(events.shape[1]):
-                syndromes[shot, byte] ^= events[shot, byte]
+                syndromes[shot, byte] = mapping.offset[byte] ^ events[shot, byte]
             continue
+        for word in range(len(offset)):
+            words[shot, word] = offset[word]
         for column in range(events.shape[1]):
             bits = np.int64(events[shot, column])
             if bits > 1 and not packed:

@@ -16,7 +16,7 @@ from sagms_sinter.engines.gf4.kernels.known import (
     KnownSyndromes,
     known_syndromes,
 )
-from sagms_sinter.engines.gf4.kernels.layout import Lanes, Rule, new_lanes
+from sagms_sinter.engines.gf4.kernels.layout import LaneSets, Rule, new_lanes
 from sagms_sinter.engines.gf4.kernels.plain import PlainRule, decode_plainly, new_state
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
 from sagms_sinter.models.tanner import TannerGraph, packed_rows
@@ -66,7 +66,7 @@ class LaneRunner:
 
     def __init__(self, graph: TannerGraph) -> None:
         self.arrays = lane_graph(graph)
-        self._idle: list[Lanes] = []
+        self._idle: list[LaneSets] = []
         self._decode: Callable[..., int] | None = None
 
     def run(

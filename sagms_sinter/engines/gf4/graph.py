@@ -69,6 +69,11 @@ def _degree_to_unroll(graph: TannerGraph) -> int:
     return int(degrees[0]) if len(degrees) == 1 and degrees[0] <= 24 and graph.num_checks >= 32 else 0
 
 
+def _common_prior(graph: TannerGraph) -> int:
+    first = np.unique(fixed_point(_first_messages(graph)))
+    return int(first[0]) if len(first) == 1 and (np.diff(graph.check_start) != 1).all() else 0
+
+
 def lane_graph(graph: TannerGraph) -> LaneGraph:
     slot_counts = np.zeros(graph.num_qubits, np.int64)
     slot_counts[graph.edge_qubit] = 2
@@ -89,6 +94,7 @@ def lane_graph(graph: TannerGraph) -> LaneGraph:
         three_slot_end=int(np.count_nonzero(slot_counts == 3)),
         two_slot_end=int(np.count_nonzero(slot_counts >= 2)),
         message_limit=round(_message_limit(graph) * SCALE),
+        common_prior=_common_prior(graph),
         common_degree=(True,) * _degree_to_unroll(graph),
         check_start=graph.check_start.astype(np.uint32),
         edge_slot=edge_slot.astype(np.uint32),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes
-from sagms_sinter.engines.gf4.kernels.layout import LaneGraph, Lanes, Rule
+from sagms_sinter.engines.gf4.kernels.layout import LaneGraph, LaneSets, Rule
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
 from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
 from sagms_sinter.sampling.kernels.proof import fused_proves
@@ -54,7 +54,7 @@ def draw_decode_and_count(
     graph: LaneGraph,
     rule: Rule,
     known: KnownSyndromes,
-    lanes: Lanes,
+    lanes: LaneSets,
     block: Shots,
     out: Outputs,
     tally: Tally,

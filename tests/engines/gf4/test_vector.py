@@ -52,6 +52,25 @@ def test_first_update_by_hand(plain):
     )
 
 
+@pytest.mark.parametrize("name", ["sagms", "ms-i2"])
+@pytest.mark.parametrize(
+    ("code", "p"), [("gb_126_28", 0.04), (FIVE_QUBIT, 0.2), (["ZZI", "IZZ", "III"], 0.2)]
+)
+def test_openings_change_no_bit(name, code, p):
+    code = load_code(code)
+    errors = np.random.default_rng(3).choice(4, (333, code.n), p=[1 - p, p / 3, p / 3, p / 3])
+    syndromes, decoder = (
+        flips(code.check_matrix, errors),
+        decoder_from_name(name).compile_decoder_for_code(code, p),
+    )
+    runner, opened = decoder._engine.runner, decoder.decode_batch(syndromes, beliefs=True)
+    assert runner.arrays.common_prior > 0
+    runner.arrays = runner.arrays._replace(common_prior=0)
+    usual = decoder.decode_batch(syndromes, beliefs=True)
+    assert np.array_equal(fields(opened), fields(usual))
+    assert np.array_equal(opened.beliefs, usual.beliefs)
+
+
 def test_bp4_is_exact_on_a_tree():
     code, chances = load_code(["XYZ"]), np.array([0.8, 0.1, 0.03, 0.07])
     errors = np.indices((4, 4, 4)).reshape(3, -1).T

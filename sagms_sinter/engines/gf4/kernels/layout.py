@@ -28,6 +28,7 @@ class LaneGraph(NamedTuple):
     three_slot_end: int
     two_slot_end: int
     message_limit: int
+    common_prior: int  # every first message, if they are equal and no check has only one; or 0
     # As long as the degree of every check, or empty. A tuple's length is part of its type, so Numba
     # compiles a kernel for this degree, in which LLVM unrolls the loops over a check's edges.
     common_degree: tuple[bool, ...]
@@ -57,7 +58,7 @@ class Rule(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """The vector kernel's workspace. Its int16 arrays are `[row][lane]`."""
+    """A set of lanes. Its int16 arrays are `[row][lane]`."""
 
     messages: NDArray[np.int16]  # [edge]: check to qubit
     totals: NDArray[np.int16]  # [slot]: the sum of its messages
@@ -66,19 +67,25 @@ class Lanes(NamedTuple):
     syndrome: NDArray[np.int16]  # [word]: 16 checks a word
     residual: NDArray[np.int16]  # [word]
     scratch: NDArray[np.int16]  # [4 * the largest check degree]
-    per_lane: NDArray[np.int16]  # [WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD]
+    per_lane: NDArray[np.int16]  # [WEIGHT, GAIN, and so on]
     progress: NDArray[np.int64]  # [JOB, STARTED, LEG_ENDS, LEGS_LEFT][lane]
     flips: NDArray[np.uint32]  # [slot]: a bit for each lane whose estimate anticommutes with it
+    erring: NDArray[np.uint32]  # [qubit]: a bit for each lane whose estimate is not I
     support: NDArray[np.uint32]  # [qubit + 1]
 
 
-WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD = range(6)
+#: The last three are what an opening's quiet and fired checks sent, and the lane that it ran in.
+WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD, FROM_QUIET, FROM_FIRED, OPENED_IN = range(9)
 
 
-def new_lanes(graph: LaneGraph) -> Lanes:
+#: The vector kernel's workspace. The second set is for openings.
+LaneSets = tuple[Lanes, Lanes]
+
+
+def new_lanes(graph: LaneGraph) -> LaneSets:
     slots = len(graph.first_message)
     words = 4 * syndrome_words(len(graph.check_start) - 1)
-    return Lanes(
+    lanes = Lanes(
         messages=aligned_rows(len(graph.edge_slot)),
         totals=aligned_rows(slots),
         terms=aligned_rows(slots),
@@ -86,8 +93,14 @@ def new_lanes(graph: LaneGraph) -> Lanes:
         syndrome=aligned_rows(words),
         residual=aligned_rows(words),
         scratch=aligned_rows(4 * int(np.diff(graph.check_start).max(initial=0))),
-        per_lane=aligned_rows(6),
+        per_lane=aligned_rows(OPENED_IN + 1),
         progress=np.zeros((4, LANES), np.int64),
         flips=np.zeros(slots, np.uint32),
+        erring=np.zeros(len(graph.first_slot), np.uint32),
         support=np.zeros(len(graph.first_slot) + 1, np.uint32),
     )
+    own = {
+        name: aligned_rows(len(getattr(lanes, name)))
+        for name in ("terms", "syndrome", "residual", "per_lane")
+    }
+    return lanes, lanes._replace(progress=lanes.progress.copy(), **own)

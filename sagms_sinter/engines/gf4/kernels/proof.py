@@ -25,7 +25,7 @@ def lane_problem(graph_type: Any, known_type: Any) -> tuple[LaneGraph, Any, Any,
     starts = np.arange(0, len(columns) + 1, degree, dtype=np.uint32)
     offsets, places = columns * np.uint32(ROW_BYTES), 4 * columns + np.uint32(1)
     arrays = starts, columns, offsets, costs, costs, columns, places, observables, columns.astype(np.uint64)
-    graph = LaneGraph(0, 0, 1024, (True,) * unrolled, *arrays)
+    graph = LaneGraph(0, 0, 1024, 0, (True,) * unrolled, *arrays)
     known = known_type.instance_class(
         np.zeros(0, np.uint64), 0, np.zeros(0, np.uint32), np.zeros((0, 0), np.uint64)
     )
@@ -38,7 +38,7 @@ def lane_problem(graph_type: Any, known_type: Any) -> tuple[LaneGraph, Any, Any,
         np.zeros((0, 2), np.int64),
         np.zeros(0),
     )
-    return graph, known, roomy(new_lanes(graph)), out
+    return graph, known, tuple(map(roomy, new_lanes(graph))), out
 
 
 def lanes_prove(decode: Callable[..., Any], types: Any) -> bool:

@@ -7,6 +7,8 @@ from sagms_sinter.engines.common.kernels.messages import reply, signed_and_scale
 from sagms_sinter.engines.gf4.kernels.layout import (
     BOOSTED_GAIN,
     CONTINUING,
+    FROM_FIRED,
+    FROM_QUIET,
     GAIN,
     SCALE,
     SEED,
@@ -92,9 +94,10 @@ def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
     for check in range(len(graph.check_start) - 1):
         first, degree = _edges_of(graph, check)
         sign = _bit_of_check(lanes.syndrome, check)
+        opened = select(sign, load(lanes.per_lane, FROM_FIRED), load(lanes.per_lane, FROM_QUIET))
         smallest = second = splat(_LARGEST_INPUT)
         for i in range(degree):
-            incoming = _incoming(graph, lanes, first + i, continuing)
+            incoming = _incoming(graph, lanes, first + i, continuing, opened)
             store(inputs, i, incoming)
             size = magnitude(incoming)
             second = unsigned_minimum(second, unsigned_maximum(smallest, size))
@@ -116,6 +119,22 @@ def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
 
 
 @inlined
+def opening_checks(graph: LaneGraph, lanes: Lanes) -> None:
+    """The first `min_sum_checks` under a common prior. A check sends one of two messages on all its edges."""
+    prior, limit = splat(graph.common_prior), graph.message_limit
+    quiet = signed_and_scaled(splat(0), prior, load(lanes.per_lane, GAIN), limit)
+    fired = signed_and_scaled(splat(-1), prior, load(lanes.per_lane, BOOSTED_GAIN), limit)
+    store(lanes.per_lane, FROM_QUIET, quiet)
+    store(lanes.per_lane, FROM_FIRED, fired)
+    for check in range(len(graph.check_start) - 1):
+        first, degree = _edges_of(graph, check)
+        message = select(_bit_of_check(lanes.syndrome, check), fired, quiet)
+        for i in range(degree):
+            offset = graph.edge_offset[np.uint64(first + i)]
+            store_at(lanes.totals, offset, load_at(lanes.totals, offset) + message)
+
+
+@inlined
 def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
     """BP4's check update: each edge joins what lies before it with what lies after it."""
     rows, continuing = stack_rows(lanes.scratch, graph.common_degree, 4), load(lanes.per_lane, CONTINUING)
@@ -126,7 +145,7 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
         sizes, befores, afters = degree, 2 * degree, 3 * degree
         sign = _bit_of_check(lanes.syndrome, check)
         for i in range(degree):
-            incoming = _incoming(graph, lanes, first + i, continuing)
+            incoming = _incoming(graph, lanes, first + i, continuing, splat(0))
             store(rows, i, incoming)
             store(rows, sizes + i, unsigned_minimum(magnitude(incoming), _LARGEST_INPUT))
             sign = sign ^ incoming
@@ -155,11 +174,10 @@ def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
 
 
 @inlined
-def _incoming(graph: LaneGraph, lanes: Lanes, edge: int, continuing: Vector) -> Vector:
-    """In a lane that has just started, the stored message counts as zero."""
-    return load_at(lanes.terms, graph.edge_offset[np.uint64(edge)]) - (
-        load(lanes.messages, edge) & continuing
-    )
+def _incoming(graph: LaneGraph, lanes: Lanes, edge: int, continuing: Vector, opened: Vector) -> Vector:
+    """In a lane that has just started, the stored message counts as `opened`."""
+    sent = select(continuing, load(lanes.messages, edge), opened)
+    return load_at(lanes.terms, graph.edge_offset[np.uint64(edge)]) - sent
 
 
 @inlined
@@ -215,11 +233,10 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
             store(lanes.beliefs, row + 2, y)
         # Ties go to the first of I, X, Z and Y.
         has_z = less(minimum(z, y), minimum(x, 0))
-        has_x = select(has_z, less(y, z), x)
-        lanes.flips[slot] = to_bits(has_z)
-        lanes.flips[slot + 1] = to_bits(has_x)
+        z_bits, x_bits = to_bits(has_z), to_bits(select(has_z, less(y, z), x))
+        lanes.flips[slot], lanes.flips[slot + 1], lanes.erring[qubit] = z_bits, x_bits, z_bits | x_bits
         if qubit < graph.three_slot_end:
-            lanes.flips[slot + 2] = to_bits(has_x ^ has_z)
+            lanes.flips[slot + 2] = x_bits ^ z_bits
     for qubit in range(graph.two_slot_end, len(graph.first_slot)):
         slot = np.int64(graph.first_slot[qubit])
         row = 2 * graph.two_slot_end + qubit
@@ -233,7 +250,7 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
         store(lanes.terms, slot, belief)
         if keep_beliefs:
             store(lanes.beliefs, row, belief)
-        lanes.flips[slot] = to_bits(belief)
+        lanes.flips[slot] = lanes.erring[np.uint64(qubit)] = to_bits(belief)
 
 
 @inlined

@@ -20,17 +20,22 @@ from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes, answer_at_onc
 from sagms_sinter.engines.gf4.kernels.layout import (
     BOOSTED_GAIN,
     CONTINUING,
+    FROM_FIRED,
+    FROM_QUIET,
     GAIN,
     SCALE,
     SEED,
     WEIGHT,
     LaneGraph,
     Lanes,
+    LaneSets,
     Rule,
 )
+from sagms_sinter.engines.gf4.kernels.openings import admit, can_open
 from sagms_sinter.engines.gf4.kernels.proof import lanes_prove
 from sagms_sinter.engines.gf4.kernels.updates import (
     min_sum_checks,
+    opening_checks,
     product_sum_checks,
     residual_weight,
     update_qubits,
@@ -45,7 +50,7 @@ def decode_in_lanes(
     graph: LaneGraph,
     rule: Rule,
     known: KnownSyndromes,
-    lanes: Lanes,
+    both: LaneSets,
     syndromes: NDArray[np.uint64],
     seeds: NDArray[np.int64],
     out: Outputs,
@@ -54,43 +59,55 @@ def decode_in_lanes(
 
     `seeds` has one entry a row, or none when the rule has no memory.
     """
-    keep_beliefs = len(seeds) > 0 or len(out.beliefs) > 0
-    progress = lanes.progress
-    job = step = busy = new_leg = 0
+    keep_beliefs, opens = len(seeds) > 0 or len(out.beliefs) > 0, can_open(graph, rule)
+    job = step = busy = new_leg = waiting = admitted = 0
     while True:
-        idle = ALL_LANES & ~busy
-        new_job = 0
+        if waiting != 0 and busy != ALL_LANES:
+            waiting, filled = admit(rule, both, waiting, ALL_LANES & ~busy, step)
+            busy, admitted = busy | filled, admitted | filled
+        opening = opens and busy != ALL_LANES and job < len(syndromes)
+        lanes = both[1] if opening else both[0]
+        idle, new_job, progress = ALL_LANES if opening else ALL_LANES & ~busy, 0, lanes.progress
         while idle != 0 and job < len(syndromes):
             if not answer_at_once(graph, known, syndromes, np.uint64(job), out):
                 lane = lowest_bit(idle)
                 _load_syndrome(lanes, lane, syndromes, job)
-                start_job(progress, lane, job, step, rule.updates_per_leg, rule.legs)
+                start_job(progress, lane, job, step - opening, rule.updates_per_leg, rule.legs)
                 if len(seeds) > 0:
                     lanes.per_lane[SEED, lane] = seeds[job]
                 new_job |= 1 << lane
                 idle &= idle - 1
             job += 1
-        busy |= new_job
-        if busy == 0:
+        if busy | new_job == 0:
             return step
 
-        _restart(graph, lanes, new_job | new_leg, new_job if len(seeds) > 0 else 0)
+        if opening:
+            for word in range(len(lanes.syndrome)):
+                store(lanes.residual, word, load(lanes.syndrome, word))
+        else:
+            _restart(graph, lanes, new_job | new_leg, new_job if len(seeds) > 0 else 0, admitted)
+            busy, admitted, step = busy | new_job, 0, step + 1
         if rule.product_sum:
             product_sum_checks(graph, lanes)
         else:
             _set_gains(rule, lanes)
-            min_sum_checks(graph, lanes, rule.layered)
+            if opening:
+                opening_checks(graph, lanes)
+            else:
+                min_sum_checks(graph, lanes, rule.layered)
         update_qubits(graph, rule, lanes, keep_beliefs)
-        solved = update_residual(graph, lanes) & busy
-        step += 1
+        finished = solved = update_residual(graph, lanes) & (new_job if opening else busy)
 
-        spent = ending_legs(progress, step) & busy & ~solved
-        new_leg = start_next_legs(progress, lanes.per_lane[SEED], spent, step + rule.updates_per_leg)
-        finished = solved | (spent & ~new_leg)
+        if opening:
+            waiting = new_job & ~solved
+        else:
+            spent = ending_legs(progress, step) & busy & ~solved
+            new_leg = start_next_legs(progress, lanes.per_lane[SEED], spent, step + rule.updates_per_leg)
+            finished |= spent & ~new_leg
+            busy ^= finished
         if finished != 0:
             _write_status(graph, lanes, finished, solved, step, out)
             _write_estimates(graph, lanes, finished, out)
-            busy ^= finished
 
 
 @inlined
@@ -102,11 +119,13 @@ def _load_syndrome(lanes: Lanes, lane: int, syndromes: NDArray[np.uint64], job: 
 
 
 @inlined
-def _restart(graph: LaneGraph, lanes: Lanes, restarting: int, forgetting: int) -> None:
+def _restart(graph: LaneGraph, lanes: Lanes, restarting: int, forgetting: int, admitted: int) -> None:
     """Gives some lanes the first messages, and some of those the priors as their beliefs."""
-    store(lanes.per_lane, CONTINUING, from_bits(~restarting))
+    store(lanes.per_lane, CONTINUING, from_bits(~(restarting | admitted)))
     if restarting != 0:
         chosen = from_bits(restarting)
+        store(lanes.per_lane, FROM_QUIET, 0)
+        store(lanes.per_lane, FROM_FIRED, 0)
         for slot in range(len(graph.first_message)):
             store(lanes.terms, slot, select(chosen, graph.first_message[slot], load(lanes.terms, slot)))
         for word in range(len(lanes.syndrome)):
@@ -149,10 +168,8 @@ def _write_estimates(graph: LaneGraph, lanes: Lanes, finished: int, out: Outputs
     # Estimates are sparse: list the qubits that matter without a branch, then visit only those.
     count = np.uint64(0)
     for qubit in range(len(graph.first_slot)):
-        slot = np.uint64(graph.first_slot[qubit])
-        erring = lanes.flips[slot] | lanes.flips[slot + np.uint64(qubit < graph.two_slot_end)]
         lanes.support[count] = qubit
-        count += np.uint64(erring & finished != 0)
+        count += np.uint64(lanes.erring[qubit] & finished != 0)
     for index in range(count):
         qubit = np.int64(lanes.support[index])
         slot = np.uint64(graph.first_slot[qubit])
