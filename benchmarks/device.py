@@ -100,7 +100,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", nargs="+", choices=sections, default=list(sections))
     parser.add_argument("--runs", nargs="+", type=Path, default=[], help="folders of Google's experiment")
-    parser.add_argument("--tasks", nargs="+", default=["surface_d5@0.005", "gross*3@0.006"])
+    parser.add_argument("--tasks", nargs="+", default=["surface_d5@0.005", "gross*3@0.005"])
     parser.add_argument("--shots", type=int, default=100_000, help="to fit to, or to read out")
     parser.add_argument("--tested", type=int, default=25_000, help="to test a fit on")
     arguments = parser.parse_args()

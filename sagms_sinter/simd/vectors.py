@@ -1,4 +1,4 @@
-"""A vector of int16 lanes for Numba, in portable LLVM that lowers to AVX-512, AVX2, SSE or NEON.
+"""A vector of int16 lanes for Numba, in LLVM that lowers to AVX-512, AVX2, SSE or NEON.
 
 `+` and `-` saturate, `*` wraps, and `>>` shifts zeros in. A truth value is a lane's sign bit.
 """
@@ -24,7 +24,7 @@ LANES = 32 if "+avx512bw" in CPU_FEATURES else 16
 # LLVM may split 512-bit vectors on a CPU that has them, so only AVX2 is sure to hold one in a register.
 _WIDE_REGISTERS = "+avx2" in CPU_FEATURES and LANES == 16
 #: Whether `permuted` exists. In portable LLVM it moves one lane at a time, which is too slow to be of use.
-PERMUTES = _WIDE_REGISTERS
+PERMUTES = _WIDE_REGISTERS or LANES == 32
 _CACHE_LINE = 64
 _HUGE_PAGE = 1 << 21
 
@@ -138,6 +138,11 @@ def _to_bits(builder: Any, a: Any) -> Any:
 def _permuted(builder: Any, a: Any, sources: Any) -> Any:
     if not PERMUTES:
         return ir.Constant(_I16, ir.Undefined)
+    if LANES == 32:
+        permute = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_I16, [_I16] * 2), "llvm.x86.avx512.permvar.hi.512"
+        )
+        return builder.select(_is_negative(builder, sources), _ZERO, builder.call(permute, [a, sources]))
     octets = ir.VectorType(ir.IntType(8), 2 * LANES)
     shuffle = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(octets, [octets] * 2), "llvm.x86.avx2.pshuf.b"
