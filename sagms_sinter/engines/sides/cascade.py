@@ -32,7 +32,7 @@ from sagms_sinter.engines.sides.kernels.matching import match_sides
 from sagms_sinter.engines.sides.kernels.ordered import Effort, finish_locally
 from sagms_sinter.engines.sides.kernels.settle import settle_shots
 from sagms_sinter.engines.sides.kernels.vector import decode_sides
-from sagms_sinter.engines.sides.plan import SHORT_CHAIN, Phase, SidesPlan
+from sagms_sinter.engines.sides.plan import FIRST_SCOUT, SHORT_CHAIN, Phase, SidesPlan
 from sagms_sinter.engines.sides.workspace import Workspace
 from sagms_sinter.simd.vectors import LANES
 
@@ -69,8 +69,7 @@ class Cascade:
             self._match_all() if self.plan.matches else self._quick_stages(self._unsettled()),
             0,
         )
-        if len(shots) and self.plan.heaviest_settled is not None:
-            self._scout(shots)
+        self._scout(shots, SHORT_CHAIN, _SCOUTS)
         for phase in self.plan.phases:
             if len(shots) == 0:
                 return
@@ -118,9 +117,11 @@ class Cascade:
     def _quick_stages(self, shots: NDArray[np.int64]) -> NDArray[np.int64]:
         """Returns the shots that are left: unsolved, or solved in a way that needs a second opinion."""
         best = self.best
-        for stage in self.plan.stages:
+        for index, stage in enumerate(self.plan.stages):
             if len(shots) == 0:
                 break
+            if index > 0:
+                self._scout(shots, FIRST_SCOUT, 1)
             found = self.run(stage.rule, shots)
             doubt = self.doubt(shots, found)
             sure = (doubt <= stage.threshold) & ~found.unsolved & (self.polls[shots, LEAD] == 0)
@@ -134,18 +135,18 @@ class Cascade:
             shots = self._undecided(shots)
         return shots
 
-    def _scout(self, shots: NDArray[np.int64]) -> None:
-        """At low noise a hard shot is near a rival class, and chains that converge may all take the dearer.
+    def _scout(self, shots: NDArray[np.int64], rule: SideRule, count: int) -> None:
+        """At low noise a doubted shot is near a rival class, and runs that converge may all take the dearer.
 
         Scouts find it far more often. They are too wild to vote.
         """
-        jobs, step = np.repeat(shots, _SCOUTS), self.jobs_at_once(with_beliefs=True)
-        seeds = _SCOUT_SEEDS + np.arange(len(jobs), dtype=np.int64) % _SCOUTS
+        if self.plan.heaviest_settled is None or len(shots) == 0:
+            return
+        jobs, step = np.repeat(shots, count), self.jobs_at_once(with_beliefs=True)
+        seeds = _SCOUT_SEEDS + np.arange(len(jobs), dtype=np.int64) % count
         for first in range(0, len(jobs), step):
             some = jobs[first : first + step]
-            found = self.finished(
-                some, self.run(SHORT_CHAIN, some, seeds[first : first + step], beliefs=True)
-            )
+            found = self.finished(some, self.run(rule, some, seeds[first : first + step], beliefs=True))
             found.unsolved[:] = True
             self.fuse(some, found)
 

@@ -119,6 +119,8 @@ _LONG_CHAIN = side_rule(PAIRWISE, 15, (-0.2, 0.6), legs=80)
 #: A low gain and strong memory seldom converge, but leave OSD a different order each time.
 #: It is shaken, or a shot that one update solves would get copies of that solution as its second opinions.
 SHORT_CHAIN = side_rule(MARGINAL, 8, (-0.5, 0.7), 0.65)._replace(shaken=True)
+#: With so low a gain no solution takes over the beliefs, and OSD sees both halves of a logical operator.
+FIRST_SCOUT = side_rule(MARGINAL, 3, (-0.2, 0.3), 0.4)._replace(shaken=True)
 
 #: Where a solution is wrong, these find the right class far more often than mild or wild chains.
 _RIVAL_CHAINS = Phase(_LONG_CHAIN._replace(legs=20), 16)
