@@ -18,7 +18,7 @@ from sagms_sinter.sampling.sites import Sites, sites_of_model
 from sagms_sinter.sampling.splitting import Splitter
 from sagms_sinter.sampling.weights import WeightTrials
 
-_CHAINS, _WITNESSES, _WIDTH = 48, 4, 40
+_CHAINS, _WITNESSES, _WIDTH = 192, 16, 40
 #: So low that a chain sheds every fault that it can.
 _P = 1e-5
 #: In nats.
@@ -58,7 +58,7 @@ def _starts(task: Task, sites: Sites, files: list[Path], rng: np.random.Generato
     number = {describe_symptoms(row, sites.num_detectors): index for index, row in enumerate(rows)}
     found = [json.loads(line)["error"] for file in files for line in file.read_text().splitlines()]
     for seed in range(_WITNESSES):
-        witness = distance_bound(task.dem, 2, seed=seed).witness
+        witness = distance_bound(task.dem, 0.5, seed=seed).witness
         found += [rng.permutation(witness)[: len(witness) // 2 + 1] for _ in range(_CHAINS // _WITNESSES)]
     return [sorted(number[fault] for fault in faults) for faults in found]
 
@@ -87,9 +87,11 @@ def lightest(task: Task, name: str, files: list[Path], seconds: float) -> None:
         answers = decoder.decode_batch(events.reshape(-1, sites.num_detectors)).corrections
         assert answers is not None
         leads = np.array([costs.lead(*each) for each in zip(errors, answers, strict=True)])
+        odds, far = np.array([costs.halves.odds[each].prod() for each in errors]), leads > _FAR_LIKELIER
         print(
             f"{task.name}, {name}: of {len(leads)} failures of weight {weight}, the truth is the likelier in "
-            f"{np.sum(leads > 0.1)}, by over {_FAR_LIKELIER} nats in {np.sum(leads > _FAR_LIKELIER)}, "
+            f"{np.sum(leads > 0.1)}, by over {_FAR_LIKELIER} nats in {far.sum()}, "
+            f"which have {odds[far].sum() / odds.sum():.1%} of the chance, "
             f"and by {leads.max(initial=0):.1f} at most",
             flush=True,
         )

@@ -30,6 +30,16 @@ ERRORS = {
         "D439 D440 D456 L0 L1 L3 L4 L5, D456 D465 D471 D478 D481 D487 L1 L3 L4 L10, D468 D473 D490,"
         "D471 D472 D488, D487 D496 D502 L9 L10",
     ),
+    "they agree on four faults": (
+        GROSS,
+        "D1440 D1446 D1493 D1496 D1502 D1509 L2 L3 L4, D1445 D1486 D1489 D1495 D1502 D1511 L0 L10 L11,"
+        "D1454 D1509 D1510, D1464 D1469 D1486",
+    ),
+    "they agree with little doubt": (
+        GROSS,
+        "D449 D452 D458 D465 D468 D474 L3 L4 L5, D458 D459 D475, D472 D473 D489, D481 D482 D498,"
+        "D483 D486 D492 L2 L3 L4",
+    ),
     "one update finds a wrong solution": (
         SMALL,
         "D217 D255 D276 D282 D290 D306 L2 L3 L4 L10, D254 D260 D269 D303 D304 D320 L10,"
