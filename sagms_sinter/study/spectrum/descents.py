@@ -13,7 +13,8 @@ from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.splitting import stayed_key, thinning_keys, visits_key
 from sagms_sinter.study.spectrum.estimates import Estimate, Spectrum
 
-_LEVEL = 0.975
+#: A mean of skewed values is too low more often than too high, and then their spread is too small as well.
+_LEVELS = 0.975, 0.99
 #: Fewer populations, in effect, than this say too little of their own spread.
 _FEWEST_POPULATIONS = 3
 #: Up to this share of a failure's own faults may stay through a rung of chains that mix.
@@ -138,14 +139,12 @@ class SplitSpectrum(Spectrum):
         if len(values) < 2 or mean == 0:
             return Estimate(min(mean, 1.0), 0.0, 1.0)
         variance = max(float(weights @ (values / mean - 1) ** 2) / (len(values) - 1), 1 / chains)
-        reach = min(
-            special.stdtrit(max(min(len(values) - 1, 2 * counted - 2), 1), _LEVEL) * math.sqrt(variance), 30
-        )
-        # A mean of skewed values is too low more often than too high.
+        freedom = max(min(len(values) - 1, 2 * counted - 2), 1)
+        down, up = np.minimum(special.stdtrit(freedom, _LEVELS) * math.sqrt(variance), 30).tolist()
         return Estimate(
             min(mean, 1.0),
-            min(mean, 1.0) * math.exp(-reach),
-            min(mean * math.exp(reach + min(reach, 2) ** 2 / 2), 1.0),
+            min(mean, 1.0) * math.exp(-down),
+            min(mean * math.exp(up + min(up, 2) ** 2 / 2), 1.0),
         )
 
     def _widening(self, p: float) -> float:
