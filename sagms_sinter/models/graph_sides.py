@@ -3,12 +3,14 @@
 import itertools
 
 import numpy as np
+import scipy  # loads its slower parts only when they are used
 from numpy.typing import NDArray
 from scipy import sparse
 
 #: Orders in which to take errors, by their numbers of detectors.
 _TURNS = ({4: 0, 3: 0, 2: 1}, {4: 0, 2: 1, 3: 2}, {2: 0, 3: 0, 4: 0})
 _MOST_PASSES = 50
+_MOST_SOLVER_STEPS = 3000
 #: The search takes about two seconds for this many. A larger model gets it only if its sides look wrong.
 _FEW_ERRORS = 40_000
 
@@ -24,7 +26,11 @@ def sides_of_graphs(
     plausible = _blame(flips, probabilities, given).sum() < probabilities.sum() / 2
     if plausible and not (fragmented and len(probabilities) <= _FEW_ERRORS):
         return given
-    starts = [given, *(_by_likeliest_edges(flips, probabilities, turns) for turns in _TURNS)]
+    starts = [
+        given,
+        *(_by_likeliest_edges(flips, probabilities, turns) for turns in _TURNS),
+        _balanced(flips),
+    ]
     ends = [_improved(flips, probabilities, sides) for sides in starts]
     totals = [_blame(flips, probabilities, sides).sum() for sides in ends]
     return ends[int(np.argmin(totals))] if min(totals) <= probabilities.sum() else given
@@ -67,6 +73,19 @@ def _improved(
             break
         sides ^= moved
     return sides
+
+
+def _balanced(flips: sparse.csr_array) -> NDArray[np.int64]:
+    """An error of four detectors has two on each side, so the sides as ±1 are in those errors' null space.
+
+    That asks nothing of the probabilities, which mislead where they are uneven.
+    """
+    fours = flips[np.flatnonzero(np.diff(flips.indptr) == 4)].astype(np.float64)
+    anything = np.random.PCG64(0).random_raw(flips.shape[1]) * 2.0**-63 - 1
+    spanned = scipy.sparse.linalg.lsqr(
+        fours, fours @ anything, atol=1e-9, btol=1e-9, iter_lim=_MOST_SOLVER_STEPS
+    )[0]
+    return (anything > spanned).astype(np.int64)
 
 
 def _by_likeliest_edges(

@@ -5,6 +5,7 @@ from hypothesis import given
 from support import small_models, symptom_distribution
 
 from benchmarks.examples import surface_memory
+from benchmarks.families import decomposed, renumbered, uneven
 from sagms_sinter import memory_circuit
 from sagms_sinter.models.errors import independent_errors
 from sagms_sinter.models.halves import halves_of
@@ -20,6 +21,15 @@ def test_the_sides_of_a_surface_code_are_its_bases(distance, basis):
     first_round = {(x, y) for x, y, t in places if t == 0}
     sides = detector_sides(independent_errors(circuit.detector_error_model()))
     assert sides.tolist() == [(x, y) in first_round for x, y, _ in places]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_uneven_priors_do_not_hide_the_two_graphs_of_a_thin_code(seed):
+    rng = np.random.default_rng(seed)
+    dem = uneven(decomposed(surface_memory(3, 0.004, 20 + seed)), rng)
+    errors = independent_errors(renumbered(dem, rng.permutation(dem.num_detectors)))
+    sides = detector_sides(errors)
+    assert (errors.flips @ sides).max() == (errors.flips @ (1 - sides)).max() == 2
 
 
 def test_a_few_errors_that_do_not_split_leave_the_sides_apart():
