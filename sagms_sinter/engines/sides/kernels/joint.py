@@ -160,11 +160,17 @@ def undo(graph: Sides, joint: Joint, columns: NDArray[np.int32]) -> None:
 @routine
 def post_offers(graph: Sides, joint: Joint, columns: NDArray[np.int32]) -> None:
     joint.offer[:] = 0
+    raise_offers(graph, joint.offer, columns)
+
+
+@inlined
+def raise_offers(graph: Sides, offer: NDArray[np.int16], columns: NDArray[np.integer]) -> None:
+    """To what each column saves by a link to one of these."""
     for column in columns:
         for link in range(graph.link_start[column], graph.link_start[column + 1]):
             other = graph.link_column[link]
             saving = np.int64(graph.pure[column]) + graph.pure[other] - graph.link_cost[link]
-            joint.offer[other] = max(joint.offer[other], saving)
+            offer[other] = max(offer[other], saving)
 
 
 @inlined

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.bits import list_bits, toggle_bit
+from sagms_sinter.engines.sides.kernels.joint import raise_offers
 from sagms_sinter.engines.sides.kernels.layout import NAT, Estimates, Problems, Sides, priced
 from sagms_sinter.engines.sides.kernels.logicals import Elimination, Rows, has_logical, new_elimination
 from sagms_sinter.simd.jit import inlined, kernel
@@ -115,11 +116,7 @@ def _offer_links(graph: Sides, work: Settler, columns: NDArray[np.uint64]) -> No
     for column in chosen:
         prefetch(graph.link_column, graph.link_start[column])
         prefetch(graph.link_cost, graph.link_start[column])
-    for column in chosen:
-        for link in range(graph.link_start[column], graph.link_start[column + 1]):
-            other = graph.link_column[link]
-            own = np.int64(graph.pure[column]) + graph.pure[other] - graph.link_cost[link]
-            work.saving[other] = max(work.saving[other], own)
+    raise_offers(graph, work.saving, chosen)
 
 
 @inlined
