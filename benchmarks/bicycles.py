@@ -1,41 +1,78 @@
-"""The README's figure: a file of `sagms collect --rounds`, with the published rates of the gross code."""
+"""The README's figure: sampled rates of bicycle codes, and the gross code's by splitting and as published."""
 
 import argparse
 from pathlib import Path
 
+import numpy as np
+from matplotlib.axes import Axes
+
+from sagms_sinter import memory_circuit
 from sagms_sinter.report.curves import chart_of
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
-from sagms_sinter.report.rates import PerRound, Rate
+from sagms_sinter.report.rates import Rate
+from sagms_sinter.report.spectra import spectrum_tables
+from sagms_sinter.sampling.sites import sites_of_model
+from sagms_sinter.study.spectrum.descents import SplitSpectrum
 from sagms_sinter.study.store import read_stats
 
 #: Errors a shot over 12 rounds, from the counts in astra-decoders/gari-nms.
 _PUBLISHED = {
-    "GARI": ("--", "s", {0.002: 4.2e-6, 0.003: 6.9e-5, 0.004: 7.3e-4, 0.005: 6.3e-3, 0.006: 4.2e-2}),
-    "Relay-BP": (":", "^", {0.002: 6.5e-6, 0.003: 1.6e-4, 0.004: 4.5e-3, 0.005: 7.6e-2}),
+    "GARI": (
+        "s--",
+        {0.001: 9.0e-8, 0.002: 4.2e-6, 0.003: 6.9e-5, 0.004: 7.3e-4, 0.005: 6.3e-3, 0.006: 4.2e-2},
+    ),
+    "Relay-BP": ("^:", {0.001: 3.1e-7, 0.002: 6.5e-6, 0.003: 1.6e-4, 0.004: 4.5e-3, 0.005: 7.6e-2}),
 }
-_MANY = 10**12
+_GROSS = "bb_144_12"
+
+
+def _draw_by_round(axes: Axes, sampled: Path) -> None:
+    for index, (group, _, points) in enumerate(chart_of(read_stats(sampled), None, True).curves):
+        settings = dict(part.split("=") for part in group.split(", "))
+        draw_rates(axes, points, color=f"C{index}", label=f"{settings['code']}, {settings['rounds']} rounds")
+    label_rate_axes(axes, None, by_round=True)
+    axes.set_title("sagms-auto on three bicycle codes", fontsize="medium")
+
+
+def _draw_gross(axes: Axes, sampled: Path, populations: Path) -> None:
+    stats = read_stats(populations)
+    lowest, highest = stats[0].json_metadata["p"], min(each.json_metadata["ladder"][0] for each in stats)
+    dem = memory_circuit(_GROSS, lowest, rounds=12).detector_error_model()
+    spectrum = SplitSpectrum(sites_of_model(dem, lowest), None)
+    for each in stats:
+        spectrum._add_population(each.json_metadata["ladder"], each.to_anon_stats())
+    print(f"{len(stats)} populations in {sum(each.seconds for each in stats) / 3600:.2f} hours")
+    print(spectrum_tables({"sagms-auto": spectrum}, np.linspace(lowest, highest, 4).tolist()))
+    noises = np.geomspace(lowest, highest, 25).tolist()
+    rate, low, high = np.array([spectrum.at(min(p, highest)) for p in noises]).T
+    axes.fill_between(noises, low, high, color="C0", alpha=0.2, linewidth=0)
+    axes.plot(noises, rate, color="C0", label="sagms-auto, by splitting")
+    points = [
+        (each.json_metadata["p"], Rate(each.errors, each.shots))
+        for each in read_stats(sampled)
+        if each.json_metadata["code"] == _GROSS
+    ]
+    draw_rates(axes, points, color="C0", linestyle="none", label="sagms-auto, sampled")
+    for rival, (look, rates) in _PUBLISHED.items():
+        style = {"color": "0.35", "fillstyle": "none", "linewidth": 1}
+        axes.plot(list(rates), list(rates.values()), look, label=f"{rival}, published", **style)
+    label_rate_axes(axes, None)
+    axes.set_title(f"the gross code, {_GROSS}, over 12 rounds", fontsize="medium")
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("csv", type=Path)
+    parser.add_argument("sampled", type=Path, help="of `sagms collect --rounds`")
+    parser.add_argument("populations", type=Path, help="of `sagms spectrum --method splitting`")
     parser.add_argument("plot", type=Path)
     options = parser.parse_args()
-    figure = new_figure(7.6, 4.6)
-    axes = figure.subplots()
-    handles, labels = [], []
-    for index, (group, decoder, points) in enumerate(chart_of(read_stats(options.csv), None, True).curves):
-        settings = dict(part.split("=") for part in group.split(", "))
-        name = f"{settings['code']}, {settings['rounds']} rounds"
-        handles.append(draw_rates(axes, points, color=f"C{index}"))
-        labels.append(f"{name}: {decoder}")
-        for rival, (line, marker, rates) in _PUBLISHED.items() if name == "bb_144_12, 12 rounds" else ():
-            converted = [PerRound(Rate(round(rate * _MANY), _MANY), 12, 12).value for rate in rates.values()]
-            handles += axes.plot(
-                list(rates), converted, marker + line, color=f"C{index}", fillstyle="none", linewidth=1
-            )
-            labels.append(f"{name}: {rival}, published")
-    label_rate_axes(axes, None, by_round=True)
-    axes.set_xticks(list(_PUBLISHED["GARI"][2]))
-    axes.set_title("Z memory, uniform circuit noise. Bars are 95 % Wilson intervals.", fontsize="small")
-    figure.legend(handles, labels, fontsize="small", loc="outside lower center", ncols=2)
+    figure = new_figure(10, 4.4)
+    left, right = figure.subplots(1, 2)
+    _draw_by_round(left, options.sampled)
+    _draw_gross(right, options.sampled, options.populations)
+    for each in (left, right):
+        each.legend(fontsize="small")
+    figure.suptitle(
+        "Z memory, uniform circuit noise. Bars and the band are 95 % intervals.", fontsize="small"
+    )
     save(figure, options.plot)
