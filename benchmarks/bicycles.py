@@ -54,8 +54,10 @@ def _draw_gross(axes: Axes, sampled: Path, populations: Path) -> None:
     ]
     draw_rates(axes, points, color="C0", linestyle="none", label="sagms-auto, sampled")
     for rival, (look, rates) in _PUBLISHED.items():
-        style = {"color": "0.35", "fillstyle": "none", "linewidth": 1}
-        axes.plot(list(rates), list(rates.values()), look, label=f"{rival}, published", **style)
+        label = f"{rival}, published"
+        axes.plot(
+            *zip(*rates.items(), strict=True), look, color="0.35", fillstyle="none", linewidth=1, label=label
+        )
     label_rate_axes(axes, None)
     axes.set_title(f"the gross code, {_GROSS}, over 12 rounds", fontsize="medium")
 
