@@ -44,7 +44,7 @@ def _draw_gross(axes: Axes, sampled: Path, populations: Path) -> None:
     print(f"{len(stats)} populations in {sum(each.seconds for each in stats) / 3600:.2f} hours")
     print(spectrum_tables({"sagms-auto": spectrum}, np.linspace(lowest, highest, 4).tolist()))
     noises = np.geomspace(lowest, highest, 25).tolist()
-    rate, low, high = np.array([spectrum.at(min(p, highest)) for p in noises]).T
+    rate, low, high = np.array([spectrum.at(p) for p in noises]).T
     axes.fill_between(noises, low, high, color="C0", alpha=0.2, linewidth=0)
     axes.plot(noises, rate, color="C0", label="sagms-auto, by splitting")
     points = [

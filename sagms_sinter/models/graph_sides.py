@@ -7,6 +7,8 @@ import scipy  # loads its slower parts only when they are used
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sagms_sinter.models.hashes import symptom_keys
+
 #: Orders in which to take errors, by their numbers of detectors.
 _TURNS = ({4: 0, 3: 0, 2: 1}, {4: 0, 2: 1, 3: 2}, {2: 0, 3: 0, 4: 0})
 _MOST_PASSES = 50
@@ -81,7 +83,7 @@ def _balanced(flips: sparse.csr_array) -> NDArray[np.int64]:
     That asks nothing of the probabilities, which mislead where they are uneven.
     """
     fours = flips[np.flatnonzero(np.diff(flips.indptr) == 4)].astype(np.float64)
-    anything = np.random.PCG64(0).random_raw(flips.shape[1]) * 2.0**-63 - 1
+    anything = symptom_keys(flips.shape[1]) * 2.0**-63 - 1
     spanned = scipy.sparse.linalg.lsqr(
         fours, fours @ anything, atol=1e-9, btol=1e-9, iter_lim=_MOST_SOLVER_STEPS
     )[0]
