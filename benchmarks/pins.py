@@ -92,6 +92,17 @@ def _soft_readout(decoder: Any) -> Callable[..., Any]:
     return lambda **options: compiled.decode_measurements(records, flip_chances=chances, **options)
 
 
+def _loss(code: str, rounds: int, shots: int) -> Case:
+    def case(decoder: Any) -> Callable[..., Any]:
+        circuit = memory_circuit(code, 0.003, rounds=rounds, noise="uniform,loss=2")
+        compiled = decoder.compile_decoder_for_circuit(circuit)
+        lost = _uniform(shots, circuit.num_measurements, seed=1) < 0.03
+        records = circuit.reference_sample() ^ (_uniform(*lost.shape) < np.where(lost, 0.5, 0.02))
+        return lambda **options: compiled.decode_measurements(records, lost=lost, **options)
+
+    return case
+
+
 def _colour(distance: int, p: float) -> stim.Circuit:
     return stim.Circuit.generated(
         "color_code:memory_xyz", distance=distance, rounds=3, after_clifford_depolarization=p
@@ -104,7 +115,8 @@ def _blocks() -> stim.DetectorErrorModel:
 
 
 _AUTO, _BOTH = ["sagms-auto"], ["sagms-auto", "sagms-coset"]
-_PAPER = ["sagms", "sms", "ms", "bp4", "sagms-relay"]
+_WITHOUT_ODDS = ["sagms", "sms", "ms", "bp4", "sagms-q8"]
+_PAPER = [*_WITHOUT_ODDS, "sagms-relay"]
 CASES: dict[str, tuple[Case, list[str]]] = {
     "table": (_model(lambda: families.repetition(4, 2, 0.1, 0.1)), _BOTH),
     "blocks": (_model(_blocks, 40), _BOTH),
@@ -126,13 +138,16 @@ CASES: dict[str, tuple[Case, list[str]]] = {
         _BOTH,
     ),
     "gauges": (_model(lambda: bacon_shor_memory(5, 0.01, True), 60), _BOTH),
-    "code": (_code(lambda: "bb_72_12", 0.08), [*_BOTH, "sagms"]),
+    "code": (_code(lambda: "bb_72_12", 0.08), [*_BOTH, "sagms", "sagms-q8"]),
     "code-graph": (_code(lambda: rotated_surface_code(7), (0.1, 0, 0)), _BOTH),
     "matrix": (_matrix(lambda: surface_memory(5, 0.008, 3)), [*_BOTH, "sagms-relay"]),
     "matrix-relay": (_matrix(lambda: code_capacity_circuit("bb_72_12", (0.05, 0, 0))), _BOTH),
     "matrix-priors": (_matrix(lambda: surface_memory(3, 0.01), own_priors=True), _AUTO),
     "model-priors": (_own_priors, _BOTH),
     "soft-readout": (_soft_readout, _AUTO),
+    "loss": (_loss("surface:5", 3, 40), _BOTH),
+    "loss-windows": (_loss("surface:3", 60, 10), _AUTO),
+    "loss-bicycle": (_loss("bb_72_12", 2, 10), _AUTO),
 }
 KEYS = [f"{case} {name}" for case, (_, names) in CASES.items() for name in names]
 
@@ -143,7 +158,7 @@ def hashes(key: str) -> list[str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         decode = CASES[case][0](decoder_from_name(name))
-        result = decode(corrections=True, confidence=name not in _PAPER[:4])
+        result = decode(corrections=True, confidence=name not in _WITHOUT_ODDS)
     # Logarithms differ between CPUs in their last bits, so the rounding's edges are kept off round numbers.
     nats = [] if result.confidence is None else np.floor(100 * result.confidence + 0.377).astype(int)
     answers = [np.column_stack([result.observables, result.converged]), result.corrections, nats]
