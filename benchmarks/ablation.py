@@ -26,7 +26,7 @@ from benchmarks.examples import model_of, surface_memory, with_heralds
 from benchmarks.mutations import MUTATIONS
 from benchmarks.report import markdown
 from sagms_sinter import code_capacity_circuit, decoder_from_name, memory_circuit, presets
-from sagms_sinter.engines.sides import engine
+from sagms_sinter.engines.circuit import engine
 
 AUTO, COSET = "sagms-auto", "sagms-coset"
 _COLUMNS = ["circuit", "change", "how", "shots", "at_stake", "lost", "won", "time"]

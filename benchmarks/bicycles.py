@@ -5,10 +5,10 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
+from sagms_sinter.collect.store import read_stats
 from sagms_sinter.report.curves import chart_of
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
-from sagms_sinter.study.store import read_stats
 
 #: Errors a shot over 12 rounds, from the counts in astra-decoders/gari-nms.
 _PUBLISHED = {

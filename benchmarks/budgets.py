@@ -10,7 +10,7 @@ import stim
 from benchmarks.examples import surface_memory
 from benchmarks.oracles import as_numbers, class_chances, failed
 from sagms_sinter import SagmsAutoDecoder
-from sagms_sinter.analyses.budget.function import error_budget
+from sagms_sinter.analyses.budget.error_budget import error_budget
 from sagms_sinter.analyses.budget.groups import GROUPINGS, Group, pieces_of
 
 

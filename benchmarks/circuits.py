@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import peers
 from benchmarks.accuracy import PEERS, add_rows
 from benchmarks.tasks import Task, load_task
-from sagms_sinter.analyses.comparison.function import compare_decoders
+from sagms_sinter.analyses.comparison.compare_decoders import compare_decoders
 
 OURS = "sagms-auto"
 

@@ -16,7 +16,7 @@ from benchmarks.examples import surface_memory
 from benchmarks.mutations import MUTATIONS
 from sagms_sinter import SagmsAutoDecoder, fit_model, memory_circuit
 from sagms_sinter.analyses.fitting.pools import pools_of
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 BASES: dict[str, Callable[[Random], Model]] = {
     "repetition": lambda rng: families.repetition(5, 8, 0.01, rng.uniform(0.005, 0.02)),

@@ -25,7 +25,7 @@ from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.search import Goal, run_searches
 from sagms_sinter.analyses.spectrum.splitting import SplitSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.sampling.sites import sites_of_model
 
 #: The models are made for the first, and their rate is wanted at the second.

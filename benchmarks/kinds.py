@@ -29,9 +29,9 @@ from sagms_sinter import (
     load_code,
     memory_circuit,
 )
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by
 from sagms_sinter.decoding.auto import Chooser
+from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.report.rates import Rate
 
 

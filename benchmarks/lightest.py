@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks.tasks import Task, load_task
 from sagms_sinter import decoder_from_name, distance_bound
-from sagms_sinter.models.errors import describe_symptoms, independent_errors
-from sagms_sinter.models.halves import NO_HALF, halves_of
+from sagms_sinter.models.dem.errors import describe_symptoms, independent_errors
+from sagms_sinter.models.splitting.halves import NO_HALF, halves_of
 from sagms_sinter.sampling.sites import Sites, sites_of_model
 from sagms_sinter.sampling.walks import Moves, Walker
 from sagms_sinter.sampling.weights import WeightTrials

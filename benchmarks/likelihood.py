@@ -6,9 +6,9 @@ from scipy import sparse
 
 from benchmarks.peers import Bits
 from sagms_sinter import decoder_from_name
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Y, Z, flipped_by
-from sagms_sinter.models.hashes import row_hashes
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import row_hashes
 
 
 class LikelihoodAudit:

@@ -18,7 +18,7 @@ from scipy import sparse
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder, memory_circuit
 from sagms_sinter.circuits.loss import loss_of
 from sagms_sinter.decoding.measurements import CircuitDecoder
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 from sagms_sinter.plugin.counting import CircuitTrials, subject_of
 from sagms_sinter.presets import loss as presets
 from sagms_sinter.report import plots

@@ -10,8 +10,8 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import StabilizerCode, X, Z, flipped_by
+from sagms_sinter.gf2 import spans as gf2
 
 Bits = NDArray[np.uint8]
 #: Bit-packed detection events in, bit-packed observables out.

@@ -25,7 +25,7 @@ from benchmarks.examples import (
 )
 from sagms_sinter import code_capacity_circuit, decoder_from_name, load_code, memory_circuit
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 PINNED = Path(__file__).parents[1] / "tests" / "data" / "answers.txt"
 #: Takes a decoder, and returns its `decode_batch` or the like, with the shots filled in.

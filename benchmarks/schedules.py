@@ -16,12 +16,12 @@ import numpy as np
 
 from benchmarks.report import markdown
 from sagms_sinter import StabilizerCode, load_code
-from sagms_sinter.analyses.schedules.function import Search
+from sagms_sinter.analyses.schedules.find_schedule import Search
 from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
 from sagms_sinter.circuits.memory import FAST, css_checks, table_for
 from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule
-from sagms_sinter.codes.gf2 import matrix_from_supports
+from sagms_sinter.gf2.spans import matrix_from_supports
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 

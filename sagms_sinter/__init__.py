@@ -4,13 +4,13 @@ The names below are the public interface. Everything else is private.
 """
 
 from sagms_sinter import _moved, theory
-from sagms_sinter.analyses.budget.function import Budget, error_budget
-from sagms_sinter.analyses.comparison.function import Comparison, compare_decoders
-from sagms_sinter.analyses.distance.function import distance_bound
-from sagms_sinter.analyses.fitting.function import fit_model
-from sagms_sinter.analyses.schedules.function import find_schedule
+from sagms_sinter.analyses.budget.error_budget import Budget, error_budget
+from sagms_sinter.analyses.comparison.compare_decoders import Comparison, compare_decoders
+from sagms_sinter.analyses.distance.distance_bound import distance_bound
+from sagms_sinter.analyses.fitting.fit_model import fit_model
+from sagms_sinter.analyses.schedules.find_schedule import find_schedule
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
-from sagms_sinter.analyses.spectrum.function import failure_spectrum
+from sagms_sinter.analyses.spectrum.failure_spectrum import failure_spectrum
 from sagms_sinter.circuits.capacity import code_capacity_circuit
 from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.circuits.tables import Schedule

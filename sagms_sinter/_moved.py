@@ -4,8 +4,12 @@ import importlib
 import sys
 
 _MOVED = {
+    "analyses.budget.function": "analyses.budget.error_budget",
+    "analyses.comparison.function": "analyses.comparison.compare_decoders",
+    "analyses.distance.function": "analyses.distance.distance_bound",
+    "analyses.schedules.function": "analyses.schedules.find_schedule",
     "study.distance": "analyses.distance",
-    "study.distance.function": "analyses.distance.function",
+    "study.distance.function": "analyses.distance.distance_bound",
     "study.spectrum": "analyses.spectrum",
     "study.spectrum.descents": "analyses.spectrum.descents",
     "study.spectrum.estimates": "analyses.spectrum.estimates",

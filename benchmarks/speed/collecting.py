@@ -12,8 +12,8 @@ import sinter
 
 from benchmarks.speed.timing import CODE
 from sagms_sinter import load_code
-from sagms_sinter.study.ledger import Ledger, StoppingRule
-from sagms_sinter.study.tasks import named_decoders, problem_of_code
+from sagms_sinter.collect.ledger import Ledger, StoppingRule
+from sagms_sinter.collect.tasks import named_decoders, problem_of_code
 
 _ENDLESS = 10**15
 
@@ -76,7 +76,7 @@ def inside_sinter() -> None:
 
 
 def _dask_run(address: str, decoder: str, seconds: float, batch_seconds: float) -> _Stopwatch:
-    from sagms_sinter.study.cluster import collect_on_cluster
+    from sagms_sinter.collect.cluster import collect_on_cluster
 
     watch = _Stopwatch(decoder, seconds)
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(_EnoughError):
@@ -89,7 +89,7 @@ def _dask_run(address: str, decoder: str, seconds: float, batch_seconds: float) 
 def on_dask() -> None:
     from distributed import LocalCluster
 
-    from sagms_sinter.study.cluster import BATCH_SECONDS
+    from sagms_sinter.collect.cluster import BATCH_SECONDS
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         address = cluster.scheduler_address

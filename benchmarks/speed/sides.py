@@ -9,15 +9,15 @@ import numpy as np
 from benchmarks.speed.kernel import operations_per_second
 from benchmarks.speed.timing import best_of, timed
 from sagms_sinter import memory_circuit
-from sagms_sinter.engines.common.kernels.products import words_of
-from sagms_sinter.engines.sides.cascade import Cascade
-from sagms_sinter.engines.sides.engine import Setup, SidesEngine
-from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems, Sides
-from sagms_sinter.engines.sides.rules import side_rule
-from sagms_sinter.engines.sides.stages.subgraphs import CloseCalls, SubgraphEnsemble
-from sagms_sinter.engines.sides.workspace import Workspace
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.halves import halves_of
+from sagms_sinter.engines.circuit.bp.rules import side_rule
+from sagms_sinter.engines.circuit.cascade import Cascade
+from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
+from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems, Sides
+from sagms_sinter.engines.circuit.stages.subgraphs import CloseCalls, SubgraphEnsemble
+from sagms_sinter.engines.circuit.workspace import Workspace
+from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.models.dem.errors import independent_errors
+from sagms_sinter.models.splitting.halves import halves_of
 from sagms_sinter.simd.vectors import BYTE_LANES, LANES
 
 _ITERATIONS = 20

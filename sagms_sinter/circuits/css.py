@@ -7,8 +7,8 @@ from scipy import sparse
 from sagms_sinter.circuits.lines import grid_places, on, records, repeated
 from sagms_sinter.circuits.noise import NoiseModel
 from sagms_sinter.circuits.schedules import schedule
-from sagms_sinter.codes.gf2 import supports
 from sagms_sinter.codes.stabilizer import StabilizerCode, css_rows
+from sagms_sinter.gf2.spans import supports
 
 
 class CssMemory:

@@ -21,7 +21,7 @@ from scipy import sparse
 from sagms_sinter.circuits import schedules
 from sagms_sinter.circuits.balance import labels_within_room
 from sagms_sinter.circuits.tables import Schedule, shortest_schedule
-from sagms_sinter.codes import gf2
+from sagms_sinter.gf2 import spans as gf2
 
 _EARLY, _MIDDLE, _LATE = range(3)
 #: Up to this weight a check has one hook, and a left-right split puts that across the logical operators.

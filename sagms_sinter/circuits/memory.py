@@ -15,11 +15,11 @@ from sagms_sinter.circuits.lines import grid_places, on, records, repeated
 from sagms_sinter.circuits.noise import NoiseModel, noise_model
 from sagms_sinter.circuits.overlapping import ScheduledMemory
 from sagms_sinter.circuits.tables import Schedule, require_code
-from sagms_sinter.codes.gf2 import supports
 from sagms_sinter.codes.limits import MAX_OVERLAP, require_at_most
 from sagms_sinter.codes.stabilizer import StabilizerCode, css_rows
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.sources import load_code
+from sagms_sinter.gf2.spans import supports
 
 FAST = "fast"
 _MOST_ROUNDS = 10**12

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from sagms_sinter.circuits.tables import Schedule, shortest_schedule
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.families import bicycle_terms, monomial_columns
+from sagms_sinter.gf2 import spans as gf2
 
 #: A check and a qubit.
 Edge = tuple[int, int]

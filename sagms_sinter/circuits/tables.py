@@ -12,10 +12,10 @@ from typing import Any
 
 from scipy import sparse
 
-from sagms_sinter.codes.gf2 import supports
 from sagms_sinter.codes.limits import MAX_QUBITS
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.text import decoded, read_bytes
+from sagms_sinter.gf2.spans import supports
 
 #: For each check, its (qubit, step) pairs in the order of their steps.
 Gates = tuple[tuple[tuple[int, int], ...], ...]

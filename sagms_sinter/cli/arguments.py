@@ -13,9 +13,9 @@ from typing import IO, Any
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.circuits.noise import NOISE_MODELS, noise_name
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.collect.store import replacing
 from sagms_sinter.formats.files import AmbiguousMatrixError
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.study.store import replacing
 
 CODE_HELP = (
     "a catalogue name, surface:D, toric:D, color:D, a file, two files as HX,HZ, "

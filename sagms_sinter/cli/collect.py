@@ -15,14 +15,14 @@ from pathlib import Path
 
 from sagms_sinter.cli import arguments, postselection, problems
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.collect import advice, loss, tasks
+from sagms_sinter.collect.ledger import StoppingRule
+from sagms_sinter.collect.running import run_tasks
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.formats.statistics import FRAME_ERRORS, FUSED, has_gaps
 from sagms_sinter.report import discards, plots
 from sagms_sinter.report.curves import chart_of, per_round
 from sagms_sinter.report.rates import rate_table
-from sagms_sinter.study import advice, loss, tasks
-from sagms_sinter.study.ledger import StoppingRule
-from sagms_sinter.study.running import run_tasks
 
 _CAPACITY_NOISE = [0.01, 0.02, 0.03, 0.05, 0.08]
 _MEMORY_NOISE = [0.003, 0.004, 0.005]

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import stim
 
-from sagms_sinter.analyses.comparison.function import compare_decoders
+from sagms_sinter.analyses.comparison.compare_decoders import compare_decoders
 from sagms_sinter.circuits.capacity import code_capacity_circuit
 from sagms_sinter.cli import answers, arguments, problems
+from sagms_sinter.collect.progress import ProgressLine
 from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.report import plots
 from sagms_sinter.report.comparisons import comparison_csv, comparison_figure, comparison_text
-from sagms_sinter.study.progress import ProgressLine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,6 +19,7 @@ import stim
 
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.cli import arguments, shots
+from sagms_sinter.collect.advice import mention_auto
 from sagms_sinter.decoding.results import BatchResult
 from sagms_sinter.formats.shots import ShotWriter
 from sagms_sinter.formats.sources import load_code
@@ -26,7 +27,6 @@ from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.counting import model_without_flags, uses_flags
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.plugin.sampler import FUSED
-from sagms_sinter.study.advice import mention_auto
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sagms_sinter.analyses.distance.function import distance_bound
+from sagms_sinter.analyses.distance.distance_bound import distance_bound
 from sagms_sinter.cli import arguments, problems
 from sagms_sinter.formats.programs import read_circuit, read_model
 from sagms_sinter.formats.sources import load_code

@@ -15,13 +15,13 @@ import numpy as np
 from sagms_sinter.analyses.distance.gates import gates_behind
 from sagms_sinter.analyses.fitting.agreement import detection_rates
 from sagms_sinter.analyses.fitting.changes import largest_changes
-from sagms_sinter.analyses.fitting.function import fit_model
+from sagms_sinter.analyses.fitting.fit_model import fit_model
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.cli import arguments, shots
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.collect.progress import ProgressLine
+from sagms_sinter.models.dem.errors import listed_errors
 from sagms_sinter.report import plots
 from sagms_sinter.report.detections import detection_figure
-from sagms_sinter.study.progress import ProgressLine
 
 _LISTED = 5
 

@@ -10,12 +10,12 @@ import argparse
 from pathlib import Path
 
 from sagms_sinter.cli.arguments import add_run_arguments
+from sagms_sinter.collect import store
+from sagms_sinter.collect.running import run_tasks
 from sagms_sinter.paper.claims import claims_table
 from sagms_sinter.paper.experiments import FULL_RULE, QUICK_RULE, Measurements, paper_tasks
 from sagms_sinter.paper.figures import paper_figures
 from sagms_sinter.report import plots
-from sagms_sinter.study import store
-from sagms_sinter.study.running import run_tasks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,10 +14,10 @@ from pathlib import Path
 import sinter
 
 from sagms_sinter.cli.arguments import PER_ROUND_HELP, output, require_distinct
+from sagms_sinter.collect.store import read_stats
 from sagms_sinter.formats.statistics import FRAME_ERRORS, has_gaps
 from sagms_sinter.report import discards, plots
 from sagms_sinter.report.curves import chart_of
-from sagms_sinter.study.store import read_stats
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

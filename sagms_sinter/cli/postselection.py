@@ -10,8 +10,8 @@ import numpy as np
 import sinter
 from numpy.typing import NDArray
 
+from sagms_sinter.collect.tasks import Problem, describe
 from sagms_sinter.formats.detectors import read_detectors
-from sagms_sinter.study.tasks import Problem, describe
 
 
 class Postselection(NamedTuple):

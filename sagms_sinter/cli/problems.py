@@ -10,7 +10,7 @@ from typing import Any
 
 import stim
 
-from sagms_sinter.analyses.distance.function import distance_bound
+from sagms_sinter.analyses.distance.distance_bound import distance_bound
 from sagms_sinter.circuits.fast import fast_period, overlap_size
 from sagms_sinter.circuits.memory import is_fast, memory_circuit, table_for
 from sagms_sinter.circuits.noise import noise_model
@@ -18,8 +18,8 @@ from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.cli import arguments
 from sagms_sinter.codes.stabilizer import StabilizerCode, css_rows
+from sagms_sinter.collect import tasks
 from sagms_sinter.formats.sources import code_label, known_distance, known_name, load_code
-from sagms_sinter.study import tasks
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _DISTANCE_SECONDS = 5

@@ -12,16 +12,16 @@ import argparse
 import warnings
 from pathlib import Path
 
-from sagms_sinter.analyses.distance.function import distance_bound
+from sagms_sinter.analyses.distance.distance_bound import distance_bound
 from sagms_sinter.analyses.scaling.answers import answers_of
 from sagms_sinter.cli import answers, arguments
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.collect.store import read_stats
 from sagms_sinter.formats.sources import code_label, known_distance
 from sagms_sinter.report import plots
 from sagms_sinter.report.families import Reading, families_of
 from sagms_sinter.report.scaling import HEADER, quantities, refusals, scaling_csv, scaling_text
 from sagms_sinter.report.scaling_plots import scaling_figure
-from sagms_sinter.study.store import read_stats
 
 _DISTANCE_SECONDS = 3
 

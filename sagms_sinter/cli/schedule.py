@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sagms_sinter.analyses.distance.function import distance_bound
-from sagms_sinter.analyses.schedules.function import Search
+from sagms_sinter.analyses.distance.distance_bound import distance_bound
+from sagms_sinter.analyses.schedules.find_schedule import Search
 from sagms_sinter.analyses.schedules.kernels.layout import ROUNDS
 from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
 from sagms_sinter.circuits.memory import css_checks
@@ -21,9 +21,9 @@ from sagms_sinter.circuits.noise import noise_model
 from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule, file_content
 from sagms_sinter.cli import arguments
+from sagms_sinter.collect.progress import ProgressLine, duration
 from sagms_sinter.decoding.settings import real_number
 from sagms_sinter.report.rates import Rate, aligned, with_interval
-from sagms_sinter.study.progress import ProgressLine, duration
 
 _ENOUGH_ERRORS = 1000
 #: Of the report's time.

@@ -23,7 +23,7 @@ from sagms_sinter.formats.shots import (
     read_bits,
     read_shots,
 )
-from sagms_sinter.models.errors import model_of_circuit
+from sagms_sinter.models.dem.errors import model_of_circuit
 
 
 def add_file(parser: argparse.ArgumentParser, flag: str, words: str) -> None:

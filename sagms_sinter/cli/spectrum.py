@@ -13,19 +13,19 @@ from pathlib import Path
 
 import stim
 
-from sagms_sinter.analyses.spectrum.function import METHODS, checked_goal, require_ours
+from sagms_sinter.analyses.spectrum.failure_spectrum import METHODS, checked_goal, require_ours
 from sagms_sinter.analyses.spectrum.stored import Where, failures_path, run_spectra
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.cli import arguments, postselection, problems
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.collect import tasks
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.models.errors import faithful_model
+from sagms_sinter.models.dem.errors import faithful_model
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
 from sagms_sinter.report.curves import tidy
 from sagms_sinter.sampling.selection import Selection
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
-from sagms_sinter.study import tasks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import require_code_size
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.gf2 import spans as gf2
 
 Polynomial = str | Iterable[int] | Iterable[tuple[int, int]]
 

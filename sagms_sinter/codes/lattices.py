@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import require_code_size
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.gf2 import spans as gf2
 
 #: The number of qubits, and the qubits of each X check and of each Z check.
 _Checks = tuple[int, list[list[int]], list[list[int]]]

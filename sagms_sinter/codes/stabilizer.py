@@ -11,8 +11,8 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import require_code_size
+from sagms_sinter.gf2 import spans as gf2
 
 X, Z, Y = 1, 2, 3
 PAULI_LETTERS = "IXZY"

@@ -9,10 +9,10 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.problem import Options, Problem
 from sagms_sinter.decoding.routing import relay, routed
 from sagms_sinter.engines.common.stretches import AtOnce
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.parities import even_sets
-from sagms_sinter.models.sources import Sources
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.dem.parities import even_sets
+from sagms_sinter.models.dem.sources import Sources
+from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,15 @@ from sagms_sinter.decoding.checked import CheckedEngine
 from sagms_sinter.decoding.columns import PlacedEngine, errors_of_qubits
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.routing import setup_for
+from sagms_sinter.engines.circuit.engine import SidesEngine
 from sagms_sinter.engines.common.confidence import combine_confidence
-from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix, words_of
 from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
-from sagms_sinter.engines.sides.engine import SidesEngine
-from sagms_sinter.models.errors import IndependentErrors, distinct_errors
-from sagms_sinter.models.halves import unmerged_halves
-from sagms_sinter.models.parities import unused_detectors
-from sagms_sinter.models.sources import SourceColumns, Sources
-from sagms_sinter.models.translation import Translation
+from sagms_sinter.gf2.kernels.products import add_product, bit_matrix, words_of
+from sagms_sinter.models.dem.errors import IndependentErrors, distinct_errors
+from sagms_sinter.models.dem.parities import unused_detectors
+from sagms_sinter.models.dem.sources import SourceColumns, Sources
+from sagms_sinter.models.qubits.translation import Translation
+from sagms_sinter.models.splitting.halves import unmerged_halves
 
 #: What stands for a source that the model lacks, until a shot gives it a chance.
 _DORMANT = 1e-9

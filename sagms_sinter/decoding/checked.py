@@ -7,9 +7,9 @@ from scipy import sparse
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.engines.common.classes import new_competitors
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
-from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix
 from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
 from sagms_sinter.engines.common.stretches import ModelEngine, Odds
+from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
 from sagms_sinter.simd.jit import entry_point
 
 

@@ -7,8 +7,8 @@ from scipy import sparse
 from sagms_sinter.codes.stabilizer import flipped_by
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs
 from sagms_sinter.engines.common.stretches import ModelEngine, Odds, Stretch
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
 def errors_of_qubits(

@@ -20,9 +20,9 @@ from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.decoding.stream import Stream
 from sagms_sinter.engines.common.outputs import Outputs, rows_of
 from sagms_sinter.engines.gf4.engine import LaneEngine, PlainEngine
-from sagms_sinter.models.errors import listed_errors
-from sagms_sinter.models.explanations import Explainer
-from sagms_sinter.models.matrices import checked_priors
+from sagms_sinter.models.dem.errors import listed_errors
+from sagms_sinter.models.dem.explanations import Explainer
+from sagms_sinter.models.dem.matrices import checked_priors
 from sagms_sinter.simd.jit import entry_point
 
 _CHUNK_BYTES = 1 << 22

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.decoding.kernels.syndromes import SyndromeMap, fill_syndromes
 from sagms_sinter.engines.common.outputs import syndrome_words
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.jit import entry_point
 
 _BYTE, _BOOL = np.dtype(np.uint8), np.dtype(np.bool_)

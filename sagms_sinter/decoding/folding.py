@@ -9,18 +9,18 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import MAX_ENTRIES, MAX_UNROLLED
 from sagms_sinter.decoding.checked import CheckedMethod
+from sagms_sinter.decoding.cursor import Fold, Tape, shifted
 from sagms_sinter.decoding.events import EventReader, plain_map
 from sagms_sinter.decoding.method import Method
-from sagms_sinter.decoding.tape import Fold, Tape, shifted
-from sagms_sinter.engines.common.kernels.products import BitMatrix, bit_matrix
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs
 from sagms_sinter.engines.common.stretches import DUE, LEAVES, READS, SETTLES
-from sagms_sinter.models.errors import IndependentErrors, independent_errors, require_model
-from sagms_sinter.models.loops import longest_loop
-from sagms_sinter.models.qubits import QubitModel
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.kernels.products import BitMatrix, bit_matrix
+from sagms_sinter.models.dem.errors import IndependentErrors, independent_errors, require_model
+from sagms_sinter.models.dem.loops import longest_loop
+from sagms_sinter.models.qubits.model import QubitModel
 
 #: The turns of the first short model, and those below which unrolling is as quick.
 _FIRST_TRY, _FEWEST_TURNS = 40, 160

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.kernels.loss import Evidence, Rows, entries_at_most, infer_losses, new_work
-from sagms_sinter.models.envelopes import Envelopes, LossTables
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.hashes import HashedRows, row_hashes
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.loss.envelopes import Envelopes, LossTables
 from sagms_sinter.presets import loss as presets
 
 

@@ -14,11 +14,11 @@ from sagms_sinter.decoding.chances import SourceChances
 from sagms_sinter.decoding.compiled import CompiledDecoder, Parts
 from sagms_sinter.decoding.loss import BatchPriors, LossPriors
 from sagms_sinter.decoding.results import BatchResult
-from sagms_sinter.engines.common.kernels.products import words_of
-from sagms_sinter.models.envelopes import Envelopes
-from sagms_sinter.models.errors import IndependentErrors, listed_errors
-from sagms_sinter.models.matrices import checked_priors
-from sagms_sinter.models.sources import Sources, record_symptoms
+from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
+from sagms_sinter.models.dem.matrices import checked_priors
+from sagms_sinter.models.dem.sources import Sources, record_symptoms
+from sagms_sinter.models.loss.envelopes import Envelopes
 
 
 class CircuitDecoder(CompiledDecoder):

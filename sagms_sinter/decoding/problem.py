@@ -14,13 +14,13 @@ from sagms_sinter.codes.stabilizer import X
 from sagms_sinter.decoding.columns import errors_of_qubits
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.common.stretches import ModelEngine
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.halves import Halves, halves_of
-from sagms_sinter.models.parities import even_sets, unused_detectors
-from sagms_sinter.models.pivots import Heralds
-from sagms_sinter.models.qubits import QubitModel, qubits_of_errors
-from sagms_sinter.models.sources import Sources
-from sagms_sinter.models.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.dem.parities import even_sets, unused_detectors
+from sagms_sinter.models.dem.pivots import Heralds
+from sagms_sinter.models.dem.sources import Sources
+from sagms_sinter.models.qubits.model import QubitModel, qubits_of_errors
+from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.splitting.halves import Halves, halves_of
 
 _MOST_CHECKS = 3000
 

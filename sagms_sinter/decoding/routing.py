@@ -15,18 +15,18 @@ from sagms_sinter.decoding.passes.parts import into_parts
 from sagms_sinter.decoding.passes.pivots import without_pivots
 from sagms_sinter.decoding.passes.undetectable import with_undetectable
 from sagms_sinter.decoding.problem import Options, Pass, Problem, Routed
+from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
+from sagms_sinter.engines.circuit.windows.placement import heralded_columns
 from sagms_sinter.engines.common.stretches import AtOnce
 from sagms_sinter.engines.cosets.relay import CosetRelay
 from sagms_sinter.engines.cosets.stage import ClassSum
 from sagms_sinter.engines.gf4.plan import relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
-from sagms_sinter.engines.sides.engine import Setup, SidesEngine
-from sagms_sinter.engines.sides.placement import heralded_columns
 from sagms_sinter.engines.tables.engine import TableEngine
-from sagms_sinter.models.halves import Halves, halves_of, unmerged_halves
-from sagms_sinter.models.qubits import is_depolarized_code, qubits_of_columns
-from sagms_sinter.models.sources import source_columns
-from sagms_sinter.models.timeline import timeline_of
+from sagms_sinter.models.dem.sources import source_columns
+from sagms_sinter.models.dem.timeline import timeline_of
+from sagms_sinter.models.qubits.model import is_depolarized_code, qubits_of_columns
+from sagms_sinter.models.splitting.halves import Halves, halves_of, unmerged_halves
 
 
 def _is_graph(problem: Problem) -> bool:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sagms_sinter.decoding.checked import CheckedEngine
+from sagms_sinter.decoding.cursor import Tape
 from sagms_sinter.decoding.folding import FoldedMethod
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.results import Result, batch_of, first_of
-from sagms_sinter.decoding.tape import Tape
 from sagms_sinter.engines.common.stretches import DUE, SETTLES
 
 

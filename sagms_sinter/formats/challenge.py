@@ -5,9 +5,9 @@ from typing import Any
 
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.limits import require_code_size
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.gf2 import spans as gf2
 
 _FORM = '{"n": …, "k": …, "checks": {"X": [[columns], …], "Z": [[columns], …]}}'
 

@@ -6,11 +6,11 @@ from functools import cache
 
 import sinter
 
+from sagms_sinter.collect.ledger import StoppingRule
+from sagms_sinter.collect.tasks import Decoders, Problem, named_decoders, problem_of_code
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report.rates import Rate, rate_of
-from sagms_sinter.study.ledger import StoppingRule
-from sagms_sinter.study.tasks import Decoders, Problem, named_decoders, problem_of_code
 
 FULL_RULE = StoppingRule(max_shots=20_000_000, max_errors=500, error_key=FRAME_ERRORS)
 QUICK_RULE = StoppingRule(max_shots=1_000_000, max_errors=100, error_key=FRAME_ERRORS)

@@ -11,9 +11,9 @@ from sagms_sinter.decoding.chances import ColumnChances, SourceChances
 from sagms_sinter.decoding.compiled import Discards
 from sagms_sinter.decoding.folding import method_for_model
 from sagms_sinter.decoding.method import Method
-from sagms_sinter.models.errors import listed_errors
-from sagms_sinter.models.sources import Sources
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.errors import listed_errors
+from sagms_sinter.models.dem.sources import Sources
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder, MakeChances
 
 

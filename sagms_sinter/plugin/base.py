@@ -19,12 +19,12 @@ from sagms_sinter.decoding.compiled import CompiledDecoder, Discards, Parts
 from sagms_sinter.decoding.measurements import CircuitDecoder
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.models.envelopes import Envelopes
-from sagms_sinter.models.errors import independent_errors, model_of_circuit
-from sagms_sinter.models.matrices import qubits_of_matrix
-from sagms_sinter.models.overlay import qubits_of_matched_code
-from sagms_sinter.models.qubits import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
-from sagms_sinter.models.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.dem.errors import independent_errors, model_of_circuit
+from sagms_sinter.models.dem.matrices import qubits_of_matrix
+from sagms_sinter.models.loss.envelopes import Envelopes
+from sagms_sinter.models.qubits.model import QubitModel, qubits_of_code, qubits_of_errors, with_assumed_noise
+from sagms_sinter.models.qubits.overlay import qubits_of_matched_code
+from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled
 
 #: Compiles for chances that come with each shot, when they first do. None where a decoder takes none.

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from sagms_sinter.circuits.loss import has_loss, require_recorded_observables
 from sagms_sinter.decoding.results import BatchResult
 from sagms_sinter.formats.statistics import FRAME_ERRORS, gap_counts
-from sagms_sinter.models.envelopes import Envelopes
-from sagms_sinter.models.errors import faithful_model, model_of_circuit, sinters_model
+from sagms_sinter.models.dem.errors import faithful_model, model_of_circuit, sinters_model
+from sagms_sinter.models.loss.envelopes import Envelopes
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.sampling.loss import LossSampler
 

@@ -12,8 +12,8 @@ from sagms_sinter.decoding.settings import require_order, require_stable_gain
 from sagms_sinter.engines.gf4.engine import PlainEngine, QuantizedEngine, Schedule, VectorEngine
 from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
-from sagms_sinter.models.qubits import is_code_capacity
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.qubits.model import is_code_capacity
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
 
 

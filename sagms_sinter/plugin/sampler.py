@@ -14,8 +14,8 @@ from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.formats.statistics import FRAME_ERRORS, FUSED
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.errors import independent_errors
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.counting import (
     ITERATIONS,

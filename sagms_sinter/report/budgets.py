@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from sagms_sinter.analyses.budget.function import Budget
+from sagms_sinter.analyses.budget.error_budget import Budget
 from sagms_sinter.report.plots import new_figure
 from sagms_sinter.report.rates import aligned, short, with_interval
 

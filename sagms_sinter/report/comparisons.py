@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from sagms_sinter.analyses.comparison.function import Comparison
+from sagms_sinter.analyses.comparison.compare_decoders import Comparison
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
 from sagms_sinter.report.plots import new_figure
 from sagms_sinter.report.rates import Rate, aligned

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import sinter
 
 from sagms_sinter.codes.families import catalogue_name
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.statistics import FUSED, is_spectrum, lost_its_counts
 from sagms_sinter.report.rates import PerRound, Rate, rate_of
-from sagms_sinter.study.tasks import describe
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
 

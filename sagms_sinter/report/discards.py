@@ -13,12 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.statistics import by_confidence, has_gaps, is_spectrum, lost_its_counts
 from sagms_sinter.report import plots
 from sagms_sinter.report.curves import tidy
 from sagms_sinter.report.odds import failed_odds
 from sagms_sinter.report.rates import Rate, rate_of
-from sagms_sinter.study.tasks import describe
 
 #: With more curves, the thresholds beside their points would hide each other.
 _MOST_LABELLED_CURVES = 4

@@ -13,10 +13,10 @@ from sagms_sinter.analyses.scaling.family import Points
 from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.codes.lattices import Lattice, lattice_named
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.sources import known_distance, load_code
 from sagms_sinter.formats.statistics import is_spectrum
 from sagms_sinter.report.curves import tidy
-from sagms_sinter.study.tasks import describe
 
 _OF_A_FILE = re.compile(r"n(\d+)_k(\d+)_[0-9a-f]{12}")
 _NUMERAL = re.compile(r"-?\d*\.?\d+(?:e[-+]?\d+)?")

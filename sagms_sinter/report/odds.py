@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import sinter
 from scipy import special
 
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.formats.statistics import by_confidence, has_gaps
-from sagms_sinter.study.tasks import describe
 
 _BANDS = {"0 to 3": range(3), "3 to 6": range(3, 6), "6 to 9": range(6, 9), "over 9": range(9, 1000)}
 _FACTOR = 2

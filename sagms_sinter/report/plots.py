@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from sagms_sinter.collect.store import replacing
 from sagms_sinter.plugin.sampler import FRAME_ERRORS
 from sagms_sinter.report.curves import Curve
 from sagms_sinter.report.rates import PerRound, Rate, caveats
-from sagms_sinter.study.store import replacing
 
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "osx^+Dv"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import sinter
 
 from sagms_sinter.codes.families import CAVEATS
+from sagms_sinter.collect.ledger import error_count
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.plugin.sampler import FRAME_ERRORS
-from sagms_sinter.study.ledger import error_count
-from sagms_sinter.study.tasks import describe
 from sagms_sinter.theory import wilson_interval
 
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.circuits.loss import targets_text
-from sagms_sinter.codes import gf2
-from sagms_sinter.models.errors import IndependentErrors, listed_errors
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
 
 CHAINED = "E", "ELSE_CORRELATED_ERROR"
 _PROBE, _PROBE_TAG = 0.125, "probe "

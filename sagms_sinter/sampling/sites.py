@@ -13,7 +13,7 @@ from scipy import sparse, special
 from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
-from sagms_sinter.models.errors import describe_symptoms, distinct_errors, independent_errors
+from sagms_sinter.models.dem.errors import describe_symptoms, distinct_errors, independent_errors
 from sagms_sinter.sampling.channels import Faults, faults_of, has_disjoint_channels
 
 

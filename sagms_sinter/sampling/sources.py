@@ -7,11 +7,11 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.decoding.events import EventReader, syndrome_map
 from sagms_sinter.engines.common.outputs import syndrome_words
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
 
 #: The rate that stands in for the infinite one of a fair coin, which it matches to 1e-17.

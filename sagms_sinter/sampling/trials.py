@@ -11,7 +11,7 @@ from sagms_sinter.engines.gf4.engine import VectorEngine
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import new_lanes
 from sagms_sinter.formats.statistics import gap_counts
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.fused import DISCARDS, Tally, count_outcomes, draw_decode_and_count
 from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.sources import CircuitSource, ModelSource

@@ -14,7 +14,7 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.formats.statistics import FRAME_ERRORS
-from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns

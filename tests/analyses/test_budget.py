@@ -9,7 +9,7 @@ from support import surface_circuit
 
 from benchmarks.budgets import exact_slopes
 from sagms_sinter import memory_circuit
-from sagms_sinter.analyses.budget.function import error_budget
+from sagms_sinter.analyses.budget.error_budget import error_budget
 from sagms_sinter.analyses.budget.groups import GROUPINGS, pieces_of
 from sagms_sinter.analyses.budget.scores import scores_of
 

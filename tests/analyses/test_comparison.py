@@ -8,7 +8,7 @@ import stim
 from benchmarks.examples import surface_memory
 from benchmarks.scaling import ratio_coverage
 from sagms_sinter import SagmsAutoDecoder
-from sagms_sinter.analyses.comparison.function import compare_decoders
+from sagms_sinter.analyses.comparison.compare_decoders import compare_decoders
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
 from sagms_sinter.report.comparisons import comparison_text
 from sagms_sinter.report.rates import Rate

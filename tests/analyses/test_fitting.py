@@ -15,7 +15,7 @@ from sagms_sinter.analyses.fitting import sweeps
 from sagms_sinter.analyses.fitting.neighbourhoods import Neighbourhoods
 from sagms_sinter.analyses.fitting.pools import pools_of
 from sagms_sinter.analyses.fitting.shots import Shots
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 # So each fit here also shows that the model's check of itself raises no false alarm.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -8,7 +8,7 @@ from support import FIVE_QUBIT, HAMMING, ROOT
 
 from benchmarks import schedules as benchmark
 from sagms_sinter import Schedule, StabilizerCode, find_schedule, load_code, memory_circuit
-from sagms_sinter.analyses.schedules import function
+from sagms_sinter.analyses.schedules import find_schedule as function
 from sagms_sinter.analyses.schedules.graphs import CodeGraph
 from sagms_sinter.analyses.schedules.improving import annealed
 from sagms_sinter.analyses.schedules.kernels import faults

@@ -11,7 +11,7 @@ from support import FIVE_QUBIT, HAMMING, shared
 
 from benchmarks.examples import rotated_surface_code
 from sagms_sinter import StabilizerCode, load_code, memory_circuit
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.dem.errors import independent_errors
 
 NOISES = ["uniform", "si1000", "phenomenological"]
 

@@ -13,8 +13,8 @@ from support import FIVE_QUBIT, HAMMING, shared
 from sagms_sinter import Schedule, StabilizerCode, load_code, memory_circuit
 from sagms_sinter.circuits.memory import table_for
 from sagms_sinter.circuits.tables import digest
-from sagms_sinter.codes.gf2 import matrix_from_supports
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.gf2.spans import matrix_from_supports
+from sagms_sinter.models.dem.errors import independent_errors
 
 
 def code_of(n, x, z):

@@ -14,13 +14,13 @@ from support import assert_same_rate, surface_circuit
 import sagms_sinter
 from sagms_sinter import FusedSampler, SagmsAutoDecoder, decoder_from_name
 from sagms_sinter.cli import collect
+from sagms_sinter.collect.store import write_stats
 from sagms_sinter.formats.detectors import read_detectors
 from sagms_sinter.formats.statistics import by_confidence
 from sagms_sinter.plugin.counting import as_sampler
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.report import plots
 from sagms_sinter.report.discards import trade_offs
-from sagms_sinter.study.store import write_stats
 
 #: A repetition code whose first check is marked, beside a second observable that nothing protects.
 MARKED = stim.Circuit("""

@@ -11,7 +11,7 @@ from support import AlwaysSides, failures, flips, sample
 from benchmarks import families, logical
 from benchmarks.examples import model_of, surface_memory, with_heralds
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 AUTO = SagmsAutoDecoder()
 MEMORY = surface_memory(5, 0.004).detector_error_model()

@@ -8,7 +8,7 @@ from support import sample, small_models
 from benchmarks import families
 from benchmarks.examples import bacon_shor_memory, model_of, surface_memory, with_heralds
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder, SagmsRelayDecoder, memory_circuit
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 AUTO = SagmsAutoDecoder()
 

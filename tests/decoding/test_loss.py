@@ -14,13 +14,13 @@ from support import failures
 from benchmarks.examples import model_of, surface_memory, with_late_heralds
 from benchmarks.loss import Shots, circuit_of
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder, SagmsRelayDecoder, memory_circuit
-from sagms_sinter.codes import gf2
 from sagms_sinter.decoding.loss import LossPriors
-from sagms_sinter.engines.common.kernels.products import words_of
-from sagms_sinter.models.envelopes import Envelopes
-from sagms_sinter.models.errors import independent_errors, listed_errors
-from sagms_sinter.models.heralds import heralds_of
-from sagms_sinter.models.sources import record_symptoms
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.models.dem.errors import independent_errors, listed_errors
+from sagms_sinter.models.dem.heralds import heralds_of
+from sagms_sinter.models.dem.sources import record_symptoms
+from sagms_sinter.models.loss.envelopes import Envelopes
 from sagms_sinter.plugin.counting import model_without_flags
 from sagms_sinter.presets import loss as presets
 from sagms_sinter.sampling.loss import sample_with_loss

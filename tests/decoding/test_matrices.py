@@ -10,7 +10,7 @@ from scipy import sparse
 from support import HAMMING, flips
 
 from sagms_sinter import SagmsAutoDecoder, decoder_from_name, load_code, memory_circuit
-from sagms_sinter.models.errors import independent_errors
+from sagms_sinter.models.dem.errors import independent_errors
 
 CHANCES = st.sampled_from([0, 0.01, 0.1, 0.5, 0.9, 1])
 

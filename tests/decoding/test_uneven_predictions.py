@@ -9,7 +9,7 @@ from benchmarks import families, mutations
 from benchmarks.examples import surface_memory
 from benchmarks.oracles import as_numbers, class_chances, failed, failed_by_matching, is_worse
 from sagms_sinter import SagmsAutoDecoder, memory_circuit
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 AUTO = SagmsAutoDecoder()
 

@@ -13,8 +13,8 @@ from support import (
 )
 
 from sagms_sinter import code_capacity_circuit, load_code
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.qubits import is_code_capacity, qubits_of_errors
+from sagms_sinter.models.dem.errors import independent_errors
+from sagms_sinter.models.qubits.model import is_code_capacity, qubits_of_errors
 
 
 def compiled(dem):

@@ -11,13 +11,13 @@ from benchmarks import logical
 from benchmarks.examples import surface_memory
 from benchmarks.families import decomposed, renumbered, uneven
 from sagms_sinter import memory_circuit
-from sagms_sinter.models.atoms import HEAVIEST_SPLIT, all_splits
-from sagms_sinter.models.edges import edges_of_columns
-from sagms_sinter.models.errors import independent_errors, listed_errors
-from sagms_sinter.models.halves import halves_of
-from sagms_sinter.models.parities import even_sets
-from sagms_sinter.models.sides import detector_sides
-from sagms_sinter.models.triples import all_triples
+from sagms_sinter.models.dem.errors import independent_errors, listed_errors
+from sagms_sinter.models.dem.parities import even_sets
+from sagms_sinter.models.qubits.triples import all_triples
+from sagms_sinter.models.splitting.atoms import HEAVIEST_SPLIT, all_splits
+from sagms_sinter.models.splitting.edges import edges_of_columns
+from sagms_sinter.models.splitting.halves import halves_of
+from sagms_sinter.models.splitting.sides import detector_sides
 
 
 def sides_of(errors):

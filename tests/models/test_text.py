@@ -4,7 +4,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 CHANCES = st.sampled_from([0, 1, 0.5, 0.25, 0.52, 1e-300, 1.2e-5, 0.001, 0.0010000000000000002])
 TARGETS = st.lists(st.sampled_from(["D0", "D1", "D10", "D1234", "L0", "L11"]), min_size=1, max_size=4)

@@ -5,9 +5,9 @@ from support import ROOT
 
 from sagms_sinter import code_capacity_circuit
 from sagms_sinter.codes.families import CATALOGUE
+from sagms_sinter.collect import store
+from sagms_sinter.collect.ledger import Ledger
 from sagms_sinter.paper import claims, experiments
-from sagms_sinter.study import store
-from sagms_sinter.study.ledger import Ledger
 
 FULL_RUN = ROOT / "docs" / "data" / "paper.csv"
 

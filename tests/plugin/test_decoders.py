@@ -20,8 +20,8 @@ from sagms_sinter import (
     decoder_from_name,
     load_code,
 )
+from sagms_sinter.collect.tasks import problem_of_code
 from sagms_sinter.formats.sources import code_label
-from sagms_sinter.study.tasks import problem_of_code
 
 FAMILIES = [SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder, SagmsRelayDecoder]
 

@@ -17,7 +17,7 @@ from sagms_sinter import (
     decoder_from_name,
     load_code,
 )
-from sagms_sinter.models.errors import independent_errors, model_of_circuit
+from sagms_sinter.models.dem.errors import independent_errors, model_of_circuit
 from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.sources import ModelSource
 

@@ -7,8 +7,8 @@ import sinter
 from support import output_of, python
 
 import sagms_sinter
+from sagms_sinter.engines.circuit.bp.kernels.vector import decode_sides
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
-from sagms_sinter.engines.sides.kernels.vector import decode_sides
 from sagms_sinter.sampling.kernels.fused import draw_decode_and_count
 from sagms_sinter.simd import cache
 from sagms_sinter.simd.cache import _NamedFiles

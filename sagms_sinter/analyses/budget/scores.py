@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.analyses.budget.groups import GROUPINGS, Group, Piece, pieces_of
-from sagms_sinter.models.errors import distinct_errors
-from sagms_sinter.models.hashes import HashedRows, row_hashes
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.models.dem.errors import distinct_errors
 from sagms_sinter.sampling.channels import Faults, faults_of
 from sagms_sinter.sampling.sites import Sites, require_no_loss, sites_of_faults
 

@@ -13,10 +13,10 @@ import stim
 from numba.core import event
 from numpy.typing import NDArray
 
-from sagms_sinter.models.errors import model_of_circuit, sinters_model
+from sagms_sinter.collect.tasks import named_decoders
+from sagms_sinter.models.dem.errors import model_of_circuit, sinters_model
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.sampler import FusedSampler
-from sagms_sinter.study.tasks import named_decoders
 
 Bits = NDArray[np.uint8]
 

@@ -9,12 +9,12 @@ from scipy import sparse
 
 from sagms_sinter.analyses.distance.search import logical_operators, quick_operators
 from sagms_sinter.analyses.distance.symmetry import Symmetry, symmetric_unknowns, symmetry_of_model
-from sagms_sinter.codes import gf2
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.halves import halves_of, unmerged_halves
-from sagms_sinter.models.hashes import HashedRows, row_hashes
-from sagms_sinter.models.parities import even_sets
-from sagms_sinter.models.timeline import timeline_of
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.dem.parities import even_sets
+from sagms_sinter.models.dem.timeline import timeline_of
+from sagms_sinter.models.splitting.halves import halves_of, unmerged_halves
 
 #: The errors of both bases are searched together too, up to this many.
 _FEW_ERRORS = 3000

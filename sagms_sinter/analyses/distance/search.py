@@ -7,21 +7,21 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.analyses.distance.kernels.lightest import lightest_in_order
-from sagms_sinter.codes import gf2
-from sagms_sinter.engines.common.kernels.products import words_of
+from sagms_sinter.engines.circuit.bp.rules import side_rule
+from sagms_sinter.engines.circuit.cascade import Cascade
+from sagms_sinter.engines.circuit.graph import window_graph
+from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NAT, Problems
+from sagms_sinter.engines.circuit.plan import any_solution
+from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
-from sagms_sinter.engines.sides.cascade import Cascade
-from sagms_sinter.engines.sides.graph import window_graph
-from sagms_sinter.engines.sides.kernels.layout import MARGINAL, NAT, Problems
-from sagms_sinter.engines.sides.plan import any_solution
-from sagms_sinter.engines.sides.rules import side_rule
-from sagms_sinter.engines.sides.workspace import Workspace
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.halves import unmerged_halves
-from sagms_sinter.models.hashes import row_hashes
-from sagms_sinter.models.logicals import compacted, distances_from
-from sagms_sinter.models.timeline import Timeline
-from sagms_sinter.models.windows import windows_of
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import row_hashes
+from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.dem.logicals import compacted, distances_from
+from sagms_sinter.models.dem.timeline import Timeline
+from sagms_sinter.models.dem.windows import windows_of
+from sagms_sinter.models.splitting.halves import unmerged_halves
 
 _SPARE_COLUMNS = 300
 _CHAINS, _QUICK_TRIES = 64, 4

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sagms_sinter.codes.stabilizer import StabilizerCode
-from sagms_sinter.models.hashes import HashedRows, row_hashes, symptom_keys
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes, symptom_keys
 
 Places = NDArray[np.intp]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import rel_entr
 
 from sagms_sinter.analyses.fitting.shots import Shots
-from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.dem.errors import IndependentErrors
 
 Floats = NDArray[np.float64]
 

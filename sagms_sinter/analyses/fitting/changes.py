@@ -6,8 +6,8 @@ import numpy as np
 import stim
 from scipy.special import rel_entr
 
-from sagms_sinter.models.errors import independent_errors
-from sagms_sinter.models.hashes import HashedRows, row_hashes
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.models.dem.errors import independent_errors
 
 
 class Change(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
+from sagms_sinter.gf2 import spans as gf2
 
 Floats = NDArray[np.float64]
 

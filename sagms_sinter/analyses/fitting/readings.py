@@ -15,7 +15,7 @@ from sagms_sinter.analyses.fitting.agreement import disagreement
 from sagms_sinter.analyses.fitting.channels import Channels, Floats, any_plain_erasure, possible_heralds
 from sagms_sinter.analyses.fitting.shots import Shots
 from sagms_sinter.analyses.fitting.sweeps import LIKELIEST, fitted_probabilities
-from sagms_sinter.models.errors import IndependentErrors
+from sagms_sinter.models.dem.errors import IndependentErrors
 
 #: The less likely reading has to leave all but this share of the errors as they were guessed.
 _FEW = 0.1

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.special import bdtrc
 
 from sagms_sinter.analyses.fitting.shots import Shots
-from sagms_sinter.codes import gf2
-from sagms_sinter.models.logicals import distances_from
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.models.dem.logicals import distances_from
 
 #: The chance that some detector of a model that tosses coins is taken for inverted.
 _FALSE_ALARMS = 1e-3

@@ -8,7 +8,7 @@ from scipy import sparse
 from sagms_sinter.analyses.schedules.graphs import CodeGraph, indices
 from sagms_sinter.analyses.schedules.kernels.layout import Indices, Pool
 from sagms_sinter.analyses.schedules.kernels.operators import Hunt, connect, find_operators
-from sagms_sinter.codes import gf2
+from sagms_sinter.gf2 import spans as gf2
 
 #: Of each basis. Hooks make light errors of operators well above the distance, so many are needed.
 _MOST_OPERATORS = 20_000

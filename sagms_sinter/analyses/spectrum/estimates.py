@@ -8,9 +8,9 @@ import sinter
 from numpy.typing import NDArray
 from scipy import special
 
+from sagms_sinter.collect.ledger import error_count
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.weights import KEPT, KEPT_FAILURES, SHARE_UNITS, share_key
-from sagms_sinter.study.ledger import error_count
 from sagms_sinter.theory import wilson_interval
 
 #: On each side of an interval.

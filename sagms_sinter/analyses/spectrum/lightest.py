@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.analyses.distance.logicals import light_logicals
-from sagms_sinter.codes import gf2
-from sagms_sinter.models.hashes import HashedRows, distinct_rows, row_hashes
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import HashedRows, distinct_rows, row_hashes
 from sagms_sinter.sampling.listed import Listed
 from sagms_sinter.sampling.patterns import Rows
 from sagms_sinter.sampling.splitting import Lists

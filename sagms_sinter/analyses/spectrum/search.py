@@ -10,8 +10,8 @@ import sinter
 
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.subjects import Subject, compiled, release
+from sagms_sinter.collect.versions import require_same, versions
 from sagms_sinter.sampling import clock
-from sagms_sinter.study.versions import require_same, versions
 
 
 class Goal(NamedTuple):

@@ -15,14 +15,14 @@ import sinter
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.search import Goal, Row, Search, run_searches
 from sagms_sinter.analyses.spectrum.subjects import Subject
+from sagms_sinter.collect import store
+from sagms_sinter.collect.advice import warn_of_twins
+from sagms_sinter.collect.progress import ProgressLine, duration
+from sagms_sinter.collect.running import require_dask, usable_cores
+from sagms_sinter.collect.tasks import Problem
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.statistics import is_spectrum
 from sagms_sinter.formats.text import decoded, read_bytes
-from sagms_sinter.study import store
-from sagms_sinter.study.advice import warn_of_twins
-from sagms_sinter.study.progress import ProgressLine, duration
-from sagms_sinter.study.running import require_dask, usable_cores
-from sagms_sinter.study.tasks import Problem
 
 
 class Where(NamedTuple):
@@ -163,7 +163,7 @@ def _executor(
             yield pool, threads
         return
     require_dask()
-    from sagms_sinter.study.cluster import connected
+    from sagms_sinter.collect.cluster import connected
 
     with connected(scheduler) as client:
 

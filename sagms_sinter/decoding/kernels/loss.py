@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.bits import bit_at, list_bits
-from sagms_sinter.models.envelopes import LossTables, Numbers
+from sagms_sinter.gf2.kernels.bits import bit_at, list_bits
+from sagms_sinter.models.loss.envelopes import LossTables, Numbers
 from sagms_sinter.simd.jit import inlined, kernel
 from sagms_sinter.simd.vectors import lowest_bit
 

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import X, Z, flipped_by, from_parts
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
-from sagms_sinter.models.errors import distinct_errors
-from sagms_sinter.models.halves import halves_of
-from sagms_sinter.models.parities import needless_detectors
-from sagms_sinter.models.qubits import is_code_capacity, is_depolarized_code
-from sagms_sinter.models.tanner import TannerGraph, tanner_graph
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.models.dem.errors import distinct_errors
+from sagms_sinter.models.dem.parities import needless_detectors
+from sagms_sinter.models.qubits.model import is_code_capacity, is_depolarized_code
+from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.splitting.halves import halves_of
 
 
 def without_dependent(problem: Problem) -> Rewritten | None:

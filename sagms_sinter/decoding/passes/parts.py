@@ -11,10 +11,10 @@ from scipy import sparse
 from sagms_sinter import presets
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.engines.common.classes import add_independent
-from sagms_sinter.engines.common.kernels.products import NOWHERE, gather_bits, scatter_bits
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs, syndrome_words
 from sagms_sinter.engines.common.stretches import Odds, Stretch
-from sagms_sinter.models.components import (
+from sagms_sinter.gf2.kernels.products import NOWHERE, gather_bits, scatter_bits
+from sagms_sinter.models.dem.components import (
     Component,
     affordable_bits,
     component_of,
@@ -22,9 +22,9 @@ from sagms_sinter.models.components import (
     rows_by_group,
     with_copies_joined,
 )
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.qubits import QubitModel, is_depolarized_code
-from sagms_sinter.models.tanner import TannerGraph, tanner_graph
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.qubits.model import QubitModel, is_depolarized_code
+from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 
 _FEWEST_QUBITS_OF_A_CODE = 4
 

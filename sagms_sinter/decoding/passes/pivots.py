@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
-from sagms_sinter.engines.common.kernels.products import add_product, bit_matrix
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.common.stretches import DUE, READS, ModelEngine, Odds, Stretch, between
-from sagms_sinter.models.pivots import Reduction, reduced
-from sagms_sinter.models.qubits import qubits_of_columns
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
+from sagms_sinter.models.dem.pivots import Reduction, reduced
+from sagms_sinter.models.qubits.model import qubits_of_columns
 
 
 def without_pivots(problem: Problem) -> Rewritten | None:

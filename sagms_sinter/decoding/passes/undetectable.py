@@ -10,8 +10,8 @@ from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.engines.common.classes import add_independent, listed, marks_of, new_competitors
 from sagms_sinter.engines.common.outputs import NO_BELIEFS, NO_CORRECTIONS, NO_SCORES, Outputs
 from sagms_sinter.engines.common.stretches import ModelEngine, Odds, Stretch
-from sagms_sinter.models.qubits import pauli_symptoms
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.qubits.model import pauli_symptoms
+from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
 def with_undetectable(problem: Problem) -> Rewritten | None:

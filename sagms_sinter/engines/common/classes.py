@@ -7,7 +7,7 @@ from scipy import sparse
 from sagms_sinter.engines.common.confidence import combine_confidence
 from sagms_sinter.engines.common.kernels.classes import MARKED, SLOTS, add_parts, new_scratch
 from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.models.hashes import row_hashes, symptom_keys
+from sagms_sinter.gf2.hashes import row_hashes, symptom_keys
 
 #: The odds against the predicted class, for each mark.
 ClassOdds = dict[int, float]

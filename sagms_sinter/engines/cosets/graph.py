@@ -19,7 +19,7 @@ from sagms_sinter.engines.cosets.kernels.layout import (
 )
 from sagms_sinter.engines.cosets.kernels.vector import sweep, trace
 from sagms_sinter.engines.cosets.plan import CosetPlan
-from sagms_sinter.models.hashes import row_hashes
+from sagms_sinter.gf2.hashes import row_hashes
 from sagms_sinter.simd.jit import entry_point
 
 #: Of errors.

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter import presets
-from sagms_sinter.engines.common.kernels.products import words_of
-from sagms_sinter.engines.sides.cascade import Cascade, Shots, some_of
-from sagms_sinter.engines.sides.competitors import changes_near, light_logicals
-from sagms_sinter.engines.sides.kernels.fusion import DECIDED, LEAD
-from sagms_sinter.engines.sides.kernels.layout import NAT, NEVER, Estimates, SideRule
-from sagms_sinter.engines.sides.kernels.rivals import list_rivals
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
+from sagms_sinter.engines.circuit.competitors import changes_near, light_logicals
+from sagms_sinter.engines.circuit.kernels.competitors import list_rivals
+from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, LEAD
+from sagms_sinter.engines.circuit.kernels.layout import NAT, NEVER, Estimates, SideRule
+from sagms_sinter.gf2.kernels.products import words_of
 
 #: Past the seeds of the plan's own ensembles.
 _SEEDS = 1 << 15

@@ -22,11 +22,11 @@ from sagms_sinter.engines.cosets.weigher import Weigher
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.plan import RelayPlan
 from sagms_sinter.engines.gf4.relay import RelayEngine
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.halves import unmerged_halves
-from sagms_sinter.models.qubits import independent_odds, pauli_symptoms
-from sagms_sinter.models.tanner import TannerGraph
-from sagms_sinter.models.timeline import timeline_of
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.dem.timeline import timeline_of
+from sagms_sinter.models.qubits.model import independent_odds, pauli_symptoms
+from sagms_sinter.models.qubits.tanner import TannerGraph
+from sagms_sinter.models.splitting.halves import unmerged_halves
 
 #: A code has no order along which a sweep stays narrow, so there more of the search is the chains'.
 _TRIES_PER_WIDTH = 0.08

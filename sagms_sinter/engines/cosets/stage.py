@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from sagms_sinter import presets
+from sagms_sinter.engines.circuit.bp.rules import rule_of
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots
+from sagms_sinter.engines.circuit.competitors import light_logicals
+from sagms_sinter.engines.circuit.engine import SidesEngine
+from sagms_sinter.engines.circuit.graph import WindowGraph
+from sagms_sinter.engines.circuit.kernels.layout import NO_COSTS, Problems
+from sagms_sinter.engines.circuit.stages.matching import Matching
+from sagms_sinter.engines.circuit.stages.subgraphs import CloseCalls
 from sagms_sinter.engines.common.classes import ClassOdds, listed, nats_of
 from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.engines.cosets.proposals import Members, Proposal, proposals_to_decide, proposals_to_weigh
 from sagms_sinter.engines.cosets.windows import WindowErrors
-from sagms_sinter.engines.sides.cascade import Cascade, Shots
-from sagms_sinter.engines.sides.competitors import light_logicals
-from sagms_sinter.engines.sides.engine import SidesEngine
-from sagms_sinter.engines.sides.graph import WindowGraph
-from sagms_sinter.engines.sides.kernels.layout import NO_COSTS, Problems
-from sagms_sinter.engines.sides.rules import rule_of
-from sagms_sinter.engines.sides.stages.matching import Matching
-from sagms_sinter.engines.sides.stages.subgraphs import CloseCalls
 
 
 class ClassSum:

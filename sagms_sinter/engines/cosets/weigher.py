@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sagms_sinter.engines.circuit.cascade import Cascade
+from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
+from sagms_sinter.engines.circuit.kernels.layout import NO_COSTS, Problems
+from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.engines.common.classes import new_competitors
-from sagms_sinter.engines.common.kernels.products import words_of
 from sagms_sinter.engines.cosets.stage import ClassSum
-from sagms_sinter.engines.sides.cascade import Cascade
-from sagms_sinter.engines.sides.engine import Setup, SidesEngine
-from sagms_sinter.engines.sides.kernels.layout import NO_COSTS, Problems
-from sagms_sinter.engines.sides.workspace import Workspace
-from sagms_sinter.models.errors import IndependentErrors
-from sagms_sinter.models.halves import unmerged_halves
+from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.models.dem.errors import IndependentErrors
+from sagms_sinter.models.splitting.halves import unmerged_halves
 
 
 class Weigher:

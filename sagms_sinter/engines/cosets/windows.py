@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter import presets
+from sagms_sinter.engines.circuit.cascade import Cascade
+from sagms_sinter.engines.circuit.graph import WindowGraph
+from sagms_sinter.engines.circuit.kernels.layout import CUT, NAT
 from sagms_sinter.engines.common.classes import ClassOdds
-from sagms_sinter.engines.common.kernels.products import NOWHERE, words_of
 from sagms_sinter.engines.cosets.graph import ClassSums, Numbers, SweepGraph
 from sagms_sinter.engines.cosets.kernels.layout import MOST_SEEDS, Route
 from sagms_sinter.engines.cosets.kernels.seeds import explain_columns
 from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.engines.cosets.proposals import Proposal
-from sagms_sinter.engines.sides.cascade import Cascade
-from sagms_sinter.engines.sides.graph import WindowGraph
-from sagms_sinter.engines.sides.kernels.layout import CUT, NAT
+from sagms_sinter.gf2.kernels.products import NOWHERE, words_of
 
 
 class WindowErrors:

@@ -20,7 +20,7 @@ from sagms_sinter.engines.gf4.kernels.layout import LaneSets, Rule, new_lanes
 from sagms_sinter.engines.gf4.kernels.plain import PlainRule, decode_plainly, new_state
 from sagms_sinter.engines.gf4.kernels.quantized import ByteLanes, decode_in_bytes, in_bytes, new_byte_lanes
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
-from sagms_sinter.models.tanner import TannerGraph, packed_rows
+from sagms_sinter.models.qubits.tanner import TannerGraph, packed_rows
 from sagms_sinter.simd.jit import entry_point
 
 NO_SEEDS = np.zeros(0, np.int64)

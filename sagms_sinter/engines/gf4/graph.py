@@ -14,7 +14,7 @@ from sagms_sinter.engines.common.outputs import (
 )
 from sagms_sinter.engines.gf4.kernels.layout import PRIOR_LIMIT, SCALE, LaneGraph
 from sagms_sinter.engines.gf4.kernels.plain import PlainGraph
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.vectors import ROW_BYTES
 
 

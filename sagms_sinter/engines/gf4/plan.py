@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sagms_sinter.codes import gf2
 from sagms_sinter.codes.stabilizer import symplectic
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.models.qubits.tanner import TannerGraph
 
 #: Legs that have seeds of their own: a seed is one int16.
 _MAX_LEGS = 1 << 16

@@ -18,11 +18,11 @@ from sagms_sinter.engines.gf4.engine import Schedule, VectorEngine, lane_rule
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import SCALE
 from sagms_sinter.engines.gf4.kernels.votes import Ballots, cast_votes, new_ballots
-from sagms_sinter.engines.gf4.ordered import OrderedStatistics
+from sagms_sinter.engines.gf4.osd import OrderedStatistics
 from sagms_sinter.engines.gf4.plan import RelayPlan
-from sagms_sinter.models.logicals import logical_costs
-from sagms_sinter.models.qubits import pauli_symptoms
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.logicals import logical_costs
+from sagms_sinter.models.qubits.model import pauli_symptoms
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 25

@@ -13,8 +13,8 @@ from sagms_sinter.engines.gf4.plan import relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
 from sagms_sinter.engines.tables.graph import in_table_order, table_of
 from sagms_sinter.engines.tables.kernels.lookup import Tables, look_up
-from sagms_sinter.models.components import component_of, grouped_rows, rows_by_group, with_copies_joined
-from sagms_sinter.models.tanner import TannerGraph
+from sagms_sinter.models.dem.components import component_of, grouped_rows, rows_by_group, with_copies_joined
+from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
 class TableEngine:

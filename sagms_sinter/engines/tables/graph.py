@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.tables.kernels.fill import fill_table
 from sagms_sinter.engines.tables.kernels.lookup import IMPOSSIBLE, MOST_LISTED
-from sagms_sinter.models.components import Component
+from sagms_sinter.models.dem.components import Component
 
 
 class Table(NamedTuple):

@@ -8,7 +8,7 @@ from sagms_sinter.engines.cosets.graph import SweepGraph
 from sagms_sinter.engines.cosets.kernels.layout import Route
 from sagms_sinter.engines.cosets.kernels.plain import plain_sweep
 from sagms_sinter.engines.cosets.plan import CosetPlan
-from sagms_sinter.models.errors import listed_errors
+from sagms_sinter.models.dem.errors import listed_errors
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.bits import list_bits
 from sagms_sinter.engines.gf4.kernels.osd import Solver, eliminate
+from sagms_sinter.gf2.kernels.bits import list_bits
 from sagms_sinter.simd.jit import kernel
 from sagms_sinter.simd.vectors import bit_count
 

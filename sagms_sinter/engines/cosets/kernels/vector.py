@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.engines.cosets.kernels.layout import (
     BEST,
     COUNT,
@@ -27,6 +26,7 @@ from sagms_sinter.engines.cosets.kernels.updates import (
     tidy_nodes,
     weigh_check,
 )
+from sagms_sinter.gf2.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
 
 #: A way this much lighter than the cut makes no state, but still adds to one that there is.

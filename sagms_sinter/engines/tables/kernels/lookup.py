@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.engines.common.kernels.classes import MARK, ODDS, SLOTS, Competitors, convolve, renamed
 from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.gf2.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
 
 IMPOSSIBLE = -1

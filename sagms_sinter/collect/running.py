@@ -1,0 +1,55 @@
+"""A resumable run of tasks, here or on a cluster."""
+
+import importlib.util
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import sinter
+
+from sagms_sinter.collect import store
+from sagms_sinter.collect.advice import warn_of_rows_without_loss, warn_of_twins
+from sagms_sinter.collect.corrections import warn_of_corrections
+from sagms_sinter.collect.ledger import Ledger, StoppingRule
+from sagms_sinter.collect.local import collect_locally
+from sagms_sinter.collect.tasks import Decoders
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def require_dask() -> None:
+    if importlib.util.find_spec("distributed") is None:
+        raise ValueError(
+            '--scheduler needs Dask; install the extra from a checkout with: pip install ".[cluster]"'
+        )
+
+
+def run_tasks(
+    tasks: Sequence[sinter.Task],
+    decoders: Decoders,
+    rule: StoppingRule,
+    out: Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+) -> list[sinter.TaskStats]:
+    """Appends to `out` until the rule is met, and returns the totals of these tasks."""
+    if scheduler is not None:
+        require_dask()
+    with store.locked(out):
+        stored = store.prepare(out)
+        ledger = Ledger(tasks, rule, stored, quiet)
+        warn_of_twins(ledger.rows(), stored)
+        warn_of_rows_without_loss(ledger.rows(), stored)
+        warn_of_corrections(ledger, decoders, out)
+        if ledger.unfinished() and scheduler is None:
+            collect_locally(ledger, decoders, out, workers or usable_cores())
+        elif ledger.unfinished():
+            from sagms_sinter.collect.cluster import collect_on_cluster
+
+            collect_on_cluster(ledger, decoders, out, str(scheduler))
+    ledger.show_progress(last=True)
+    return ledger.rows()

@@ -1,0 +1,66 @@
+"""Which columns a hard shot may need."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sagms_sinter.engines.circuit.bp.kernels.sparse import SparseRule, sparse_beliefs
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots
+from sagms_sinter.engines.circuit.kernels.layout import NAT, SideRule, Sides
+
+#: Shares are in integers, whose sums are the same on every CPU.
+_WHOLE = 1 << 12
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """By belief after a few iterations of low gain, in which no solution has yet pushed the others out.
+
+    The other fields are the most nats that a column's score falls by.
+    """
+
+    rule: SideRule | SparseRule
+    required: float = 0  # if its side must be solved
+    region: float = 0  # if it is near the checks that the last ensemble left unsatisfied
+    check: float = 0  # for each such check that it has
+
+    def scores(self, state: Cascade, shots: Shots) -> NDArray[np.int16]:
+        graph, scores = state.graph, self._beliefs(state, shots)
+        first = graph.side_columns[graph.first_required]
+        scores[:, :first] += round(NAT * (self.required + self.region))
+        if self.region or self.check:
+            none = np.zeros(graph.side_checks[2], np.int32)
+            strain = np.column_stack([state.strain.get(shot, none) for shot in shots.tolist()])
+            own, near = _nearness(state.work.kept("flips", state.shape, lambda: _flips(graph)), strain)
+            change = round(NAT * self.region) * (_WHOLE - near) - round(NAT * self.check) * own
+            scores[:, first:] += (change // _WHOLE).astype(np.int16).T
+        return scores
+
+    def _beliefs(self, state: Cascade, shots: Shots) -> NDArray[np.int16]:
+        if isinstance(self.rule, SideRule):
+            return state.run_in_bytes(self.rule, shots, beliefs=True).beliefs
+        beliefs, work = np.empty((len(shots), len(state.graph.pure)), np.int16), state.work
+        work.call(
+            sparse_beliefs, state.graph, self.rule, work.warmth, state.problems, shots, state.best, beliefs
+        )
+        return beliefs
+
+
+def _flips(graph: Sides) -> sparse.csr_array:
+    """`[column][check]`, for the columns of the sides that must be solved."""
+    entries = np.ones(len(graph.column_checks), np.int32), graph.column_checks, graph.column_start
+    flips = sparse.csr_array(entries, (len(graph.pure), int(graph.side_checks[2])))
+    return flips[graph.side_columns[graph.first_required] :]
+
+
+def _nearness(
+    flips: sparse.csr_array, strain: NDArray[np.int32]
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """For each column and shot, the strain on its own checks and that on their neighbours."""
+    shares = (_WHOLE * np.sqrt(strain / strain.max(axis=0, initial=1))).astype(np.int32)
+    checks, columns = (np.maximum(flips.sum(axis), 1).astype(np.int32)[:, None] for axis in (1, 0))
+    own = flips @ shares
+    near = flips @ (flips.T @ (own // checks) // columns) // checks
+    return own, np.minimum(2 * _WHOLE * near // near.max(axis=0, initial=1), _WHOLE)

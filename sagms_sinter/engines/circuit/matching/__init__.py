@@ -1,0 +1,1 @@
+"""Correlated minimum-weight matching, by sparse blossom."""

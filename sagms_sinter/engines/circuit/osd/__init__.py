@@ -1,0 +1,1 @@
+"""Localized ordered-statistics decoding, and the competing classes that it finds."""

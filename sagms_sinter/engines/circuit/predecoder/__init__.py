@@ -1,0 +1,1 @@
+"""The greedy predecoder, which finishes quiet shots with no iteration."""

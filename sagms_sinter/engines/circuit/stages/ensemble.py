@@ -1,0 +1,87 @@
+"""Second opinions: randomised runs, whose solutions are fused with the best one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.circuit.bp.rules import described
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
+from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, DISSENT, LEAD, SUPPORT
+from sagms_sinter.engines.circuit.kernels.layout import NEVER, Race, SideRule
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Its members vote on each shot's class, until that has the lead that the shot needs."""
+
+    rule: SideRule | None  # None is a matching, with perturbed weights
+    members: int
+    osd: bool = False  # whether OSD finishes each member
+    race: bool = False  # whether all run side by side, and only the quickest count
+    lead: int = 1  # the least that a shot needs once it has come this far
+    first_seed: int = 0
+
+    @property
+    def legs(self) -> int:
+        return 1 if self.rule is None else self.rule.legs
+
+    @property
+    def solves(self) -> bool:
+        """Whether every member ends in a solution."""
+        return self.osd or self.rule is None
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        state.polls[shots, LEAD] = np.maximum(state.polls[shots, LEAD], self.lead)
+        return self.vote(state, shots, np.full(len(state.every), self.members))
+
+    def vote(self, state: Cascade, shots: Shots, most: NDArray[np.int64]) -> Shots:
+        """Gives each shot up to `most` members, in waves that depend on its own votes alone."""
+        width = self.members if self.race else 1
+        step = max(state.jobs_at_once(self.osd) // width, 1) * width
+        started, active = np.zeros(len(state.every), np.int64), shots[most[shots] > 0]
+        while len(active):
+            polls = state.polls[active]
+            missing = polls[:, LEAD] + np.minimum(polls[:, DISSENT], polls[:, LEAD]) - polls[:, SUPPORT]
+            sizes = np.minimum(np.maximum(missing, started[active] // 2), (most - started)[active])
+            if self.race:
+                sizes[:] = width
+            jobs = np.repeat(active, sizes)
+            members = np.arange(len(jobs)) + np.repeat(started[active] + sizes - np.cumsum(sizes), sizes)
+            seeds, winners = self.first_seed + self.legs * members, np.repeat(missing, sizes)
+            for first in range(0, len(jobs), step):
+                some = slice(first, first + step)
+                self._wave(state, jobs[some], seeds[some], winners[some])
+            started[active] += sizes
+            active = state.undecided(active[started[active] < most[active]])
+        return state.undecided(shots)
+
+    def _wave(
+        self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64], winners: NDArray[np.int64]
+    ) -> None:
+        if self.rule is None:
+            state.fuse(jobs, state.match(jobs, seeds + 1, 0)[0])
+        elif self.race:
+            _race(state, self.rule, jobs, seeds, Race(self.members, winners[:: self.members].copy()))
+        else:
+            found = state.run(self.rule, jobs, seeds, beliefs=self.osd)
+            state.fuse(jobs, state.finished(jobs, found) if self.osd else found)
+            # Where OSD finds no solution, there is none.
+            state.polls[jobs[found.unsolved & self.osd], DECIDED] = True
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        own = {"chains": self.members, "race": self.members if self.race else 1, "osd": self.osd}
+        settings["phases"].append((described(self.rule) if self.rule else {}) | own)
+
+
+def _race(state: Cascade, rule: SideRule, jobs: Shots, seeds: NDArray[np.int64], race: Race) -> None:
+    """No wave waits for its slowest member."""
+    found = state.run(rule, jobs, seeds, race=race)
+    times = np.where(found.unsolved, NEVER, found.iterations).reshape(-1, race.width)
+    in_order = np.pad(np.sort(times, axis=1), ((0, 0), (0, 1)), constant_values=NEVER)
+    ends = np.take_along_axis(in_order, np.minimum(race.winners - 1, race.width)[:, None], axis=1)
+    # How far a loser got depends on when its lane was free, so nothing of it may count.
+    counts = (times <= ends).ravel()
+    state.best.iterations[jobs[:: race.width]] += (ends * (times > ends)).sum(axis=1)
+    state.fuse(jobs[counts], some_of(found, counts))

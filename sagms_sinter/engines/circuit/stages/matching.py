@@ -1,0 +1,138 @@
+"""Minimum-weight matching, where nearly every column is a sum of edges.
+
+The others are *hard*. Min-sum chooses among those, for the shots in which one of their checks has fired, and
+the matching explains the rest.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter import presets
+from sagms_sinter.engines.circuit.bp.rules import rule_of
+from sagms_sinter.engines.circuit.calibration import typical_cost
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots, Stage, Voting
+from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, Jobs, new_estimates
+from sagms_sinter.engines.circuit.matching.kernels.matching import match_sides
+from sagms_sinter.engines.circuit.stages.ensemble import Ensemble
+
+#: The cost below which a shot's own priors have all but erased a column.
+_ERASED = NAT
+
+
+@dataclass(frozen=True)
+class Matching:
+    """It takes the whole batch, and leaves the shots whose gap is so small that another class may win."""
+
+    sure_gap: float = 0
+    voting: Voting = Voting()  # noqa: RUF009
+    #: Below this gap a shot gets one second opinion at least. A matching makes its own edges' partners cheap
+    #: and not a competitor's, so the gap can be too long by what partners save.
+    wary_gap: float = 0
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        wary = self._wary_gaps(state)
+        if len(state.shape.edges.hard):
+            excess = self._with_hard_columns(state, wary)
+        else:
+            state.best = new_estimates(state.graph, len(state.every))
+            gaps = rematch(state, state.every, state.best, np.maximum(self.sure_gap, wary))
+            # Where a matching fails, there is no solution.
+            excess = np.where(
+                state.best.unsolved, 0, self._at_least_a_vote(self.sure_gap - gaps, gaps < wary)
+            )
+        shots = state.every[excess > 0]
+        if len(shots):
+            state.ask_for_votes(shots, excess[shots], self.voting)
+        return shots
+
+    def _wary_gaps(self, state: Cascade) -> NDArray[np.float64]:
+        """None for a shot with an erasure, whose gap is mostly small for that reason alone."""
+        gaps, costs = np.full(len(state.every), float(self.wary_gap)), state.problems.costs
+        if self.wary_gap > 0 and len(costs):
+            gaps[costs.min(axis=1, initial=_ERASED) < _ERASED] = 0
+        return gaps
+
+    def _with_hard_columns(self, state: Cascade, wary: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Fills `best`, and returns how far each shot's gap is below a sure one."""
+        own, edges, near = presets.matching, state.shape.edges, _near_hard_columns(state, state.every)
+        best = state.best = new_estimates(state.graph, len(state.every))
+        if near.any():
+            found = state.run(rule_of(presets.stages.QUICK), state.every[near])
+            best.columns[near], best.unsolved[near] = found.columns, found.unsolved
+        believed, unsettled = best.columns.copy(), best.unsolved.copy()
+        # The bound knows no path through a hard column, and each way round one makes it too long.
+        errors = own.HARD_SURE_GAP + own.SURE_GAP_PER_HARD_SHARE * edges.hard_share
+        wider = max(round(errors * typical_cost(state.graph)), self.sure_gap)
+        sure = np.where(near, wider, self.sure_gap)
+        gaps = rematch(state, state.every, best, np.maximum(sure, wary))
+        excess = sure - gaps
+        excess[near] *= own.HARD_VOTES * self.voting.nats_per_vote / wider
+        # Where min-sum failed beside a hard column, it may have missed that one, whatever the gap.
+        mended = unsettled & ((believed ^ best.columns) & edges.hard_region).any(axis=1)
+        return np.where(best.unsolved, np.inf, self._at_least_a_vote(excess, mended | (gaps < wary)))
+
+    def _at_least_a_vote(self, excess: NDArray[np.float64], where: NDArray[np.bool_]) -> NDArray[np.float64]:
+        return np.maximum(excess, where * self.voting.nats_per_vote)
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        settings.update(first="matching", agreement=self.voting.largest_lead)
+
+
+@dataclass(frozen=True)
+class InformedMatchings(Ensemble):
+    """Each member is a random run of min-sum, and then a matching that takes its estimate for partners.
+
+    Where partners lie on one side, that finds the likelier classes sooner than perturbed weights do.
+    """
+
+    @property
+    def solves(self) -> bool:
+        return True
+
+    def _wave(
+        self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64], winners: NDArray[np.int64]
+    ) -> None:
+        assert self.rule is not None
+        found = state.run(self.rule, jobs, seeds)
+        rematch(state, jobs, found, 0, seeds + 1)
+        state.fuse(jobs, found)
+
+
+@dataclass(frozen=True)
+class NearHardColumns:
+    """Gives a stage the shots for which hard columns may matter, and passes the others on."""
+
+    stage: Stage
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        if len(state.shape.edges.hard) == 0:
+            return shots
+        near = _near_hard_columns(state, shots) | state.best.unsolved[shots]
+        self.stage.run(state, shots[near])
+        return shots[~near]
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        self.stage.describe(settings)
+
+
+def _near_hard_columns(state: Cascade, shots: Shots) -> NDArray[np.bool_]:
+    return np.asarray((state.problems.syndromes[shots] & state.shape.edges.hard_checks).any(axis=1))
+
+
+def rematch(
+    state: Cascade,
+    shots: Shots,
+    found: Estimates,
+    widest_gaps: NDArray[np.float64] | float,
+    seeds: NDArray[np.int64] | int = 0,
+) -> NDArray[np.float64]:
+    """Replaces each estimate by a matching that it informs, and returns bounds on their gaps in nats."""
+    gaps, jobs = np.zeros_like(shots), Jobs(shots, np.zeros_like(shots) + seeds)
+    gaps[:] = widest_gaps * NAT
+    state.work.call(
+        match_sides, state.graph, state.work.matcher(state.shape), state.problems, jobs, found, gaps
+    )
+    return gaps / NAT

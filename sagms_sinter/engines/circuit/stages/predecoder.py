@@ -1,0 +1,71 @@
+"""Finishing quiet shots with no iteration."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
+from sagms_sinter.engines.circuit.kernels.fusion import new_polls
+from sagms_sinter.engines.circuit.predecoder.kernels.greedy import (
+    BOTH_SIDES,
+    FIRST_SIDE,
+    SECOND_SIDE,
+    settle_shots,
+)
+
+
+@dataclass(frozen=True)
+class SkipEmpty:
+    """A shot with no detection event on a side with observables needs no correction."""
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        first = state.graph.side_checks[state.graph.first_required] >> 6
+        return shots[state.problems.syndromes[shots, first:].any(axis=1)]
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Predecoder:
+    """A greedy solution, which stands if no cluster costs more than `heaviest`. It takes the whole batch.
+
+    What it chose for the other shots stays in `best`, as one more estimate to fuse with.
+    """
+
+    heaviest: float
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        best = state.best
+        # Most shots need no advice from the side without observables.
+        _settle(state, state.every, SECOND_SIDE)
+        state.doubts = doubts = state.heaviest(state.every, best)
+        shots = self._left(state, state.every)
+        if state.wants_both_sides:
+            _settle(state, np.delete(state.every, shots), FIRST_SIDE)
+        if len(shots):
+            best.columns[shots], best.unsolved[shots] = 0, False
+            _settle(state, shots, BOTH_SIDES)
+            doubts[shots] = state.heaviest(shots, some_of(best, shots))
+            shots = self._left(state, shots)
+        if len(shots):
+            # Most heavy clusters are detours. To fuse a solution with itself polishes it.
+            heavy = shots[~best.unsolved[shots]]
+            state.fuse(heavy, some_of(best, heavy))
+            doubts[heavy] = state.heaviest(heavy, some_of(best, heavy))
+            state.polls[heavy], best.iterations[heavy] = new_polls(1), 1
+            shots = self._left(state, shots)
+        return shots
+
+    def _left(self, state: Cascade, shots: Shots) -> Shots:
+        """Those whose solutions do not stand."""
+        return shots[state.best.unsolved[shots] | (state.doubts[shots] > self.heaviest)]
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        settings["first"] = "settling"
+
+
+def _settle(state: Cascade, shots: Shots, sides: int) -> None:
+    work = state.work
+    work.call(settle_shots, state.graph, work.settler(state.shape), state.problems, shots, sides, state.best)

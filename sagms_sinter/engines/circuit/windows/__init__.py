@@ -1,0 +1,1 @@
+"""Taking a shot into one window of a long model, and out again."""

@@ -1,0 +1,53 @@
+"""Ordered-statistics decoding of the jobs that message passing left unconverged."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.gf4.graph import single_error_syndromes
+from sagms_sinter.engines.gf4.kernels.competitors import MAX_OSD_CHECKS, rival_columns
+from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
+from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
+from sagms_sinter.engines.gf4.kernels.pauli_osd import rivals_of_corrections, solve_in_order
+from sagms_sinter.models.qubits.tanner import TannerGraph
+
+
+class OrderedStatistics:
+    def __init__(self, graph: TannerGraph, arrays: LaneGraph) -> None:
+        if graph.num_checks > MAX_OSD_CHECKS:
+            raise ValueError(
+                f"{graph.num_checks:,} checks are past the limit of {MAX_OSD_CHECKS:,} for "
+                "ordered-statistics decoding; turn it off with osd=0 (-osd0 in a decoder's name)"
+            )
+        self._arrays = arrays
+        self._num_checks = graph.num_checks
+        places = arrays.places.astype(np.int64)
+        self._belief_index = 3 * (places >> 2) + (places & 3) - 1
+        of_place, costs = np.zeros((2, 4 * graph.num_qubits), np.int64)
+        of_place[places], costs[places] = np.arange(len(places)), arrays.priors
+        flips = single_error_syndromes(graph, arrays)
+        self._columns = Columns(
+            flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), arrays.places, of_place, costs
+        )
+
+    def finish(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+        """`out` must hold beliefs. A syndrome that no error explains stays unconverged."""
+        jobs = np.flatnonzero(out.unconverged)
+        if len(jobs) == 0:
+            return
+        orders = np.argsort(self._fixed_beliefs(out.beliefs[jobs]), axis=1, kind="stable")
+        work = new_elimination(self._num_checks, self._columns)
+        solve_in_order(self._arrays, Solver(self._columns, work), syndromes, orders, out)
+
+    def rival_gaps(self, out: Outputs) -> NDArray[np.float64]:
+        """In nats. `out` must hold corrections and beliefs."""
+        places, beliefs = self._arrays.places, self._fixed_beliefs(out.beliefs)
+        beliefs[out.corrections[:, places >> 2] == places & 3] = np.iinfo(np.int16).min
+        orders, gaps = np.argsort(beliefs, axis=1, kind="stable"), np.empty(len(beliefs), np.int64)
+        work = new_elimination(self._num_checks, self._columns, rival_columns(self._num_checks))
+        rivals_of_corrections(self._arrays, Solver(self._columns, work), out, orders, gaps)
+        return gaps / SCALE
+
+    def _fixed_beliefs(self, beliefs: NDArray[np.float64]) -> NDArray[np.int16]:
+        """As int16, which they were in the kernel, they sort by radix."""
+        return (beliefs.reshape(len(beliefs), -1).take(self._belief_index, axis=1) * SCALE).astype(np.int16)

@@ -1,0 +1,1 @@
+"""Linear algebra over GF(2): bits, hashes, elimination and light logical operators."""

@@ -1,0 +1,1 @@
+"""Noise as qubits with four Paulis each, for the decoders over GF(4)."""

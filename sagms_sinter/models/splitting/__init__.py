@@ -1,0 +1,1 @@
+"""Writing each error as one column or two, and finding the two bases."""
