@@ -19,8 +19,7 @@ def scaled(circuit: stim.Circuit, by: str, group: Group, factor: float) -> stim.
     pieces, lines = pieces_of(circuit), []
     for piece, groups in zip(pieces, GROUPINGS[by](pieces), strict=True):
         own = factor ** (1 / len(groups)) if piece.is_noisy and group in groups else 1
-        arguments = ", ".join(repr(each * own) for each in piece.arguments)
-        lines.append(f"{piece.name}{f'({arguments})' if arguments else ''} {piece.targets}")
+        lines.append(str(piece._replace(arguments=[each * own for each in piece.arguments])))
     return stim.Circuit("\n".join(lines))
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder, memory_circuit
+from sagms_sinter.circuits.instructions import instructions
 from sagms_sinter.circuits.loss import loss_of
 from sagms_sinter.decoding.measurements import CircuitDecoder
 from sagms_sinter.models.dem.errors import listed_errors
@@ -48,17 +49,17 @@ def as_erasure(circuit: stim.Circuit) -> stim.Circuit:
     """Each place of loss as an erasure that is heralded at once."""
     result = stim.Circuit()
     records: list[int] = []
-    for line in circuit.flattened():
+    for line in instructions(circuit):
         if loss := loss_of(line):
-            result.append("HERALDED_ERASE", loss.qubits, loss.chance)
+            result.append("HERALDED_ERASE", loss.qubits, loss.probability)
             result += stim.Circuit("\n".join(f"DETECTOR rec[-{k + 1}]" for k in range(len(loss.qubits))))
         elif line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
             count = result.num_measurements
-            targets = [stim.target_rec(records[each.value] - count) for each in line.targets_copy()]
-            result.append(line.name, targets, line.gate_args_copy())
+            targets = [stim.target_rec(records[each] - count) for each in line.records]
+            result.append(line.name, targets, line.arguments)
         else:
             records += range(result.num_measurements, result.num_measurements + line.num_measurements)
-            result.append(line)
+            result.append_from_stim_program_text(str(line))
     return result
 
 
@@ -69,8 +70,8 @@ def ramp_priors(circuit: stim.Circuit) -> tuple[sparse.csr_array, sparse.csr_arr
     """
     lines, count, measured, entries = [], 0, 0, []
     places: dict[int, list[int]] = {}
-    for line in circuit.flattened():
-        gate, qubits = stim.gate_data(line.name), [each.value for each in line.targets_copy()]
+    for line in instructions(circuit):
+        gate, qubits = line.gate, line.qubits
         for qubit in qubits if loss_of(line) else ():
             lines += [f"X_ERROR[{count}](0.1) {qubit}", f"Z_ERROR[{count + 1}](0.1) {qubit}"]
             places.setdefault(qubit, []).append(count)

@@ -5,7 +5,7 @@ import numbers
 from typing import NamedTuple
 
 #: No place may be noisier than a coin toss.
-_LARGEST_CHANCE = 0.5
+_LARGEST_PROBABILITY = 0.5
 
 
 class NoiseModel(NamedTuple):
@@ -63,7 +63,7 @@ def noise_model(noise: str, p: float) -> NoiseModel:
 
 
 def largest_p(model: NoiseModel) -> float:
-    return _LARGEST_CHANCE / max(1, *(multiple or 0 for multiple in model))
+    return _LARGEST_PROBABILITY / max(1, *(multiple or 0 for multiple in model))
 
 
 def noise_name(noise: str) -> str:

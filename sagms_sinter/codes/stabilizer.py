@@ -12,10 +12,12 @@ import stim
 from scipy import sparse
 
 from sagms_sinter.codes.limits import require_code_size
+from sagms_sinter.codes.paulis import PAULI_LETTERS as PAULI_LETTERS
+from sagms_sinter.codes.paulis import X as X
+from sagms_sinter.codes.paulis import Y as Y
+from sagms_sinter.codes.paulis import Z as Z
 from sagms_sinter.gf2 import spans as gf2
 
-X, Z, Y = 1, 2, 3
-PAULI_LETTERS = "IXZY"
 _PAULI_VALUES = str.maketrans("I_XZY", "\0\0\1\2\3")
 
 

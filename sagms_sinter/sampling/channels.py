@@ -13,11 +13,10 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.circuits.loss import targets_text
+from sagms_sinter.circuits.instructions import CHAINED, instructions
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
 
-CHAINED = "E", "ELSE_CORRELATED_ERROR"
 _PROBE, _PROBE_TAG = 0.125, "probe "
 _TAG = re.compile(r"^error(?:\[(.*?)\])?\(", re.MULTILINE)
 #: Which of a qubit's two probes, X and Z, make I, X, Y and Z.
@@ -54,7 +53,7 @@ class Faults(NamedTuple):
 
 def faults_of(circuit: stim.Circuit) -> Faults:
     """Tags must be as they are written, with nothing to escape."""
-    probed, channels = _probed(circuit.flattened())
+    probed, channels = _probed(circuit)
     dem = probed.detector_error_model(allow_gauge_detectors=True)
     listed, tags = listed_errors(dem), _TAG.findall(str(dem.flattened()))
     plain = [row for row, tag in enumerate(tags) if not tag.startswith(_PROBE_TAG)]
@@ -81,19 +80,19 @@ def _probed(circuit: stim.Circuit) -> tuple[stim.Circuit, list[list[_Outcome]]]:
         probed.append_from_stim_program_text(f"{name}[{tag}]({_PROBE}) {targets}")
         return tag
 
-    for line in circuit:
-        chances, heralded = line.gate_args_copy(), line.name.startswith("HERALDED")
+    for line in instructions(circuit):
+        chances, heralded = line.arguments, line.name.startswith("HERALDED")
         if line.name in CHAINED:
             channels += [[]] * (line.name == "E")
             left = 1 - sum(each.chance for each in channels[-1])
-            channels[-1].append(_Outcome(left * chances[0], [probe("E", targets_text(line))], line.tag, True))
+            channels[-1].append(_Outcome(left * chances[0], [probe("E", line.targets)], line.tag, True))
         elif heralded or line.name.startswith("PAULI_CHANNEL"):
             chances = (
                 [chances[0] / 4] * 4 if line.name == "HERALDED_ERASE" else [0.0] * (not heralded) + chances
             )
-            for group in line.target_groups():
+            for group in line.split():
                 herald = [probe("MPAD", 0)] if heralded else []
-                parts = [[probe(name, target.value) for name in ("X_ERROR", "Z_ERROR")] for target in group]
+                parts = [[probe(name, qubit) for name in ("X_ERROR", "Z_ERROR")] for qubit in group.qubits]
                 channels.append(
                     [
                         _Outcome(chance, herald + paulis, line.tag, False)
@@ -101,7 +100,7 @@ def _probed(circuit: stim.Circuit) -> tuple[stim.Circuit, list[list[_Outcome]]]:
                     ]
                 )
         else:
-            probed.append(line)
+            probed.append_from_stim_program_text(str(line))
     return probed, [own for channel in channels if (own := [each for each in channel if each.chance > 0])]
 
 

@@ -13,18 +13,11 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from sagms_sinter.circuits.loss import (
-    Product,
-    X,
-    Y,
-    Z,
-    conserved_paulis,
-    loss_of,
-    products_of,
-    qubits_of,
-    targets_text,
-)
+from sagms_sinter.circuits.instructions import CHAINED, Instruction, Product, walk
+from sagms_sinter.circuits.lines import repeated
+from sagms_sinter.circuits.loss import conserved_paulis, loss_of
 from sagms_sinter.codes.limits import require_program_size
+from sagms_sinter.codes.paulis import PAULI_LETTERS, X, Y, Z
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.sampling.kernels import frames as kinds
 from sagms_sinter.sampling.kernels.frames import Frames, Program, run_frames, transpose_bits
@@ -32,7 +25,6 @@ from sagms_sinter.sampling.kernels.frames import Frames, Program, run_frames, tr
 #: Of 64 shots each, in one pass through the circuit.
 _WORDS = 32
 _STIM_ORDER = (0, X, Y, Z)
-_PAULI_NAMES = {X: "X", Z: "Z", Y: "Y"}
 
 
 def sample_with_loss(
@@ -88,6 +80,8 @@ class LossSampler:
 
 #: A step's row of `Program.steps`, and its chance.
 _Step = tuple[int, int, int, int, int, float]
+#: Steps, unrolled; the lines of the reference circuit, whose loops stay folded; and a count of records.
+_Block = tuple[list[_Step], list[str], int]
 
 
 class _Compiler:
@@ -97,7 +91,7 @@ class _Compiler:
         self._paulis: list[int] = []
         self._gates: dict[str, int] = {}
         self._channels: dict[tuple[float, ...], int] = {}
-        steps, reference = self._block(circuit)
+        ((steps, reference, _),) = self._repeat(1, walk(circuit, self._visit, self._repeat))
         table = np.array(steps, np.float64).reshape(-1, 6)
         channels = np.zeros((len(self._channels), 16))
         for row, chances in zip(channels, self._channels, strict=True):
@@ -112,61 +106,53 @@ class _Compiler:
             stim.Circuit("\n".join(reference)).reference_sample(),
         )
 
-    def _block(self, circuit: stim.Circuit) -> tuple[list[_Step], list[str]]:
-        """Its steps, unrolled, and the lines of the reference circuit."""
-        steps: list[_Step] = []
+    def _visit(self, line: Instruction) -> list[_Block]:
         reference: list[str] = []
-        for line in circuit:
-            if isinstance(line, stim.CircuitRepeatBlock):
-                before, (body, lines) = self._measured, self._block(line.body_copy())
-                self._measured += (line.repeat_count - 1) * (self._measured - before)
-                steps += body * line.repeat_count
-                reference += [f"REPEAT {line.repeat_count} {{", *lines, "}"]
-            elif line.name != "DETECTOR":
-                steps += self._steps(line, reference)
-                self._measured += line.num_measurements
-        return steps, reference
+        steps = [] if line.name == "DETECTOR" else self._steps(line, reference)
+        self._measured += line.num_measurements
+        return [(steps, reference, line.num_measurements)]
 
-    def _steps(self, line: stim.CircuitInstruction, reference: list[str]) -> list[_Step]:
-        name, gate, chances = line.name, stim.gate_data(line.name), line.gate_args_copy()
+    def _repeat(self, count: int, body: list[_Block]) -> list[_Block]:
+        self._measured += (count - 1) * (records := sum(block[2] for block in body))
+        steps, lines = [step for block in body for step in block[0]], [x for block in body for x in block[1]]
+        return [(steps * count, repeated(count, lines) if count > 1 else lines, records * count)]
+
+    def _steps(self, line: Instruction, reference: list[str]) -> list[_Step]:
+        name, gate, chances = line.name, line.gate, line.arguments
         if loss := loss_of(line):
-            return [self._step(kinds.LOSE, loss.qubits, loss.together, chance=loss.chance)]
-        if name in ("E", "ELSE_CORRELATED_ERROR"):
-            product = [term for each in products_of(line) for term in each]
-            return self._products(
-                kinds.CORRELATED_NOISE if name == "E" else kinds.ELSE_NOISE, [product], chances[0]
-            )
+            return [self._step(kinds.LOSE, loss.qubits, loss.together, chance=loss.probability)]
+        if name in CHAINED:
+            kind = kinds.CORRELATED_NOISE if name == "E" else kinds.ELSE_NOISE
+            return self._products(kind, line.products(), chances[0])
         if gate.is_unitary and not gate.takes_pauli_targets:
             return self._unitary(line, reference)
         if gate.produces_measurements or gate.is_reset or gate.is_unitary:
-            reference.append(str(line))
+            reference.append(str(line._replace(tag="")))
         if (channel := _channel(name, chances)) is not None:
             kind = kinds.HERALDED_NOISE if gate.produces_measurements else kinds.NOISE
             table = self._channels.setdefault(channel, len(self._channels)) if any(channel) else 0
-            return [self._step(kind, qubits_of(line), 1 + gate.is_two_qubit_gate, table, sum(channel))]
+            return [self._step(kind, line.qubits, 1 + gate.is_two_qubit_gate, table, sum(channel))]
         if gate.produces_measurements:
             kind = kinds.MEASURE_AND_RESET if gate.is_reset else kinds.MEASURE
-            return self._products(kind, products_of(line), sum(chances))
+            return self._products(kind, line.products(), sum(chances))
         if gate.is_reset or gate.is_unitary:
-            return self._products(kinds.RESET if gate.is_reset else kinds.ROTATE, products_of(line), 0)
+            return self._products(kinds.RESET if gate.is_reset else kinds.ROTATE, line.products(), 0)
         return []
 
-    def _unitary(self, line: stim.CircuitInstruction, reference: list[str]) -> list[_Step]:
-        name, text = line.name, targets_text(line)
-        if "[" not in text:
-            return self._gate(name, qubits_of(line), reference)
-        steps, paulis = [], conserved_paulis(name)
-        for pair in line.target_groups():
-            qubits = [side for side in (0, 1) if pair[side].is_qubit_target]
-            if len(qubits) == 2:
-                steps += self._gate(name, [target.value for target in pair], reference)
-            elif qubits and paulis and (control := pair[1 - qubits[0]]).is_measurement_record_target:
-                if paulis[1 - qubits[0]] != Z or -control.value > self._measured:
+    def _unitary(self, line: Instruction, reference: list[str]) -> list[_Step]:
+        if "[" not in line.targets:
+            return self._gate(line.name, line.qubits, reference)
+        steps, paulis = [], conserved_paulis(line.name)
+        for pair in line.split():
+            if len(qubits := pair.qubits) == 2:
+                steps += self._gate(line.name, qubits, reference)
+            elif qubits and paulis and pair.records:
+                side, back = int(pair.targets.startswith("rec")), -pair.records[0]
+                if paulis[1 - side] != Z or back > self._measured:
                     raise ValueError(
-                        f"{line} acts on a record, or is controlled by one before the first; mend it"
+                        f"{pair} acts on a record, or is controlled by one before the first; mend it"
                     )
-                product = [(-control.value, 0), (pair[qubits[0]].value, paulis[qubits[0]])]
-                steps += self._products(kinds.FEEDBACK, [product], 0)
+                steps += self._products(kinds.FEEDBACK, [[(back, 0), (qubits[0], paulis[side])]], 0)
         return steps
 
     def _gate(self, name: str, qubits: list[int], reference: list[str]) -> list[_Step]:
@@ -178,7 +164,7 @@ class _Compiler:
             words = list(map(str, qubits[start : start + step]))
             reference.append(" ".join([name, *words]))
             reference += [
-                " ".join([_PAULI_NAMES[sign], *words[side::size]]) for side, sign in enumerate(signs) if sign
+                " ".join([PAULI_LETTERS[sign], *words[side::size]]) for side, sign in enumerate(signs) if sign
             ]
         table = self._gates.setdefault(name, len(self._gates))
         return [self._step(kinds.GATE if size == 1 else kinds.PAIR_GATE, qubits, size, table)]

@@ -131,7 +131,7 @@ def test_the_kinds_of_a_memory_circuit():
 
 def test_records_and_sweep_bits_are_no_qubits():
     circuit = stim.Circuit("M 7\nCX rec[-1] 12 sweep[30] 4\nMPP(0.1) !X10*Z2 Y3\nMPAD(0.1) 1\nMZZ(0.1) 5 !6")
-    assert [piece.qubits for piece in pieces_of(circuit)] == [(7,), (12,), (4,), (10, 2), (3,), (), (5, 6)]
+    assert [piece.qubits for piece in pieces_of(circuit)] == [[7], [12], [4], [10, 2], [3], [], [5, 6]]
 
 
 def test_too_little_time_gives_no_interval():

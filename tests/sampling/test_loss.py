@@ -173,7 +173,7 @@ def test_atoms_that_are_lost_together(line, patterns):
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ("I_ERROR[loss] 0", "one chance of loss"),
+        ("I_ERROR[loss] 0", "one probability of loss"),
         ("I_ERROR[correlated_loss](0.1) 0 1 2", "loses pairs"),
         ("CX rec[-1] 0", "before the first"),
     ],

@@ -13,7 +13,7 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.analyses.budget.groups import GROUPINGS, Group, Piece, pieces_of
+from sagms_sinter.analyses.budget.groups import GROUPINGS, Group, pieces_of
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 from sagms_sinter.models.dem.errors import distinct_errors
 from sagms_sinter.sampling.channels import Faults, faults_of
@@ -45,7 +45,8 @@ def scores_of(circuit: stim.Circuit, by: str) -> Scores:
     lines = []
     for piece, own in zip(pieces, GROUPINGS[by](pieces), strict=True):
         source = _Source(own, _SHRINKAGE.get(piece.name, 2) * sum(piece.arguments))
-        lines.append(_text(piece, str(numbers.setdefault(source, len(numbers))) if piece.is_noisy else ""))
+        tag = str(numbers.setdefault(source, len(numbers))) if piece.is_noisy else ""
+        lines.append(str(piece._replace(tag=tag)))
     faults = faults_of(stim.Circuit("\n".join(lines)))
     sites, kept = sites_of_faults(faults, AS_GIVEN)
     groups = sorted({group for source in numbers for group in source.groups})
@@ -61,12 +62,6 @@ def scores_of(circuit: stim.Circuit, by: str) -> Scores:
     none, added = (sparse.vstack(each, format="csr") @ members.tocsr() for each in zip(*parts, strict=True))
     errors = (sites.outcomes * kept[:, None] + np.arange(sites.outcomes)).ravel()
     return Scores(sites, groups, np.asarray(none[kept].sum(axis=0)), added[errors])
-
-
-def _text(piece: Piece, tag: str) -> str:
-    """With every digit, which Stim's own text has not."""
-    arguments = f"({', '.join(map(repr, piece.arguments))})" if piece.arguments else ""
-    return f"{piece.name}{f'[{tag}]' if tag else ''}{arguments} {piece.targets}"
 
 
 def _of_channels(faults: Faults, sources: int) -> tuple[sparse.csr_array, sparse.csr_array]:

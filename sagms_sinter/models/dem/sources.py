@@ -8,6 +8,7 @@ import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sagms_sinter.circuits.instructions import instructions
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 from sagms_sinter.models.splitting.halves import Halves
@@ -49,17 +50,12 @@ def record_symptoms(circuit: stim.Circuit) -> sparse.csr_array:
         text = re.sub(r"\b([XY])CZ (.*)", _with_controls_first, text)
         circuit = stim.Circuit(text).with_inlined_feedback()
     records, symptoms, measured, detector, detectors = [], [], 0, 0, circuit.num_detectors
-    for line in circuit.flattened():
+    for line in instructions(circuit):
         if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            own = [
-                measured + target.value
-                for target in line.targets_copy()
-                if target.is_measurement_record_target
-            ]
-            records += own
-            symptoms += [
-                detector if line.name == "DETECTOR" else detectors + int(line.gate_args_copy()[0])
-            ] * len(own)
+            records += (own := [measured + record for record in line.records])
+            symptoms += [detector if line.name == "DETECTOR" else detectors + int(line.arguments[0])] * len(
+                own
+            )
             detector += line.name == "DETECTOR"
         measured += line.num_measurements
     entries = np.ones(len(records), np.uint8), (np.array(records, np.int64), np.array(symptoms, np.int64))

@@ -5,23 +5,16 @@ there is an error of X, Z, both or neither, at random. It stays there while its 
 Pauli, and is put anew before any other gate and before a measurement. Each such moment is a *site*.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 
 import stim
 
-from sagms_sinter.circuits.loss import (
-    X,
-    Y,
-    Z,
-    conserved_paulis,
-    loss_of,
-    products_of,
-    qubits_of,
-    targets_text,
-)
+from sagms_sinter.circuits.instructions import Instruction, instructions
+from sagms_sinter.circuits.loss import conserved_paulis, loss_of
 from sagms_sinter.codes.limits import require_program_size
+from sagms_sinter.codes.paulis import X, Y, Z
 
 #: In place of a conserved Pauli.
 _NONE = 0
@@ -56,7 +49,7 @@ class Lifetimes:
         self._measured = self._events = 0
         #: The sites just before each instruction, its text, and whether it is noise alone.
         self._lines: list[tuple[range, str, bool]] = []
-        for line in _unrolled(circuit):
+        for line in instructions(circuit):
             self._follow(line)
 
     def circuit_with(self, errors: Callable[[int], str], noisy: bool) -> stim.Circuit:
@@ -66,27 +59,20 @@ class Lifetimes:
             parts += [*map(errors, sites), text if noisy or not is_noise else ""]
         return stim.Circuit("\n".join(parts))
 
-    def _follow(self, line: stim.CircuitInstruction) -> None:
-        gate, arguments = stim.gate_data(line.name), ",".join(map(repr, line.gate_args_copy()))
-        head = f"{line.name}({arguments})" if arguments else line.name
-        is_noise = gate.is_noisy_gate and not gate.produces_measurements
+    def _follow(self, line: Instruction) -> None:
         if loss := loss_of(line):
             for index, qubit in enumerate(loss.qubits):
-                self._add_place(qubit, loss.chance, self._events + index // loss.together)
+                self._add_place(qubit, loss.probability, self._events + index // loss.together)
             self._events += len(loss.qubits)
-        elif gate.is_noisy_gate and (is_noise or line.name.startswith("HERALDED")):
-            self._measured += line.num_measurements
-            self._lines.append((range(0), head + targets_text(line), is_noise))
-        elif line.name not in ("I", "II") and (
-            gate.is_unitary or gate.is_reset or gate.produces_measurements
-        ):
-            for part in _parts(line):
+        elif line.is_operation and not line.is_channel and line.name not in ("I", "II"):
+            for part in _parts(line._replace(tag="")):
                 first = len(self.site_qubits)
-                self._act(part, gate)
-                self._lines.append((range(first, len(self.site_qubits)), head + targets_text(part), False))
+                self._act(part, line.gate)
+                self._lines.append((range(first, len(self.site_qubits)), str(part), False))
         else:
             self._measured += line.num_measurements
-            self._lines.append((range(0), head + targets_text(line), False))
+            is_noise = line.is_channel and not line.num_measurements
+            self._lines.append((range(0), str(line._replace(tag="")), is_noise))
 
     def _add_place(self, qubit: int, chance: float, event: int) -> None:
         if qubit not in self._living:
@@ -96,23 +82,22 @@ class Lifetimes:
         atom.events.append(event)
         atom.survival *= 1 - chance
 
-    def _act(self, line: stim.CircuitInstruction, gate: stim.GateData) -> None:
+    def _act(self, line: Instruction, gate: stim.GateData) -> None:
         """No qubit has two of its targets."""
         if gate.is_unitary and gate.is_single_qubit_gate:
             images = _images(line.name)
-            for atom in filter(None, map(self._living.get, qubits_of(line))):
+            for atom in filter(None, map(self._living.get, line.qubits)):
                 atom.conserved = images[atom.conserved]
-        elif gate.is_unitary and "[" in targets_text(line):
+        elif gate.is_unitary and "[" in line.targets:
             # Feedback, which the lost atom does not follow.
-            for target in line.targets_copy():
-                if target.is_qubit_target and target.value in self._living:
-                    self._living[target.value].conserved = _NONE
+            for atom in filter(None, map(self._living.get, line.qubits)):
+                atom.conserved = _NONE
         elif gate.is_unitary and gate.is_two_qubit_gate:
             paulis = conserved_paulis(line.name) or (_NONE, _NONE)
-            for index, qubit in enumerate(qubits_of(line)):
+            for index, qubit in enumerate(line.qubits):
                 self._add_site(qubit, paulis[index % 2])
         else:
-            for product in products_of(line):
+            for product in line.products():
                 for qubit in dict(product):
                     if gate.produces_measurements or gate.is_unitary:
                         self._add_site(qubit, _NONE)
@@ -132,26 +117,10 @@ class Lifetimes:
             self.site_qubits.append(qubit)
 
 
-def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    """Stim's own flattening would join two losses of the same atoms into one."""
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            yield from list(_unrolled(item.body_copy())) * item.repeat_count
-        else:
-            yield item
-
-
-def _parts(line: stim.CircuitInstruction) -> list[stim.CircuitInstruction]:
+def _parts(line: Instruction) -> list[Instruction]:
     """The instruction itself if its gates can all act at once, and otherwise each gate."""
-    text = targets_text(line)
-    if "[" not in text and not any(letter in text for letter in "XYZ"):
-        qubits = qubits_of(line)
-        if len(set(qubits)) == len(qubits):
-            return [line]
-    words = text.split()
-    size = 2 if stim.gate_data(line.name).is_two_qubit_gate else 1
-    groups = (" ".join(words[start : start + size]) for start in range(0, len(words), size))
-    return [stim.CircuitInstruction(f"{line.name} {group}") for group in groups]
+    is_plain = not any(letter in line.targets for letter in "[XYZ")
+    return [line] if is_plain and len(set(qubits := line.qubits)) == len(qubits) else line.split()
 
 
 @cache
