@@ -59,8 +59,8 @@ def update() -> None:
     scores = first.ranking.scores(state, shots)
 
     def seconds_for(iterations: int) -> float:
-        stage = replace(first, rule=first.rule._replace(updates_per_leg=iterations, memory_min=-(1 << 15)))
-        return _best(lambda: stage._ballots(state, shots, scores.copy())) / len(shots)
+        stage = replace(first, rule=first.rule._replace(iterations_per_leg=iterations, memory_min=-(1 << 15)))
+        return _best(lambda: stage._run_members(state, shots, scores.copy())) / len(shots)
 
     once, often = seconds_for(1), seconds_for(1 + _ITERATIONS)
     _report("a subgraph", work.subgraph.graph, PAIRWISE, BYTE_LANES, BYTE_LANES, (often - once) / _ITERATIONS)

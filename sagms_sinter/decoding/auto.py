@@ -7,8 +7,7 @@ import numpy as np
 from sagms_sinter.decoding.checked import CheckedEngine, CheckedMethod
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.problem import Options, Problem
-from sagms_sinter.decoding.routing import relay, routed
-from sagms_sinter.engines.common.stretches import AtOnce
+from sagms_sinter.decoding.routing import relay_on, routed
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.sources import Sources
@@ -24,8 +23,7 @@ class Chooser(Options):
         options = replace(self, windowed=self.windowed and observed)
         problem, possible = Problem(errors, options, sources=sources), errors.probabilities < 1
         model, engine, settings = routed(problem)
-        # The relay sees by itself that a syndrome cannot occur.
-        is_known = possible.all() and (settings["method"] == "relay" or not problem.is_large_code)
+        is_known = possible.all() and (engine.can.reject_impossible or not problem.is_large_code)
         sets = problem.even_sets if is_known else even_sets(errors.flips[np.flatnonzero(possible)])
         return CheckedMethod(model, CheckedEngine(engine, sets, self.least_confidence), settings)
 
@@ -42,9 +40,7 @@ class Chooser(Options):
 
     def relay(self, graph: TannerGraph) -> Method:
         """For a graph that the user's `prior` or `code` made, which no pass may change."""
-        _, engine, settings = relay(Problem(graph, self))
-        assert isinstance(engine, AtOnce)
-        return Method(graph, engine.inner, settings)
+        return Method(graph, *relay_on(graph, self))
 
     def _on_graph(self, problem: Problem) -> CheckedMethod:
         _, engine, settings = routed(problem)

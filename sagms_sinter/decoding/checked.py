@@ -8,7 +8,8 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.engines.common.classes import new_competitors
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
-from sagms_sinter.engines.common.stretches import ModelEngine, Odds
+from sagms_sinter.engines.common.stretches import Odds
+from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
 from sagms_sinter.simd.jit import entry_point
 
@@ -18,6 +19,7 @@ class CheckedEngine:
 
     def __init__(self, inner: ModelEngine, even_sets: sparse.csr_array, least_confidence: float) -> None:
         self.inner, self.even_sets, self.least_confidence = inner, even_sets, least_confidence
+        self.can = inner.can._replace(reject_impossible=True)
         self._parities, words = bit_matrix(even_sets.T), np.zeros((0, 0), np.uint64)
         self._add_product = (
             entry_point(add_product, self._parities, words, words) if even_sets.shape[0] else None

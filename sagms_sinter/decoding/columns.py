@@ -6,7 +6,8 @@ from scipy import sparse
 
 from sagms_sinter.codes.stabilizer import flipped_by
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs
-from sagms_sinter.engines.common.stretches import ModelEngine, Odds, Stretch
+from sagms_sinter.engines.common.stretches import Odds, Stretch
+from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.qubits.tanner import TannerGraph
 
@@ -28,7 +29,7 @@ class PlacedEngine:
     """Writes each column of the inner engine as the Pauli of `places`, which is `4 * qubit + Pauli`."""
 
     def __init__(self, inner: ModelEngine, places: NDArray[np.int64]) -> None:
-        self.inner, self._places, self.timetable = inner, places, inner.timetable
+        self.inner, self._places, self.timetable, self.can = inner, places, inner.timetable, inner.can
 
     def run(
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None

@@ -12,14 +12,13 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from sagms_sinter.decoding.chances import OwnChances
 from sagms_sinter.decoding.kernels.single import take_result
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.results import BatchResult, Result, batch_of, first_of
 from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.decoding.shot_priors import ShotPriors
 from sagms_sinter.decoding.stream import Stream
 from sagms_sinter.engines.common.outputs import Outputs, rows_of
-from sagms_sinter.engines.gf4.engine import LaneEngine, PlainEngine
 from sagms_sinter.models.dem.errors import listed_errors
 from sagms_sinter.models.dem.explanations import Explainer
 from sagms_sinter.models.dem.matrices import checked_priors
@@ -62,7 +61,7 @@ class Parts(NamedTuple):
     method: Method
     discards: Discards
     recipe: Callable[[], "CompiledDecoder"]
-    priors: Callable[[], OwnChances] | None = None
+    priors: Callable[[], ShotPriors] | None = None
     dem: stim.DetectorErrorModel | None = None
 
 
@@ -87,7 +86,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
         return entry_point(take_result, self._method.outputs(1), np.zeros(1, np.uint8), np.zeros(1, np.bool_))
 
     @cached_property
-    def _priors(self) -> OwnChances:
+    def _priors(self) -> ShotPriors:
         if self._make_priors is None:
             raise ValueError(
                 "priors for each shot need SagmsAutoDecoder or SagmsCosetDecoder, with no prior= or code=, "
@@ -227,7 +226,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
         return predictions
 
     def _require_confidence(self, wanted: bool) -> None:
-        if wanted and isinstance(self._engine, LaneEngine | PlainEngine):
+        if wanted and not self._engine.can.give_confidence:
             raise ValueError("this decoder finds one solution, and so has no confidence; use sagms-auto")
 
     def _decode_batch(
@@ -236,7 +235,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
         bit_packed: bool,
         wanted: tuple[bool, bool, bool],
         threads: int,
-        own: tuple[OwnChances, NDArray[np.float64] | sparse.csr_array] | None,
+        own: tuple[ShotPriors, NDArray[np.float64] | sparse.csr_array] | None,
     ) -> BatchResult:
         """`wanted` is whether corrections, beliefs and confidence are."""
         if threads.__class__ is not int or threads != 1:

@@ -30,7 +30,7 @@ def shifted(words: NDArray[np.uint64], bits: int, count: int) -> NDArray[np.uint
     return some[:, :-1] >> np.uint64(bits & 63) | some[:, 1:] << np.uint64(63 - (bits & 63)) << np.uint64(1)
 
 
-class Tape:
+class StreamCursor:
     def __init__(self, engine: CheckedEngine, fold: Fold | None, out: Outputs) -> None:
         self._engine, self._fold, self._out = engine, fold, engine.begin(out)
         self._detectors = engine.even_sets.shape[1]

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sagms_sinter.codes.limits import MAX_ENTRIES, MAX_UNROLLED
 from sagms_sinter.decoding.checked import CheckedMethod
-from sagms_sinter.decoding.cursor import Fold, Tape, shifted
+from sagms_sinter.decoding.cursor import Fold, StreamCursor, shifted
 from sagms_sinter.decoding.events import EventReader, plain_map
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs
@@ -132,8 +132,8 @@ class FoldedMethod(Method):
     has_offset = False
 
     def __init__(self, short: CheckedMethod, fold: Fold) -> None:
-        super().__init__(short.model, _FoldedEngine(self), short.settings | {"period": fold.period})
         self.short, self.fold = short, fold
+        super().__init__(short.model, _FoldedEngine(self), short.settings | {"period": fold.period})
         self.num_detectors += fold.times * fold.period
         if "windows" in self.settings:
             due = short.engine.inner.timetable[:, DUE]
@@ -195,24 +195,24 @@ class FoldedMethod(Method):
 
 class _FoldedEngine:
     def __init__(self, method: FoldedMethod) -> None:
-        self._method = method
+        self._method, self.can = method, method.short.engine.can
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         method, short = self._method, self._method.short
         fresh = like_outputs(out, len(syndromes), len(short.model.probabilities))
         own = out._replace(corrections=fresh.corrections, beliefs=fresh.beliefs)
-        tape = Tape(short.engine, method.fold, own)
+        cursor = StreamCursor(short.engine, method.fold, own)
         while True:
             own.beliefs[:] = np.nan
-            tape.advance(shifted(syndromes, tape.lag, short.reader.words), tape.stop)
+            cursor.advance(shifted(syndromes, cursor.lag, short.reader.words), cursor.stop)
             if len(out.corrections):
                 shot, column = np.nonzero(own.corrections)
-                places = shot, method.long_columns(column, tape.lag)
+                places = shot, method.long_columns(column, cursor.lag)
                 np.bitwise_xor.at(out.corrections, places, own.corrections[shot, column])
                 own.corrections[shot, column] = 0
             if len(out.beliefs):
                 column = np.flatnonzero(~np.isnan(own.beliefs[0, :, 0]))
-                long = method.long_columns(column, tape.lag)
+                long = method.long_columns(column, cursor.lag)
                 out.beliefs[:, long[long >= 0], 0] = own.beliefs[:, column[long >= 0], 0]
-            if not tape.rewind():
+            if not cursor.rewind():
                 return

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.decoding.kernels.loss import Evidence, Rows, entries_at_most, infer_losses, new_work
+from sagms_sinter.decoding.kernels.loss import (
+    LossEvidence,
+    PriorRows,
+    entries_at_most,
+    infer_losses,
+    new_work,
+)
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.loss.envelopes import Envelopes, LossTables
@@ -18,7 +24,7 @@ class LossPriors:
 
     Attributes:
         errors: Those, and the errors of losses that no flag shows.
-        symptoms: Those of the errors that `chances` has a column for.
+        symptoms: Those of the errors that `probabilities` has a column for.
     """
 
     def __init__(self, envelopes: Envelopes, errors: IndependentErrors) -> None:
@@ -37,23 +43,23 @@ class LossPriors:
         self._room = np.diff(entries[tables.last_start]).astype(np.int64)
         self._certain = np.array(envelopes.certain_flags, np.uint64)
         edges = self.symptoms[self._atoms.entry_error][:, : errors.num_detectors]
-        self._evidence = Evidence(
+        self._evidence = LossEvidence(
             edges.indptr.astype(np.uint32),
             edges.indices.astype(np.uint32),
             _quiet_biases(self.errors),
-            _usual_chances(self.errors, self.symptoms)[self._atoms.entry_error],
+            _usual_probabilities(self.errors, self.symptoms)[self._atoms.entry_error],
             presets.ITERATIONS,
             float(presets.CAUTION),
-            float(presets.FREE_CHANCE),
+            float(presets.FREE_PROBABILITY),
         )
 
-    def chances(
+    def probabilities(
         self, flags: NDArray[np.uint64], events: NDArray[np.uint64], first_shot: int = 0
     ) -> sparse.csr_array:
         """`[shot][error]`, from rows of bits. An error that several atoms may cause has an entry for each."""
         self._require_certain_flags(flags, first_shot)
         room = entries_at_most(self._room, flags)
-        out = Rows(np.zeros(len(flags) + 1, np.int64), np.empty(room, np.int64), np.empty(room))
+        out = PriorRows(np.zeros(len(flags) + 1, np.int64), np.empty(room, np.int64), np.empty(room))
         work = new_work(self._atoms, self._evidence)
         shot, record = infer_losses(self._atoms, self._evidence, work, flags, events, out)
         if record >= 0:
@@ -62,7 +68,7 @@ class LossPriors:
                 f"{self._why_not(record)}; check that the flags are in the order of its records"
             )
         size, shape = out.start[-1], (len(flags), self.symptoms.shape[0])
-        return sparse.csr_array((out.chances[:size], out.errors[:size], out.start), shape)
+        return sparse.csr_array((out.probabilities[:size], out.errors[:size], out.start), shape)
 
     def _require_certain_flags(self, flags: NDArray[np.uint64], first_shot: int) -> None:
         words, bits = np.divmod(self._certain, np.uint64(64))
@@ -71,8 +77,8 @@ class LossPriors:
             shot, index = missing[0]
             raise ValueError(
                 f"shot {first_shot + shot} does not flag measurement {self._certain[index]} as lost, but the "
-                "circuit loses its atom with a chance of 1; check that the flags are in the order of its "
-                "records"
+                "circuit loses its atom with a probability of 1; check that the flags are in the order of "
+                "its records"
             )
 
     def _why_not(self, record: int) -> str:
@@ -86,7 +92,7 @@ class LossPriors:
 
 @dataclass(frozen=True)
 class BatchPriors:
-    """Slices like an array of a batch's chances, and works out each slice when it is taken."""
+    """Slices like an array of a batch's probabilities, and works out each slice when it is taken."""
 
     priors: LossPriors
     flags: NDArray[np.uint64]
@@ -95,10 +101,10 @@ class BatchPriors:
     others: NDArray[np.float64] | None
 
     def __getitem__(self, shots: slice) -> sparse.csr_array:
-        chances = self.priors.chances(self.flags[shots], self.events[shots], shots.start)
+        probabilities = self.priors.probabilities(self.flags[shots], self.events[shots], shots.start)
         if self.others is None:
-            return chances
-        return sparse.hstack([chances, sparse.csr_array(self.others[shots])], format="csr")
+            return probabilities
+        return sparse.hstack([probabilities, sparse.csr_array(self.others[shots])], format="csr")
 
 
 def _quiet_biases(errors: IndependentErrors) -> NDArray[np.float64]:
@@ -108,7 +114,7 @@ def _quiet_biases(errors: IndependentErrors) -> NDArray[np.float64]:
     return np.clip(biases, -limit, limit)
 
 
-def _usual_chances(errors: IndependentErrors, symptoms: sparse.csr_array) -> NDArray[np.float64]:
+def _usual_probabilities(errors: IndependentErrors, symptoms: sparse.csr_array) -> NDArray[np.float64]:
     rows, twins = HashedRows(row_hashes(symptoms)).matches(row_hashes(errors.symptoms))
     rare = np.minimum(errors.probabilities, 1 - errors.probabilities)
     return np.clip(np.bincount(twins, rare[rows], symptoms.shape[0]), 1e-9, 0.5)

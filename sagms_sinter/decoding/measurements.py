@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.auto import Chooser
-from sagms_sinter.decoding.chances import SourceChances
 from sagms_sinter.decoding.compiled import CompiledDecoder, Parts
 from sagms_sinter.decoding.loss import BatchPriors, LossPriors
 from sagms_sinter.decoding.results import BatchResult
+from sagms_sinter.decoding.shot_priors import SourcePriors
 from sagms_sinter.gf2.kernels.products import words_of
 from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
 from sagms_sinter.models.dem.matrices import checked_priors
@@ -56,8 +56,8 @@ class CircuitDecoder(CompiledDecoder):
         Args:
             measurements: `[shot][measurement]` bits, as the device recorded them.
             sweep_bits: `[shot][sweep bit]`, if the circuit has any.
-            flip_chances: `[shot][measurement]`: the chance that each recorded bit is wrong, on top of the
-                circuit's own noise.
+            flip_chances: `[shot][measurement]`: the probability that each recorded bit is wrong, on top of
+                the circuit's own noise.
             lost: `[shot][measurement]`: whether each found its atom lost. The circuit says where atoms may
                 be lost, with `I_ERROR[loss](p)`. Any bits may stand in the lost records.
         """
@@ -88,9 +88,9 @@ class CircuitDecoder(CompiledDecoder):
         )
         wanted = corrections, False, confidence
         if lost is not None:
-            chances: Any = BatchPriors(self._loss, flags, _words(events), flip_chances)
+            probabilities: Any = BatchPriors(self._loss, flags, _words(events), flip_chances)
             sources = self._with_loss if flip_chances is None else self._with_loss_and_readout
-            return self._decode_batch(events, True, wanted, threads, (sources, chances))
+            return self._decode_batch(events, True, wanted, threads, (sources, probabilities))
         if self._envelopes is not None:
             warnings.warn(
                 "without lost=, the circuit's atom loss is taken as Pauli noise; "
@@ -113,26 +113,26 @@ class CircuitDecoder(CompiledDecoder):
         return LossPriors(self._envelopes or Envelopes(self._circuit), listed_errors(self._lossless_dem))
 
     @cached_property
-    def _readout(self) -> SourceChances:
+    def _readout(self) -> SourcePriors:
         assert self._dem is not None
         return self._with_sources(listed_errors(self._dem), self._record_symptoms)
 
     @cached_property
-    def _with_loss(self) -> SourceChances:
+    def _with_loss(self) -> SourcePriors:
         return self._with_sources(self._loss.errors, self._loss.symptoms, lose_atoms=True)
 
     @cached_property
-    def _with_loss_and_readout(self) -> SourceChances:
+    def _with_loss_and_readout(self) -> SourcePriors:
         return self._with_sources(
             self._loss.errors, self._loss.symptoms, self._record_symptoms, lose_atoms=True
         )
 
     def _with_sources(
         self, errors: IndependentErrors, *symptoms: sparse.csr_array, lose_atoms: bool = False
-    ) -> SourceChances:
+    ) -> SourcePriors:
         assert self._chooser is not None
         sources = Sources(sparse.vstack(symptoms, format="csr"), False, lose_atoms)
-        return SourceChances(self._chooser, self._method, errors, sources)
+        return SourcePriors(self._chooser, self._method, errors, sources)
 
 
 def _words(bits: NDArray[Any]) -> NDArray[np.uint64]:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.events import EventReader, syndrome_map
-from sagms_sinter.engines.common.outputs import Engine, Outputs
+from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.engines.interface import Engine
 from sagms_sinter.models.qubits.model import QubitModel
 from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 

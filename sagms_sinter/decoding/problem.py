@@ -13,7 +13,7 @@ from sagms_sinter import presets
 from sagms_sinter.codes.stabilizer import X
 from sagms_sinter.decoding.columns import errors_of_qubits
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
-from sagms_sinter.engines.common.stretches import ModelEngine
+from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.dem.parities import even_sets, unused_detectors
 from sagms_sinter.models.dem.pivots import Heralds
@@ -59,7 +59,7 @@ class Problem:
     Args:
         noise: A model's errors, which an engine may regroup, or a graph whose qubits a correction keeps.
         binary: Whether the graph is a matrix, whose only Pauli is X.
-        sources: The errors whose chances come with each shot.
+        sources: The errors whose probabilities come with each shot.
         heralds: What each herald that was taken out makes likelier.
         original: The errors before they were rewritten, if an engine may decode those instead.
         tabulated: Whether each of its parts is small enough for a table.

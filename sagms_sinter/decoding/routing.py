@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +18,16 @@ from sagms_sinter.decoding.passes.undetectable import with_undetectable
 from sagms_sinter.decoding.problem import Options, Pass, Problem, Routed
 from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
 from sagms_sinter.engines.circuit.windows.placement import heralded_columns
-from sagms_sinter.engines.common.stretches import AtOnce
 from sagms_sinter.engines.cosets.relay import CosetRelay
 from sagms_sinter.engines.cosets.stage import ClassSum
 from sagms_sinter.engines.gf4.plan import relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.engines.interface import AtOnce, Engine
 from sagms_sinter.engines.tables.engine import TableEngine
 from sagms_sinter.models.dem.sources import source_columns
 from sagms_sinter.models.dem.timeline import timeline_of
 from sagms_sinter.models.qubits.model import is_depolarized_code, qubits_of_columns
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.models.splitting.halves import Halves, halves_of, unmerged_halves
 
 
@@ -83,12 +85,18 @@ def table(problem: Problem) -> Routed:
     return Routed(graph.model, TableEngine(graph, problem.options.table_bits), {"method": "table"})
 
 
-def relay(problem: Problem) -> Routed:
-    graph, width = problem.graph, problem.options.width
+def relay_on(graph: TannerGraph, options: Options) -> tuple[Engine, dict[str, Any]]:
     plan = relay_plan(graph, layered=True, weigh_classes=True)
-    engine = RelayEngine(graph, plan) if width is None else CosetRelay(graph, plan, width)
-    sums = engine.coset_plan.described() if isinstance(engine, CosetRelay) else {}
-    return Routed(graph.model, AtOnce(engine, graph.num_detectors), {"method": "relay"} | asdict(plan) | sums)
+    settings = {"method": "relay"} | asdict(plan)
+    if options.width is None:
+        return RelayEngine(graph, plan), settings
+    engine = CosetRelay(graph, plan, options.width)
+    return engine, settings | engine.coset_plan.described()
+
+
+def relay(problem: Problem) -> Routed:
+    engine, settings = relay_on(graph := problem.graph, problem.options)
+    return Routed(graph.model, AtOnce(engine, graph.num_detectors), settings)
 
 
 def one_side(problem: Problem) -> Routed:

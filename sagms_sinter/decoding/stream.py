@@ -1,10 +1,12 @@
 """Decoding one shot as its detection events arrive."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sagms_sinter.decoding.checked import CheckedEngine
-from sagms_sinter.decoding.cursor import Tape
+from sagms_sinter.decoding.cursor import StreamCursor
 from sagms_sinter.decoding.folding import FoldedMethod
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.results import Result, batch_of, first_of
@@ -25,10 +27,11 @@ class Stream:
             np.zeros(method.num_detectors, np.uint8),
         )
         self._pushed = self._held = 0
-        self._tape, steps = None, np.array([[method.num_detectors, 0, 0, 0]])
-        if isinstance(method.engine, CheckedEngine):
-            self._tape = Tape(method.engine, self._fold, self._out)
-            steps = np.vstack([method.engine.inner.timetable, [method.num_detectors] * 4])
+        self._cursor, steps = None, np.array([[method.num_detectors, 0, 0, 0]])
+        if method.engine.can.decode_stretches:
+            engine = cast(CheckedEngine, method.engine)
+            self._cursor = StreamCursor(engine, self._fold, self._out)
+            steps = np.vstack([engine.inner.timetable, [method.num_detectors] * 4])
         steps = steps[np.argsort(steps[:, DUE], kind="stable")]
         self._due, self._settled = steps[:, DUE].copy(), np.minimum.accumulate(steps[::-1, SETTLES])[::-1]
         self._next_due = 0
@@ -71,7 +74,7 @@ class Stream:
                 f"{self._pushed:,} have been pushed; start another stream for the next shot"
             )
         while len(bits):
-            count = min(len(bits), (self._tape.stop if self._tape else self._total) - self._held)
+            count = min(len(bits), (self._cursor.stop if self._cursor else self._total) - self._held)
             self._events[self._held : self._held + count], bits = bits[:count], bits[count:]
             self._held, self._pushed = self._held + count, self._pushed + count
             if self._held >= self._next_due:
@@ -88,16 +91,16 @@ class Stream:
         return first_of(batch_of(out, self._method.num_observables))
 
     def _work(self) -> None:
-        method, tape = self._method, self._tape
+        method, cursor = self._method, self._cursor
         syndromes = method.reader.syndromes(np.packbits(self._events, bitorder="little")[None], True)
-        if tape is not None:
-            tape.advance(syndromes, self._held)
-            if self._held == tape.stop and (period := tape.rewind()):
+        if cursor is not None:
+            cursor.advance(syndromes, self._held)
+            if self._held == cursor.stop and (period := cursor.rewind()):
                 self._events[:-period], self._held = self._events[period:].copy(), self._held - period
         if self._pushed < self._total:
             due = int(self._due[np.searchsorted(self._due, self._held, "right")])
-            self._next_due = min(due, tape.stop) if tape else due
-        elif tape is None or (self._out.unconverged[0] and self._fold is None):
+            self._next_due = min(due, cursor.stop) if cursor else due
+        elif cursor is None or (self._out.unconverged[0] and self._fold is None):
             # A batch tries the model whole where its windows find no solution.
             self._out = method.outputs(1, confidence=len(self._out.confidence) > 0)
             method.run(syndromes, self._out)

@@ -7,14 +7,14 @@ from typing import Any
 import stim
 
 from sagms_sinter.decoding.auto import Chooser
-from sagms_sinter.decoding.chances import ColumnChances, SourceChances
 from sagms_sinter.decoding.compiled import Discards
 from sagms_sinter.decoding.folding import method_for_model
 from sagms_sinter.decoding.method import Method
+from sagms_sinter.decoding.shot_priors import ColumnPriors, SourcePriors
 from sagms_sinter.models.dem.errors import listed_errors
 from sagms_sinter.models.dem.sources import Sources
 from sagms_sinter.models.qubits.tanner import TannerGraph
-from sagms_sinter.plugin.base import BaseDecoder, MakeChances
+from sagms_sinter.plugin.base import BaseDecoder, MakePriors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,14 +59,14 @@ class SagmsAutoDecoder(BaseDecoder):
     def _for_code(self, graph: TannerGraph) -> Method:
         return self._chooser.for_qubits(graph)
 
-    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakeChances]:
+    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakePriors]:
         method = self._chooser.for_matrix(graph)
-        return method, partial(ColumnChances, self._chooser, method)
+        return method, partial(ColumnPriors, self._chooser, method)
 
-    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakeChances:
-        def make() -> SourceChances:
+    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakePriors:
+        def make() -> SourcePriors:
             errors = listed_errors(dem)
-            return SourceChances(self._chooser, method, errors, Sources(errors.symptoms, replace=True))
+            return SourcePriors(self._chooser, method, errors, Sources(errors.symptoms, replace=True))
 
         return make if self._takes_the_model_as_it_is else None
 

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from sagms_sinter.circuits.capacity import Noise, capacity_circuit, noise_of_qubits
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.decoding.auto import Chooser
-from sagms_sinter.decoding.chances import OwnChances
 from sagms_sinter.decoding.compiled import CompiledDecoder, Discards, Parts
 from sagms_sinter.decoding.measurements import CircuitDecoder
 from sagms_sinter.decoding.method import Method
+from sagms_sinter.decoding.shot_priors import ShotPriors
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.models.dem.errors import independent_errors, model_of_circuit
 from sagms_sinter.models.dem.matrices import qubits_of_matrix
@@ -28,7 +28,7 @@ from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled
 
 #: Compiles for chances that come with each shot, when they first do. None where a decoder takes none.
-MakeChances = Callable[[], OwnChances] | None
+MakePriors = Callable[[], ShotPriors] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,10 +153,10 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
     def _for_dem(self, dem: stim.DetectorErrorModel) -> Method:
         return self._for_code(self._graph_of_dem(dem))
 
-    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakeChances]:
+    def _for_matrix(self, graph: TannerGraph) -> tuple[Method, MakePriors]:
         return self._for_code(graph), None
 
-    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakeChances:
+    def _priors(self, method: Method, dem: stim.DetectorErrorModel) -> MakePriors:
         return None
 
     @property

@@ -4,7 +4,7 @@
 ITERATIONS = 1
 #: The share of each prior that follows the flags alone, since belief propagation can be sure and wrong.
 CAUTION = 0.05
-#: The least chance that a detector is taken to fire with for other reasons than loss.
+#: The least probability that a detector is taken to fire with for other reasons than loss.
 LEAST_DETECTOR_NOISE = 1e-3
 #: In nats: how much more doubt a solution may have, and still stand with no second opinion.
 SPARE_DOUBT = 20.0
@@ -12,5 +12,5 @@ SPARE_DOUBT = 20.0
 LARGEST_LEAD = 5
 #: In nats: the complementary gap from which a matching stands.
 SURE_GAP = 2
-#: From this chance, an error counts as free.
-FREE_CHANCE = 0.45
+#: From this probability, an error counts as free.
+FREE_PROBABILITY = 0.45

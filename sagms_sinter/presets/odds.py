@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sagms_sinter.presets.stages import Run
 
 
-class Search(NamedTuple):
+class OsdEffort(NamedTuple):
     """OSD around a solution."""
 
     tries: int
@@ -24,7 +24,7 @@ MOST_COMPETITORS = 12
 HOPELESS = 8
 SEARCH_RUN = Run(False, 3, (-0.2, 0.3), 0.4, perturbed=True)
 #: For a ranking, and for odds.
-RANKING_SEARCH, ODDS_SEARCH = Search(1, 64, 3), Search(3, 128, 8)
+RANKING_SEARCH, ODDS_SEARCH = OsdEffort(1, 64, 3), OsdEffort(3, 128, 8)
 #: A window's light logical operators are sought from so many stretches of it, each among so many columns.
 STRETCHES, LOGICAL_COLUMNS, LOGICALS = 16, 1500, 24
 #: A shot whose nearest competitor costs less than this gets its odds from a sum.

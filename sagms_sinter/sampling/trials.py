@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.compiled import Discards, chunk_shots
-from sagms_sinter.engines.common.outputs import Engine, rows_of, syndrome_words
+from sagms_sinter.engines.common.outputs import rows_of, syndrome_words
 from sagms_sinter.engines.gf4.engine import VectorEngine
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import new_lanes
+from sagms_sinter.engines.interface import Engine
 from sagms_sinter.formats.statistics import gap_counts
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.fused import DISCARDS, Tally, count_outcomes, draw_decode_and_count

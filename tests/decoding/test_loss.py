@@ -45,7 +45,9 @@ def priors_of(text, flags, events):
     """The chance of each error, by the numbers of its symptoms."""
     circuit = stim.Circuit(text)
     priors = LossPriors(Envelopes(circuit), listed_errors(circuit.detector_error_model()))
-    chances = priors.chances(*(words_of(np.array([bits], bool)) for bits in (flags, events))).toarray()[0]
+    chances = priors.probabilities(*(words_of(np.array([bits], bool)) for bits in (flags, events))).toarray()[
+        0
+    ]
     return {tuple(priors.symptoms[[row]].indices): chances[row] for row in np.flatnonzero(chances)}
 
 
@@ -108,7 +110,7 @@ def test_the_envelopes_of_the_flagged_atoms_explain_every_shot(circuit, monkeypa
     symptoms = circuit.compile_m2d_converter().convert(measurements=records, append_observables=True)
     priors = LossPriors(Envelopes(circuit), listed_errors(circuit.detector_error_model()))
     chances, errors = (
-        priors.chances(words_of(lost), words_of(symptoms)),
+        priors.probabilities(words_of(lost), words_of(symptoms)),
         gf2.rows_as_integers(priors.symptoms),
     )
     assert symptoms.any(axis=1).sum() > 20

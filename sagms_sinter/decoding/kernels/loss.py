@@ -1,4 +1,4 @@
-"""From a shot's flags to the chances of its lost atoms' errors.
+"""From a shot's flags to the probabilities of its lost atoms' errors.
 
 The flags say which atoms were lost, and between which measurements. The detectors around an atom say more
 about where. Sum-product belief propagation finds that on the errors of the lost atoms alone. Each atom is
@@ -20,28 +20,28 @@ from sagms_sinter.simd.vectors import lowest_bit
 Reals = NDArray[np.float64]
 #: Keeps a message from being a fair coin exactly, so that it can be divided out of a detector's product.
 _LEAST_BIAS = 1e-6
-#: A smaller chance is not worth an entry.
-_LEAST_CHANCE = 1e-7
+#: A smaller probability is not worth an entry.
+_LEAST_PROBABILITY = 1e-7
 #: The decoder starts from what is likelier than not, so a free error that is given this spares it work.
 _JUST_LIKELIER = 0.500001
 #: The least weight of an atom's other places, beside one that it shares.
 _LEAST_SHARE = 1e-3
 
 
-class Evidence(NamedTuple):
-    """An *edge* joins an entry to a detector. A bit's *bias* is its chance of 0 less that of 1."""
+class LossEvidence(NamedTuple):
+    """An *edge* joins an entry to a detector. A bit's *bias* is its probability of 0 less that of 1."""
 
     edge_start: NDArray[np.uint32]  # [entry + 1]
     edge_detector: NDArray[np.uint32]
     quiet_bias: Reals  # [detector], with no atom lost
-    usual_chance: Reals  # [entry]: that of its error, with no atom lost
+    usual_probability: Reals  # [entry]: that of its error, with no atom lost
     iterations: int
     #: The share of each prior that follows the flags alone.
     caution: float
-    free_chance: float
+    free_probability: float
 
 
-class Work(NamedTuple):
+class LossWorkspace(NamedTuple):
     flagged: NDArray[np.int32]
     lost: Numbers  # the atoms that the shot's flags allow
     first_reading: Numbers  # [atom]: from which all are flagged, or -1 if it is not in `lost`
@@ -51,10 +51,10 @@ class Work(NamedTuple):
     absent: Reals  # [atom]: the weight of its not being lost at all
     claims: Numbers  # [record]: how many atoms may be why it is flagged
     claimed: Reals  # [record]: their total weight
-    possible: Reals  # [place]: its chance, if the flags allow it
+    possible: Reals  # [place]: its probability, if the flags allow it
     weight: Reals  # [place]
     running: Reals  # [place + 1]
-    covered: Reals  # [entry]: the chance that the envelope holds it, by the flags alone
+    covered: Reals  # [entry]: the probability that the envelope holds it, by the flags alone
     inferred: Reals  # [entry]: the same, by all but its own detectors
     likelihood: Reals  # [entry]: of its detectors, with its error over without
     gain: Reals  # [entry]: of its detectors, in the envelope over outside it
@@ -64,13 +64,13 @@ class Work(NamedTuple):
     fired: NDArray[np.uint8]  # [detector]
 
 
-class Rows(NamedTuple):
+class PriorRows(NamedTuple):
     start: Numbers  # [shot + 1]
     errors: NDArray[np.int64]
-    chances: Reals
+    probabilities: Reals
 
 
-def new_work(atoms: LossTables, evidence: Evidence) -> Work:
+def new_work(atoms: LossTables, evidence: LossEvidence) -> LossWorkspace:
     count, records, places = len(atoms.place_start) - 1, len(atoms.last_start) - 1, len(atoms.place_atom)
     sizes = [places, places, places + 1, *[len(atoms.entry_error)] * 4, *[len(evidence.edge_detector)] * 2]
     arrays = [
@@ -83,11 +83,11 @@ def new_work(atoms: LossTables, evidence: Evidence) -> Work:
         *map(np.zeros, [records, *sizes, len(evidence.quiet_bias)]),
         np.zeros(len(evidence.quiet_bias), np.uint8),
     ]
-    return Work._make(arrays)
+    return LossWorkspace._make(arrays)
 
 
 @inlined
-def _find_lost(atoms: LossTables, work: Work, flags: NDArray[np.uint64], flagged: int) -> int:
+def _find_lost(atoms: LossTables, work: LossWorkspace, flags: NDArray[np.uint64], flagged: int) -> int:
     """An atom may be lost if its last readings are flagged, at a place after its last that is not."""
     count = 0
     for record in work.flagged[:flagged]:
@@ -113,21 +113,21 @@ def _is_shown(atoms: LossTables, place: int) -> bool:
 
 
 @inlined
-def _claim_flags(atoms: LossTables, work: Work, atom: int) -> None:
+def _claim_flags(atoms: LossTables, work: LossWorkspace, atom: int) -> None:
     """A place that atoms share is possible only if the flags of each allow it."""
     total, place = 0.0, work.first[atom]
     for reading in range(work.first_reading[atom], atoms.reading_start[atom + 1]):
         while place < atoms.reading_end[reading]:
-            chance, partner = atoms.place_chance[place], atoms.place_partner[place]
+            probability, partner = atoms.place_chance[place], atoms.place_partner[place]
             while partner != place:
                 other = atoms.place_atom[partner]
                 if _is_shown(atoms, partner) and (
                     work.first_reading[other] < 0 or partner < work.first[other]
                 ):
-                    chance = 0.0
+                    probability = 0.0
                 partner = atoms.place_partner[partner]
-            work.possible[place] = chance
-            total += chance
+            work.possible[place] = probability
+            total += probability
             place += 1
         if total > 0:
             work.claims[atoms.reading_record[reading]] += 1
@@ -135,7 +135,7 @@ def _claim_flags(atoms: LossTables, work: Work, atom: int) -> None:
 
 
 @inlined
-def _weigh_readings(atoms: LossTables, work: Work, atom: int) -> None:
+def _weigh_readings(atoms: LossTables, work: LossWorkspace, atom: int) -> None:
     """A place after a flag needs another atom to have caused that flag, and mostly there is none."""
     total, others, place = 0.0, 1.0, work.first[atom]
     work.total[atom] = 0.0
@@ -155,7 +155,7 @@ def _weigh_readings(atoms: LossTables, work: Work, atom: int) -> None:
 
 
 @inlined
-def _favour_shared_places(atoms: LossTables, work: Work, atom: int) -> None:
+def _favour_shared_places(atoms: LossTables, work: LossWorkspace, atom: int) -> None:
     """Such a place also explains the partners' flags, which otherwise need losses of their own."""
     for place in range(work.first[atom], work.end[atom]):
         partner = atoms.place_partner[place]
@@ -169,10 +169,10 @@ def _favour_shared_places(atoms: LossTables, work: Work, atom: int) -> None:
 
 
 @inlined
-def _hear_detectors(atoms: LossTables, evidence: Evidence, work: Work, atom: int) -> None:
+def _hear_detectors(atoms: LossTables, evidence: LossEvidence, work: LossWorkspace, atom: int) -> None:
     for entry in range(atoms.entry_start[atom], atoms.entry_start[atom + 1]):
         if work.covered[entry] > 0:
-            likelihood, usual = 1.0, evidence.usual_chance[entry]
+            likelihood, usual = 1.0, evidence.usual_probability[entry]
             for edge in range(evidence.edge_start[entry], evidence.edge_start[entry + 1]):
                 own, product = work.bias[edge], work.product[evidence.edge_detector[edge]]
                 work.ratio[edge] = (own - product) / (own + product)
@@ -182,7 +182,7 @@ def _hear_detectors(atoms: LossTables, evidence: Evidence, work: Work, atom: int
 
 
 @inlined
-def _weigh_places(atoms: LossTables, work: Work, atom: int) -> None:
+def _weigh_places(atoms: LossTables, work: LossWorkspace, atom: int) -> None:
     """Sets `inferred`. The envelope of a place has the product of its entries' gains."""
     first, end, running = work.first[atom], work.end[atom], work.running
     for place in range(first, end + 1):
@@ -211,12 +211,14 @@ def _weigh_places(atoms: LossTables, work: Work, atom: int) -> None:
 
 
 @inlined
-def _tell_detectors(atoms: LossTables, evidence: Evidence, work: Work, atom: int) -> None:
+def _tell_detectors(atoms: LossTables, evidence: LossEvidence, work: LossWorkspace, atom: int) -> None:
     for entry in range(atoms.entry_start[atom], atoms.entry_start[atom + 1]):
         if work.covered[entry] > 0:
-            chance = work.inferred[entry] / 2 + (1 - work.inferred[entry]) * evidence.usual_chance[entry]
+            probability = (
+                work.inferred[entry] / 2 + (1 - work.inferred[entry]) * evidence.usual_probability[entry]
+            )
             for edge in range(evidence.edge_start[entry], evidence.edge_start[entry + 1]):
-                without, present = (1 - chance) * work.ratio[edge], chance * work.likelihood[entry]
+                without, present = (1 - probability) * work.ratio[edge], probability * work.likelihood[entry]
                 bias = (without - present) / (without + present)
                 bias = bias if abs(bias) > _LEAST_BIAS else _LEAST_BIAS
                 work.product[evidence.edge_detector[edge]] *= bias / work.bias[edge]
@@ -224,7 +226,9 @@ def _tell_detectors(atoms: LossTables, evidence: Evidence, work: Work, atom: int
 
 
 @inlined
-def _begin(atoms: LossTables, evidence: Evidence, work: Work, atom: int, events: NDArray[np.uint64]) -> None:
+def _begin(
+    atoms: LossTables, evidence: LossEvidence, work: LossWorkspace, atom: int, events: NDArray[np.uint64]
+) -> None:
     for entry in range(atoms.entry_start[atom], atoms.entry_start[atom + 1]):
         overlaps = max(atoms.entry_first[entry], work.first[atom]) < min(
             atoms.entry_end[entry], work.end[atom]
@@ -241,7 +245,7 @@ def _begin(atoms: LossTables, evidence: Evidence, work: Work, atom: int, events:
 
 
 @inlined
-def _explains(evidence: Evidence, work: Work, entry: int) -> bool:
+def _explains(evidence: LossEvidence, work: LossWorkspace, entry: int) -> bool:
     """Whether all its detectors have fired and are still unexplained. If so, they no longer are."""
     detectors = evidence.edge_detector[evidence.edge_start[entry] : evidence.edge_start[entry + 1]]
     fired = 0
@@ -267,11 +271,11 @@ def entries_at_most(of_records: Numbers, flags: NDArray[np.uint64]) -> int:
 @kernel
 def infer_losses(
     atoms: LossTables,
-    evidence: Evidence,
-    work: Work,
+    evidence: LossEvidence,
+    work: LossWorkspace,
     flags: NDArray[np.uint64],
     events: NDArray[np.uint64],
-    out: Rows,
+    out: PriorRows,
 ) -> tuple[int, int]:
     """Returns the first shot that has an impossible flag, and that flag, which is -1 if there is none."""
     size = out.start[0] = 0
@@ -298,11 +302,11 @@ def infer_losses(
             work.first_reading[atom] = -1
             for entry in range(atoms.entry_start[atom], atoms.entry_start[atom + 1]):
                 covered, inferred = work.covered[entry], work.inferred[entry]
-                chance = (inferred + evidence.caution * (covered - inferred)) / 2
-                if covered > 0 and chance > _LEAST_CHANCE:
-                    is_taken = chance >= evidence.free_chance and _explains(evidence, work, entry)
+                probability = (inferred + evidence.caution * (covered - inferred)) / 2
+                if covered > 0 and probability > _LEAST_PROBABILITY:
+                    is_taken = probability >= evidence.free_probability and _explains(evidence, work, entry)
                     out.errors[size] = atoms.entry_error[entry]
-                    out.chances[size] = _JUST_LIKELIER if is_taken else min(chance, 0.5)
+                    out.probabilities[size] = _JUST_LIKELIER if is_taken else min(probability, 0.5)
                     size += 1
         out.start[shot + 1] = size
     return len(flags), -1

@@ -13,6 +13,7 @@ from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.engines.common.classes import add_independent
 from sagms_sinter.engines.common.outputs import Outputs, like_outputs, syndrome_words
 from sagms_sinter.engines.common.stretches import Odds, Stretch
+from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.kernels.products import NOWHERE, gather_bits, scatter_bits
 from sagms_sinter.models.dem.components import (
     Component,
@@ -132,6 +133,8 @@ class PartsEngine:
 
     def __init__(self, parts: list[Part], num_detectors: int) -> None:
         self._parts = parts
+        rejects = all(part.method.engine.can.reject_impossible for part in parts)
+        self.can = Capabilities(give_confidence=True, decode_stretches=True, reject_impossible=rejects)
         self._places = [
             (_padded(part.component.detectors), _padded(part.component.observables)) for part in parts
         ]

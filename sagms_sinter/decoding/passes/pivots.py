@@ -9,7 +9,8 @@ from scipy import sparse
 
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.engines.common.stretches import DUE, READS, ModelEngine, Odds, Stretch, between
+from sagms_sinter.engines.common.stretches import DUE, READS, Odds, Stretch, between
+from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
 from sagms_sinter.models.dem.pivots import Reduction, reduced
@@ -33,14 +34,16 @@ def without_pivots(problem: Problem) -> Rewritten | None:
 
 def _with_pivots(reduction: Reduction, methods: list[Routed]) -> Routed:
     ((model, engine, settings),), pivots, certain = methods, len(reduction.pivots), reduction.certain
-    if settings["method"] == "relay" or pivots + certain.shape[0] == 0:
-        return methods[0]  # the relay decodes the original errors
+    if engine.can.take_any_error or pivots + certain.shape[0] == 0:
+        return methods[0]
     columns = sparse.vstack(
         [model.symptoms.astype(np.bool_).astype(np.uint8), reduction.pivot_symptoms, certain]
     )
-    chances = np.concatenate([model.probabilities[:, 1], np.full(pivots, 0.5), np.ones(certain.shape[0])])
+    probabilities = np.concatenate(
+        [model.probabilities[:, 1], np.full(pivots, 0.5), np.ones(certain.shape[0])]
+    )
     return Routed(
-        qubits_of_columns(gf2.odd_entries(columns), reduction.errors.num_detectors, chances),
+        qubits_of_columns(gf2.odd_entries(columns), reduction.errors.num_detectors, probabilities),
         ReducedEngine(engine, len(model.probabilities), reduction) if pivots else engine,
         settings | {"gauges": reduction.num_gauges, "heralds": pivots - reduction.num_gauges},
     )
@@ -51,6 +54,7 @@ class ReducedEngine:
 
     def __init__(self, inner: ModelEngine, inner_columns: int, reduction: Reduction) -> None:
         self.inner, self._inner_columns, self._pivots = inner, inner_columns, reduction.pivots
+        self.can = inner.can
         detectors, count = reduction.errors.num_detectors, len(self._pivots)
         entries = np.ones(count, np.uint8), (self._pivots, np.arange(count))
         placing = sparse.csr_array(entries, shape=(detectors, count))

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
-from sagms_sinter.engines.common.classes import add_independent, listed, marks_of, new_competitors
+from sagms_sinter.engines.common.classes import add_independent, listed, new_competitors, observable_hashes_of
 from sagms_sinter.engines.common.outputs import NO_BELIEFS, NO_CORRECTIONS, NO_SCORES, Outputs
-from sagms_sinter.engines.common.stretches import ModelEngine, Odds, Stretch
+from sagms_sinter.engines.common.stretches import Odds, Stretch
+from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.models.qubits.model import pauli_symptoms
 from sagms_sinter.models.qubits.tanner import TannerGraph
 
@@ -42,20 +43,22 @@ def with_undetectable(problem: Problem) -> Rewritten | None:
 
 def _less_sure(observables: sparse.csr_array, odds: NDArray[np.float64], methods: list[Routed]) -> Routed:
     (method,) = methods
-    if method.settings["method"] == "relay":
+    if method.engine.can.take_any_error:
         return method  # it counts them itself
     return method._replace(engine=LessSureEngine(method.engine, observables, odds))
 
 
 class LessSureEngine:
     def __init__(self, inner: ModelEngine, observables: sparse.csr_array, odds: NDArray[np.float64]) -> None:
-        self.inner, self.timetable = inner, inner.timetable
+        self.inner, self.timetable, self.can = inner, inner.timetable, inner.can
         none = np.zeros((1, 0), np.uint64), np.zeros(1, np.int64), np.zeros(1, np.bool_)
         self._total = Outputs(
             *none, NO_CORRECTIONS, NO_BELIEFS, NO_SCORES, np.full(1, np.inf), new_competitors(1)
         )
-        for mark, each in zip(marks_of(observables).tolist(), odds.tolist(), strict=True):
-            add_independent(self._total, -np.log([max(each, 1e-300)]), listed({mark: each})[None])
+        for observable_hash, each in zip(
+            observable_hashes_of(observables).tolist(), odds.tolist(), strict=True
+        ):
+            add_independent(self._total, -np.log([max(each, 1e-300)]), listed({observable_hash: each})[None])
 
     def run(
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None

@@ -11,7 +11,10 @@ from sagms_sinter import presets
 from sagms_sinter.engines.circuit.bp.kernels.vector import decode_sides
 from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.kernels.clusters import weigh_clusters
-from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, LEAD, Judge, fuse_estimates, new_polls
+from sagms_sinter.engines.circuit.kernels.fusion import (
+    SolutionScorer,
+    fuse_estimates,
+)
 from sagms_sinter.engines.circuit.kernels.layout import (
     NAT,
     NO_RACE,
@@ -23,6 +26,7 @@ from sagms_sinter.engines.circuit.kernels.layout import (
     new_estimates,
     with_room_for_costs,
 )
+from sagms_sinter.engines.circuit.kernels.votes import Votes, new_votes
 from sagms_sinter.engines.circuit.matching.kernels.matching import match_sides
 from sagms_sinter.engines.circuit.osd.kernels.lsd import Effort, finish_locally
 from sagms_sinter.engines.circuit.workspace import Workspace
@@ -35,7 +39,7 @@ Shots = NDArray[np.int64]
 
 class Stage(Protocol):
     def run(self, state: "Cascade", shots: Shots) -> Shots:
-        """Works on these shots, and returns those that the next stage should see."""
+        """Works on these shots alone, which are sorted, and returns those that the next stage should see."""
 
     def describe(self, settings: dict[str, Any]) -> None:
         """Adds what `settings_for_dem` shows of it."""
@@ -74,23 +78,28 @@ class Cascade:
         self.doubts, self.confidence = np.zeros((2, len(self.every)))
         #: Whether a side without observables will be read. It changes no prediction.
         self.wants_both_sides = False
-        #: Where the search for a competing class ended.
-        self.searched = self.best
         #: Those of `Outputs`, which the driver provides where class sums are to give odds.
         self.competitors = np.zeros((0, 0, 2))
 
     @cached_property
-    def polls(self) -> NDArray[np.int64]:
-        return new_polls(len(self.every))
+    def votes(self) -> Votes:
+        return new_votes(len(self.every))
 
     @cached_property
-    def strain(self) -> dict[int, NDArray[np.int32]]:
+    def unsatisfied_counts(self) -> dict[int, NDArray[np.int32]]:
         """For a shot that an ensemble did not finish: how often its members left each check unsatisfied."""
         return {}
 
     @cached_property
-    def judge(self) -> Judge:
-        return Judge(self.graph, self.shape.meaning, self.work.joint, self.work.clusters, self.problems)
+    def search_end(self) -> Estimates:
+        """The best solution that the search for a competing class had seen when it ended."""
+        return some_of(self.best, self.every)
+
+    @cached_property
+    def scorer(self) -> SolutionScorer:
+        return SolutionScorer(
+            self.graph, self.shape.effects, self.work.joint, self.work.clusters, self.problems
+        )
 
     def solve(self, weigh: bool = False) -> None:
         for stages in (self.plan.stages, self.plan.weighing if weigh else ()):
@@ -104,10 +113,24 @@ class Cascade:
         return max(LANES, _WORKSPACE_BYTES // ((2 * columns if with_beliefs else columns // 8) + 32))
 
     def ask_for_votes(self, shots: Shots, excess: NDArray[np.float64], voting: Voting) -> None:
-        self.polls[shots, LEAD] = np.minimum(1 + np.ceil(excess / voting.nats_per_vote), voting.largest_lead)
+        self.votes.lead[shots] = np.minimum(1 + np.ceil(excess / voting.nats_per_vote), voting.largest_lead)
 
-    def undecided(self, shots: Shots) -> Shots:
-        return shots[self.polls[shots, DECIDED] == 0]
+    def best_of(self, shots: Shots) -> Estimates:
+        """Their rows, for `keep` to take back. Those of the whole batch are not copied."""
+        return self.best if len(shots) == len(self.every) else some_of(self.best, shots)
+
+    def keep(self, shots: Shots, found: Estimates) -> None:
+        """Makes these the best solutions, whatever they cost."""
+        if len(shots) == len(self.every):
+            self.best = found
+        else:
+            best = self.best
+            best.columns[shots], best.iterations[shots], best.unsolved[shots] = found[:3]
+
+    def restore_after_search(self, shots: Shots, answer: Estimates) -> None:
+        """A search for a competing class fuses into `best`, but must change no prediction."""
+        self.search_end.columns[shots] = self.best.columns[shots]
+        self.keep(shots, answer)
 
     def heaviest(self, shots: Shots, found: Estimates) -> NDArray[np.float64]:
         """The cost of each solution's dearest cluster, in nats."""
@@ -155,7 +178,7 @@ class Cascade:
         # With few columns for each check, a far lighter solution can lie where min-sum would never go.
         few_solutions = len(graph.link_cost) == 0 and len(graph.pure) <= 4 * int(graph.side_checks[2])
         effort = Effort(presets.stages.SPARE_COLUMNS, few_solutions, everywhere)
-        self.work.call(finish_locally, self.judge, self.work.growth, effort, shots, found)
+        self.work.call(finish_locally, self.scorer, self.work.growth, effort, shots, found)
         return found
 
     def fuse(self, shots: Shots, found: Estimates, votes: bool = True) -> None:
@@ -163,4 +186,4 @@ class Cascade:
         if len(shots):
             # The kernel gives a vote to each job that is solved.
             found = found if votes else found._replace(unsolved=np.ones_like(found.unsolved))
-            self.work.call(fuse_estimates, self.judge, shots, found, self.best, self.polls)
+            self.work.call(fuse_estimates, self.scorer, shots, found, self.best, self.votes)

@@ -16,10 +16,10 @@ from sagms_sinter.engines.circuit.short_logicals import short_logicals
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.models.dem.logicals import distances_from
-from sagms_sinter.presets.odds import Search
+from sagms_sinter.presets.odds import OsdEffort
 
 
-def changes_near(state: Cascade, shots: Shots, search: Search) -> tuple[Changes, NDArray[np.int16]]:
+def changes_near(state: Cascade, shots: Shots, search: OsdEffort) -> tuple[Changes, NDArray[np.int16]]:
     """The cheapest that OSD finds around each best solution, and each column's least belief.
 
     A run that converges leaves beliefs that show one solution. At a low gain they show its competitors too.
@@ -28,7 +28,7 @@ def changes_near(state: Cascade, shots: Shots, search: Search) -> tuple[Changes,
     found = state.run(rule_of(presets.odds.SEARCH_RUN), jobs, seeds, beliefs=True)
     found, count = found._replace(columns=state.best.columns[jobs]), search.tries * search.kept
     changes = new_changes(found, search.kept)
-    state.work.call(find_changes, state.judge, state.work.growth, jobs, found, search.columns, changes)
+    state.work.call(find_changes, state.scorer, state.work.growth, jobs, found, search.columns, changes)
     beliefs = found.beliefs.reshape(len(shots), search.tries, -1).min(axis=1)
     return Changes(changes.columns.reshape(len(shots), count, -1), changes.costs.reshape(-1, count)), beliefs
 
@@ -51,7 +51,7 @@ def light_logicals(shape: WindowGraph) -> Logicals:
         graph.column_start.astype(np.int64),
     )
     flips = sparse.csr_array(entries, (count, len(shape.detectors)))
-    flipping = np.flatnonzero((shape.marks != 0) & (shape.marks != CUT))
+    flipping = np.flatnonzero((shape.observable_hashes != 0) & (shape.observable_hashes != CUT))
     places = shape.detectors[flips.indices[flips.indptr[flipping]]]
     stretches = np.array_split(flipping[np.argsort(places, kind="stable")], presets.odds.STRETCHES)
     likeliest = flipping[np.argsort(costs[flipping], kind="stable")[: presets.odds.STRETCHES : 2]]
@@ -62,14 +62,14 @@ def light_logicals(shape: WindowGraph) -> Logicals:
     for start, beliefs in zip(starts, found.beliefs, strict=True):
         distances = distances_from(flips, costs, flips[[start]].indices[:1])
         nearness = np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs
-        beliefs[:] = np.where(shape.marks == CUT, NEVER, np.minimum(NAT * nearness, NEVER))
+        beliefs[:] = np.where(shape.observable_hashes == CUT, NEVER, np.minimum(NAT * nearness, NEVER))
         beliefs[start] = -NEVER
     quiet = Problems(np.zeros((1, syndrome_words(len(shape.detectors))), np.uint64), NO_COSTS)
     state, changes = Cascade(shape, SidesPlan(()), Workspace([shape]), quiet), new_changes(found, 8)
-    find_changes(state.judge, state.work.growth, jobs, found, presets.odds.LOGICAL_COLUMNS, changes)
+    find_changes(state.scorer, state.work.growth, jobs, found, presets.odds.LOGICAL_COLUMNS, changes)
     columns = np.unique(changes.columns[changes.costs < NEVER], axis=0)
     bits = np.unpackbits(columns.view(np.uint8), axis=1, count=count, bitorder="little")
-    totals = np.where(bits @ (shape.marks == CUT), np.inf, bits @ costs)
+    totals = np.where(bits @ (shape.observable_hashes == CUT), np.inf, bits @ costs)
     short = short_logicals(shape)
     columns, totals = np.vstack([columns, short.columns]), np.append(totals, short.costs)
     firsts = np.sort(np.unique(columns, axis=0, return_index=True)[1])

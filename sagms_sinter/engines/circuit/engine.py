@@ -13,7 +13,7 @@ from sagms_sinter.engines.circuit.bp.rules import rule_of
 from sagms_sinter.engines.circuit.cascade import Cascade, Stage
 from sagms_sinter.engines.circuit.graph import WindowGraph, window_graph
 from sagms_sinter.engines.circuit.kernels.layout import NAT, Problems
-from sagms_sinter.engines.circuit.loss_thresholds import patient_with_loss
+from sagms_sinter.engines.circuit.loss_thresholds import with_loss_thresholds
 from sagms_sinter.engines.circuit.plan import any_solution, sides_plan
 from sagms_sinter.engines.circuit.windows.buffers import BufferCheck
 from sagms_sinter.engines.circuit.windows.kernels.placement import commit_window
@@ -30,11 +30,12 @@ from sagms_sinter.engines.common.outputs import (
     syndrome_words,
 )
 from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch, due_steps
+from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.hashes import fingerprint
 from sagms_sinter.gf2.kernels.products import BitMatrix, add_product, bit_matrix
 from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.sources import SourceColumns
-from sagms_sinter.models.dem.timeline import Span, Timeline, timeline_of
+from sagms_sinter.models.dem.timeline import Timeline, WindowSpan, timeline_of
 from sagms_sinter.models.dem.windows import Window, windows_of
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves, one_side
 from sagms_sinter.simd.vectors import LANES
@@ -70,9 +71,13 @@ class Setup:
 class SidesEngine:
     """A correction has an entry for each column of the halves."""
 
-    def __init__(self, halves: Halves, setup: Setup, cuts: tuple[Timeline, list[Span]] | None = None) -> None:
-        """With `cuts`, the halves are the advising side of that timeline's, and any solution will do."""
-        self._halves, self._setup, self._advises = halves, setup, cuts is not None
+    can = Capabilities(give_confidence=True, decode_stretches=True)
+
+    def __init__(
+        self, halves: Halves, setup: Setup, cuts: tuple[Timeline, list[WindowSpan]] | None = None
+    ) -> None:
+        """With `cuts`, the halves are the unobserved side of that timeline's, and any solution will do."""
+        self._halves, self._setup, self._unobserved_only = halves, setup, cuts is not None
         if cuts is None:
             timeline = timeline_of(halves, _typical_odds(halves, setup))
             cuts = timeline, timeline.spans() if setup.windowed else timeline.whole
@@ -91,15 +96,15 @@ class SidesEngine:
         filled = [window for window in self._windows if len(window.columns)] or self._windows
         typical = filled[(len(filled) - 1) // 2].shape
         graphlike = all(shape.is_graphlike for shape in self.shapes)
-        self.plan = any_solution(graphlike, typical if self._advises else None)
-        if not self._advises:
+        self.plan = any_solution(graphlike, typical if self._unobserved_only else None)
+        if not self._unobserved_only:
             self.plan = sides_plan(typical, self._idle[0], graphlike, lambda: self._lightest_logical)
             if setup.sources is not None and setup.sources.lose_atoms:
-                self.plan = patient_with_loss(self.plan)
+                self.plan = with_loss_thresholds(self.plan)
             if setup.last_stage is not None:
                 self.plan = replace(self.plan, weighing=(*self.plan.weighing, setup.last_stage(self)))
-        #: The columns of a side that only advises.
-        self._advising = int(np.count_nonzero(halves.side < halves.first_required))
+        #: The columns of a side without observables.
+        self._unobserved_columns = int(np.count_nonzero(halves.side < halves.first_required))
         graphs = [shape.graph for shape in self.shapes]
         size = max(
             len(each.pure) * (1 + 8 * setup.varies) // 2 + 2 * len(each.link_cost) * setup.varies
@@ -140,8 +145,10 @@ class SidesEngine:
             for window in windows:
                 self._run_window(window, work, shots, some)
         self._idle.append(work)
-        if len(out.corrections) and self._advising and len(self._windows) > 1:
-            out.corrections[:, : self._advising] |= self._advice(syndromes, out, stretch, odds)
+        if len(out.corrections) and self._unobserved_columns and len(self._windows) > 1:
+            out.corrections[:, : self._unobserved_columns] |= self._unobserved_correction(
+                syndromes, out, stretch, odds
+            )
         if stretch is None and len(windows) > 1 and out.unconverged.any():
             self._retry_whole(syndromes, out, odds)
 
@@ -152,7 +159,7 @@ class SidesEngine:
             first = graph.side_checks[graph.first_required] >> 6
             local[:, first:] ^= window.local_syndromes(carry)[:, first:]
         cascade = Cascade(window.shape, self.plan, work, Problems(local, window.costs(syndromes, odds)))
-        if odds is not None and len(self._windows) > 1 and not self._advises:
+        if odds is not None and len(self._windows) > 1 and not self._unobserved_only:
             check = work.kept("buffer", window.shape, lambda: BufferCheck(window.shape, self.timeline.depth))
             # What this window would commit for them is no solution, so they are tried again whole.
             out.unconverged[:] |= check.breached(work, cascade.problems.costs)
@@ -166,26 +173,26 @@ class SidesEngine:
             # Those of one coupled run, since a fused solution has none. Later windows write over buffers.
             beliefs = cascade.run(rule_of(presets.stages.QUICK), cascade.every, beliefs=True).beliefs
             out.beliefs[:, window.columns, 0] = beliefs[:, window.places] / NAT
-        # A whole model's advising side is mostly solved already, and only the other shots decode it again.
-        advises = len(out.corrections) and self._advising and len(self._windows) == 1
-        checks = local if advises else _NO_CARRY
-        work.call(commit_window, window.spill, window.shape.meaning, cascade.best, carry, checks, out)
-        if advises and np.count_nonzero(local):
+        # A whole model's unobserved side is mostly solved already, and only the other shots decode it again.
+        completes = len(out.corrections) and self._unobserved_columns and len(self._windows) == 1
+        checks = local if completes else _NO_CARRY
+        work.call(commit_window, window.spill, window.shape.effects, cascade.best, carry, checks, out)
+        if completes and np.count_nonzero(local):
             lacking = np.flatnonzero(local.any(axis=1))
-            out.corrections[lacking, : self._advising] = self._advice(
+            out.corrections[lacking, : self._unobserved_columns] = self._unobserved_correction(
                 syndromes[lacking], out, None, None if odds is None else odds[lacking]
             )
 
-    def _advice(
+    def _unobserved_correction(
         self, syndromes: NDArray[np.uint64], like: Outputs, stretch: Stretch | None, odds: Odds
     ) -> NDArray[np.uint8]:
-        """The advising side's part of a correction. It flips no observable."""
+        """The unobserved side's part of a correction. It flips no observable."""
         side = like_outputs(
             like._replace(beliefs=NO_BELIEFS, confidence=NO_CONFIDENCE, competitors=NO_COMPETITORS),
             len(syndromes),
-            self._advising,
+            self._unobserved_columns,
         )
-        self._advisory_engine.run(syndromes, side, stretch, odds)
+        self._unobserved_engine.run(syndromes, side, stretch, odds)
         return side.corrections
 
     def _retry_whole(self, syndromes: NDArray[np.uint64], out: Outputs, odds: Odds) -> None:
@@ -217,11 +224,11 @@ class SidesEngine:
 
     @cached_property
     def _whole_engine(self) -> "SidesEngine":
-        cuts = (self.timeline, self.timeline.whole) if self._advises else None
+        cuts = (self.timeline, self.timeline.whole) if self._unobserved_only else None
         return SidesEngine(self._halves, replace(self._setup, windowed=False), cuts)
 
     @cached_property
-    def _advisory_engine(self) -> "SidesEngine":
+    def _unobserved_engine(self) -> "SidesEngine":
         setup, sources = replace(self._setup, last_stage=None), self._setup.sources
         if sources is not None:
             causes = np.column_stack([np.full(len(sources.causes), NO_HALF), sources.causes[:, 0]])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, CUT, NAT, NEVER, Meaning, Sides
+from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, CUT, NAT, NEVER, ColumnEffects, Sides
 from sagms_sinter.engines.circuit.matching.edges import WindowEdges
 from sagms_sinter.engines.circuit.matching.kernels.matching import MatchingGraph
 from sagms_sinter.engines.common.outputs import syndrome_words
@@ -33,15 +33,15 @@ class WindowGraph:
     """What all windows of one shape share."""
 
     graph: Sides
-    meaning: Meaning
+    effects: ColumnEffects
     halves: Halves
     detectors: NDArray[np.int64]  # [check]: the window's own number for it, or NOWHERE
     numbers: NDArray[np.intp]  # for each column of `halves`, its number in `graph`
-    marks: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
+    observable_hashes: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
 
     @cached_property
     def edges(self) -> WindowEdges:
-        return WindowEdges(self.graph, self.halves, self.numbers, self.marks)
+        return WindowEdges(self.graph, self.halves, self.numbers, self.observable_hashes)
 
     @property
     def is_graphlike(self) -> bool:
@@ -127,9 +127,9 @@ def window_graph(window: Window, first_required: int) -> WindowGraph:
     )
     committed, uncut = np.zeros((2, len(order)), np.bool_)
     committed[number[window.places[window.committed]]] = uncut[number[window.places[window.uncut]]] = True
-    meaning = Meaning(packed_rows(observables), committed.copy(), *_moves(flips, observables))
-    marks = np.where(uncut, row_hashes(observables).view(np.int64), CUT)
-    return WindowGraph(graph, meaning, halves, detectors, number, marks)
+    effects = ColumnEffects(packed_rows(observables), committed.copy(), *_moves(flips, observables))
+    observable_hashes = np.where(uncut, row_hashes(observables).view(np.int64), CUT)
+    return WindowGraph(graph, effects, halves, detectors, number, observable_hashes)
 
 
 def _column_order(halves: Halves, links: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -157,7 +157,7 @@ def _starts(sizes: NDArray[np.int64]) -> NDArray[np.uint32]:
 
 
 def _message_limit(largest_degree: int) -> int:
-    """Little enough that no belief saturates. Above 16 nats, chains find more wrong solutions."""
+    """Little enough that no belief saturates. Above 16 nats, ensembles find more wrong solutions."""
     return max(min(16 * NAT, 300 * NAT // largest_degree), NAT)
 
 

@@ -14,13 +14,13 @@ from sagms_sinter.engines.circuit.stages.subgraphs import CloseCalls
 from sagms_sinter.presets import loss as presets
 
 
-def patient_with_loss(plan: SidesPlan) -> SidesPlan:
-    return replace(plan, stages=tuple(map(_patient, plan.stages)))
+def with_loss_thresholds(plan: SidesPlan) -> SidesPlan:
+    return replace(plan, stages=tuple(map(_under_loss, plan.stages)))
 
 
-def _patient(stage: Stage) -> Stage:
+def _under_loss(stage: Stage) -> Stage:
     if isinstance(stage, CloseCalls):
-        return replace(stage, stages=tuple(map(_patient, stage.stages)))
+        return replace(stage, stages=tuple(map(_under_loss, stage.stages)))
     if isinstance(stage, QuickPropagation):
         return replace(stage, threshold=stage.threshold + presets.SPARE_DOUBT)
     if not isinstance(stage, Propagation | Matching):

@@ -23,15 +23,17 @@ class ShortLogicals:
         causes = np.vstack([shape.causes, [[0, 0]]])
         costs = np.concatenate([graph.pure, cost_of_odds(halves.odds[halves.paired]), [0]]).astype(np.int64)
         flips = shape.of_errors(halves.flips[np.argsort(shape.numbers)])
-        marks = np.append(shape.marks, np.bitwise_xor.reduce(shape.marks[shape.pairs], axis=1))
-        whole = np.flatnonzero((shape.marks[causes[:-1]] != CUT).all(axis=1))
+        observable_hashes = np.append(
+            shape.observable_hashes, np.bitwise_xor.reduce(shape.observable_hashes[shape.pairs], axis=1)
+        )
+        whole = np.flatnonzero((shape.observable_hashes[causes[:-1]] != CUT).all(axis=1))
         # Of errors with the same detectors, a table of hashes has the first.
         whole = whole[np.argsort(costs[whole], kind="stable")]
         hashes = row_hashes(flips[whole])
         twins = np.pad(whole[np.column_stack(HashedRows(hashes).matches(hashes))], ((0, 0), (0, 1)))
-        twins[:, 2] = len(marks)
+        twins[:, 2] = len(observable_hashes)
         sets = np.vstack([twins, whole[all_triples(flips[whole])]])
-        sets = sets[np.bitwise_xor.reduce(np.append(marks, 0)[sets], axis=1) != 0]
+        sets = sets[np.bitwise_xor.reduce(np.append(observable_hashes, 0)[sets], axis=1) != 0]
         sets = sets[np.argsort(costs[sets].sum(axis=1), kind="stable")[: presets.odds.LOGICALS]]
         self._causes, self._added = causes[sets], costs[sets]
         self._saved = np.minimum(costs, np.append(graph.marginal, costs[count:]))[sets]
@@ -39,7 +41,9 @@ class ShortLogicals:
         self.costs = self._added.sum(axis=1) / NAT
         #: `[operator][word]`
         self.columns = np.zeros((len(sets), syndrome_words(count)), np.uint64)
-        is_half = np.stack([sets < len(marks), (sets >= count) & (sets < len(marks))], axis=2)
+        is_half = np.stack(
+            [sets < len(observable_hashes), (sets >= count) & (sets < len(observable_hashes))], axis=2
+        )
         column = self._causes[is_half]
         bits = np.uint64(1) << (column & 63).astype(np.uint64)
         np.bitwise_xor.at(self.columns, (np.nonzero(is_half)[0], column >> 6), bits)

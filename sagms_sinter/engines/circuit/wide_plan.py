@@ -26,7 +26,9 @@ def wide_stages(shape: WindowGraph, work: Workspace, lightest: float) -> list[St
     own, typical, graph = presets.stages, typical_shots(shape, work), shape.graph
     quick = calibrated(QuickPropagation(rule_of(own.WIDE_QUICK)), typical, own.WIDE_DOUBTED)
     predecoder = Predecoder(own.PREDECODED_SHARE * lightest)
-    suits = graph.first_required == 1 and len(graph.link_cost) and np.isfinite(lightest) and work.can_settle
+    suits = (
+        graph.first_required == 1 and len(graph.link_cost) and np.isfinite(lightest) and work.can_predecode
+    )
     if not (suits and finishes(predecoder, typical, own.LOW_NOISE_FINISHED)):
         return [SkipEmpty(), *_with_rounds(graph, [quick], own.ROUNDS, own.LEAST_COLUMNS)]
     nats = round(own.QUIET_MESSAGE * NAT), round(own.LIKELY_BELIEF * NAT)

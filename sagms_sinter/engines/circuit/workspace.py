@@ -15,7 +15,11 @@ from sagms_sinter.engines.circuit.kernels.joint import Joint, new_joint
 from sagms_sinter.engines.circuit.kernels.layout import SideLanes, Sides, new_side_lanes
 from sagms_sinter.engines.circuit.matching.kernels.matching import Matcher, new_matcher
 from sagms_sinter.engines.circuit.osd.kernels.lsd import Growth, new_growth
-from sagms_sinter.engines.circuit.predecoder.kernels.greedy import Settler, can_settle, new_settler
+from sagms_sinter.engines.circuit.predecoder.kernels.greedy import (
+    GreedyWorkspace,
+    can_predecode,
+    new_greedy_workspace,
+)
 from sagms_sinter.simd.jit import entry_point
 
 #: Windows that all differ would otherwise each keep their own.
@@ -66,14 +70,16 @@ class Workspace:
         return new_growth(self._columns, self._checks)
 
     @property
-    def can_settle(self) -> bool:
-        return all(map(can_settle, self._graphs))
+    def can_predecode(self) -> bool:
+        return all(map(can_predecode, self._graphs))
 
     def matcher(self, shape: WindowGraph) -> Matcher:
         return self.kept("matcher", shape, lambda: new_matcher(shape.graph, *shape.matching_graph))
 
-    def settler(self, shape: WindowGraph) -> Settler:
-        return self.kept("settler", shape, lambda: new_settler(shape.graph, shape.marks, self._degree))
+    def greedy_workspace(self, shape: WindowGraph) -> GreedyWorkspace:
+        return self.kept(
+            "settler", shape, lambda: new_greedy_workspace(shape.graph, shape.observable_hashes, self._degree)
+        )
 
     def coarse(self, shape: WindowGraph) -> Sides:
         return self.kept("coarse", shape, lambda: coarse(shape.graph))

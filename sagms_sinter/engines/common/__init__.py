@@ -1,1 +1,1 @@
-"""What several engines use: outputs, legs, ordered statistics and rivals."""
+"""What several engines use: outputs, legs, ordered statistics and competitors."""

@@ -5,18 +5,18 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.engines.common.confidence import combine_confidence
-from sagms_sinter.engines.common.kernels.classes import MARKED, SLOTS, add_parts, new_scratch
+from sagms_sinter.engines.common.kernels.classes import LISTED_OBSERVABLES, SLOTS, add_parts, new_scratch
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.gf2.hashes import row_hashes, symptom_keys
 
-#: The odds against the predicted class, for each mark.
+#: The odds against the predicted class, for each observable hash.
 ClassOdds = dict[int, float]
 
 
-def marks_of(observables: sparse.csr_array) -> NDArray[np.uint64]:
+def observable_hashes_of(observables: sparse.csr_array) -> NDArray[np.uint64]:
     """A linear hash of each row, which is its bits if it has only the first observables."""
     keys = symptom_keys(observables.shape[1])
-    keys[:MARKED] = np.uint64(1) << np.arange(len(keys[:MARKED]), dtype=np.uint64)
+    keys[:LISTED_OBSERVABLES] = np.uint64(1) << np.arange(len(keys[:LISTED_OBSERVABLES]), dtype=np.uint64)
     return row_hashes(observables, keys)
 
 
@@ -27,7 +27,12 @@ def new_competitors(shots: int) -> NDArray[np.float64]:
 def listed(odds: ClassOdds) -> NDArray[np.float64]:
     """One shot's row of competitors."""
     heaviest = sorted(
-        ((mark, each) for mark, each in odds.items() if mark >> MARKED == 0 < each), key=lambda pair: -pair[1]
+        (
+            (observable_hash, each)
+            for observable_hash, each in odds.items()
+            if observable_hash >> LISTED_OBSERVABLES == 0 < each
+        ),
+        key=lambda pair: -pair[1],
     )
     return np.array((heaviest + [(0, 0)] * SLOTS)[:SLOTS], np.float64)
 
@@ -45,7 +50,7 @@ def add_independent(
     """Takes in the copies of a part, whose rows go shot by shot. `observables` is `[copy][its number]`."""
     if len(out.competitors):
         numbers = (
-            np.arange(MARKED, dtype=np.int64)[None]
+            np.arange(LISTED_OBSERVABLES, dtype=np.int64)[None]
             if observables is None
             else np.ascontiguousarray(observables)
         )

@@ -5,17 +5,17 @@ from numpy.typing import NDArray
 
 #: No shot gets more.
 MOST_CONFIDENCE = 30.0
-#: Where a bound puts the gap past this, no rival is looked for.
+#: Where a bound puts the gap past this, no competitor is looked for.
 SAFE_GAP = 17.0
 _NATS_PER_E_FOLD = 3.0
-#: A search finds a near rival. Past that it may have missed a nearer one, so each nat counts for less.
+#: A search finds a near competitor. Past that it may have missed a nearer one, so each nat counts for less.
 _NEAR, _FAR_TRUST = 7.0, 0.5
 
 
 def confidence_from(
     gaps: NDArray[np.float64], iterations: NDArray[np.int64], doubt: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The gap to the nearest rival that was found, or less: the longer a search took, the more it missed.
+    """The gap to the nearest competitor found, or less: the longer a search took, the more it missed.
 
     `doubt` is a cost in nats, and puts in order the shots that are otherwise alike.
     """

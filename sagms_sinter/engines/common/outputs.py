@@ -1,6 +1,6 @@
 """What every engine writes its results into."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,8 +48,3 @@ def like_outputs(out: Outputs, jobs: int, qubits: int) -> Outputs:
     corrections = np.zeros((len(fresh.corrections), qubits), np.uint8)
     fresh.confidence[:] = np.inf
     return fresh._replace(corrections=corrections, beliefs=np.zeros((len(fresh.beliefs), qubits, 3)))
-
-
-class Engine(Protocol):
-    def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        """Decodes C-contiguous syndromes of the graph's width into `new_outputs`, from any thread."""

@@ -1,12 +1,10 @@
 """Decoding a shot in stretches, as its detectors arrive."""
 
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-
-from sagms_sinter.engines.common.outputs import Engine, Outputs
 
 #: The columns of a timetable, which has a row for each step of an engine's work: how many detectors must
 #: have arrived, the first that it reads, the first that it settles, and the first that it leaves.
@@ -23,33 +21,11 @@ class Stretch(NamedTuple):
     carry: NDArray[np.uint64]  # [shot][word]: the detectors that committed errors flip
 
 
-class ModelEngine(Protocol):
-    timetable: NDArray[np.int64]
-
-    def run(
-        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
-    ) -> None:
-        """As `Engine.run`, with the confidence preset to infinity. `odds` is `[shot][source]`."""
-
-
 def due_steps(timetable: NDArray[np.int64], stretch: Stretch | None) -> slice:
     """The rows of a sorted timetable that a call takes."""
     if stretch is None:
         return slice(None)
     return slice(*np.searchsorted(timetable[:, DUE], stretch[:2], "right"))
-
-
-class AtOnce:
-    """An engine that needs every detector."""
-
-    def __init__(self, inner: Engine, num_detectors: int) -> None:
-        self.inner, self.timetable = inner, np.array([[num_detectors, 0, 0, num_detectors]], np.int64)
-
-    def run(
-        self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
-    ) -> None:
-        if len(self.timetable[due_steps(self.timetable, stretch)]):
-            self.inner.run(syndromes, out)
 
 
 def between(syndromes: NDArray[np.uint64], begin: int, end: int) -> NDArray[np.uint64]:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.engines.common.classes import ClassOdds, marks_of
+from sagms_sinter.engines.common.classes import ClassOdds, observable_hashes_of
 from sagms_sinter.engines.cosets.kernels.layout import (
     COUNT,
     LOG_SCALE,
     Beam,
+    BeamLimits,
     Errors,
-    Limits,
     Route,
     new_beam,
 )
@@ -32,15 +32,15 @@ _TIE = 1e-9
 
 class ClassSums(NamedTuple):
     best: Numbers  # a solution in the heaviest class
-    logs: dict[int, float]  # of each class's sum, by its mark
-    first: int  # the mark of the first seed
+    logs: dict[int, float]  # of each class's sum, by its observable hash
+    first: int  # the observable hash of the first seed
 
-    def odds_against(self, mark: int) -> ClassOdds:
+    def odds_against(self, observable_hash: int) -> ClassOdds:
         """Those of the other classes, by how they differ from this one."""
         return {
-            mark ^ other: np.exp(min(log - self.logs[mark], 300))
+            observable_hash ^ other: np.exp(min(log - self.logs[observable_hash], 300))
             for other, log in self.logs.items()
-            if other != mark
+            if other != observable_hash
         }
 
 
@@ -52,7 +52,10 @@ class SweepGraph:
     ) -> None:
         keys = row_hashes(sparse.hstack([flips, observables], format="csr"))
         self.errors = Errors(
-            flips.indptr.astype(np.int64), flips.indices.astype(np.int64), marks_of(observables), keys
+            flips.indptr.astype(np.int64),
+            flips.indices.astype(np.int64),
+            observable_hashes_of(observables),
+            keys,
         )
         first, last = (
             each.reduceat(ranks[flips.indices], flips.indptr[:-1]) for each in (np.minimum, np.maximum)
@@ -72,20 +75,22 @@ class SweepGraph:
     def new_beam(self, width: int) -> Beam:
         return new_beam(self.errors, self._checks, width)
 
-    def mark_of(self, errors: Numbers) -> int:
-        return int(np.bitwise_xor.reduce(self.errors.marks[errors]))
+    def observable_hash_of(self, errors: Numbers) -> int:
+        return int(np.bitwise_xor.reduce(self.errors.observable_hashes[errors]))
 
     def class_sums(self, plan: CosetPlan, beam: Beam, route: Route, seeds: int) -> ClassSums:
         """Over the errors of the route, in any order. Each seed is a solution among them."""
         (errors, odds, members), seeded = route, np.flatnonzero(route.seeds)
         has = (members[seeded] >> np.arange(seeds)[:, None] & 1).astype(np.bool_)
         own = (has * np.log(odds[seeded])).sum(axis=1)
-        marks = np.bitwise_xor.reduce(has * self.errors.marks[errors[seeded]], axis=1).tolist()
-        logs = {marks[seed]: own[seed] for seed in np.argsort(own, kind="stable").tolist()}
+        observable_hashes = np.bitwise_xor.reduce(
+            has * self.errors.observable_hashes[errors[seeded]], axis=1
+        ).tolist()
+        logs = {observable_hashes[seed]: own[seed] for seed in np.argsort(own, kind="stable").tolist()}
         best, heaviest = errors[seeded[has[(own > own.max() - _TIE).argmax()]]], own.max()
         # The nearer a competitor is, the more of the beam it gets.
         shares = np.exp(np.minimum(own - own[1:].max(initial=-np.inf), 0) / 2 - _HANDICAP) * plan.for_odds
-        limits, path = Limits(plan.states, plan.span, shares), np.empty(2 * len(errors), np.int64)
+        limits, path = BeamLimits(plan.states, plan.span, shares), np.empty(2 * len(errors), np.int64)
         # Each direction gives a lower bound on each class, so the larger counts.
         for places in self._orders:
             order = np.argsort(places[errors])
@@ -93,8 +98,11 @@ class SweepGraph:
             self._sweep = self._sweep or entry_point(sweep, *arguments)
             weights = beam.weights[: beam.counts[COUNT]] if self._sweep(*arguments) else beam.weights[:0]
             for state in np.flatnonzero(weights).tolist():
-                log, mark = np.log(weights[state]) + beam.levels[LOG_SCALE], int(beam.marks[state])
-                logs[mark] = max(log, logs.get(mark, -np.inf))
+                log, observable_hash = (
+                    np.log(weights[state]) + beam.levels[LOG_SCALE],
+                    int(beam.observable_hashes[state]),
+                )
+                logs[observable_hash] = max(log, logs.get(observable_hash, -np.inf))
                 if log > heaviest + _TIE:
                     best, heaviest = path[: trace(beam.nodes, int(beam.paths[state]), path)].copy(), log
-        return ClassSums(best, logs, marks[0])
+        return ClassSums(best, logs, observable_hashes[0])

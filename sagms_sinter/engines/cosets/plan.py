@@ -41,12 +41,12 @@ class CosetPlan:
         return math.inf if self.columns <= _TINY else self.span - 2.5
 
     @property
-    def chains(self) -> int:
+    def members(self) -> int:
         """How many propose solutions for a doubted shot."""
         return max(round(min(self.columns / 150, 32) * math.sqrt(self.width / DEFAULT_WIDTH)), 4)
 
     @property
-    def hard_chains(self) -> int:
+    def hard_members(self) -> int:
         """The same for a shot that took `HARD_ITERATIONS`."""
         return max(round(presets.odds.HARD_MEMBERS * math.sqrt(self.width / DEFAULT_WIDTH)), 1)
 

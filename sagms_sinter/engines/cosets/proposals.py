@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
 from sagms_sinter.engines.circuit.competitors import changes_near, light_logicals
-from sagms_sinter.engines.circuit.kernels.competitors import list_rivals
-from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, LEAD
-from sagms_sinter.engines.circuit.kernels.layout import NAT, NEVER, Estimates, SideRule
+from sagms_sinter.engines.circuit.kernels.competitors import list_competitors
+from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, SideRule
 from sagms_sinter.gf2.kernels.products import words_of
 
 #: Past the seeds of the plan's own ensembles.
@@ -65,12 +64,13 @@ def _ensemble(state: Cascade, shots: Shots, members: Members) -> tuple[NDArray[n
     found = state.run(rule, jobs, seeds, beliefs=True)
     beliefs = found.beliefs.reshape(len(shots), size, -1).min(axis=1)
     found = state.match(jobs, seeds, 0)[0] if matches else state.finished(jobs, found, everywhere=True)
-    first, searched = (_completed(state, shots, each, beliefs) for each in (state.best, state.searched))
+    first, search_end = (_completed(state, shots, each, beliefs) for each in (state.best, state.search_end))
     best, before = state.best, some_of(state.best, shots)
-    best.columns[shots], state.polls[shots, LEAD], state.polls[shots, DECIDED] = first.columns, NEVER, 0
-    state.fuse(shots, searched)
+    best.columns[shots] = first.columns
+    state.votes.hear_all(shots)
+    state.fuse(shots, search_end)
     state.fuse(jobs, found)
-    earlier = np.stack([best.columns[shots], first.columns, searched.columns], axis=1)
+    earlier = np.stack([best.columns[shots], first.columns, search_end.columns], axis=1)
     best.columns[shots], best.iterations[shots], best.unsolved[shots] = before[:3]
     return np.hstack([earlier, found.columns.reshape(len(shots), size, -1)]), beliefs
 
@@ -90,17 +90,17 @@ def _proposal(
     beliefs: NDArray[np.int16],
 ) -> Proposal:
     solutions = np.vstack([solution, others])
-    rivals, costs = (
+    competitors, costs = (
         np.empty((2 * len(solutions), len(solution)), np.uint64),
         np.empty(2 * len(solutions), np.int64),
     )
-    count = state.work.call(list_rivals, state.judge, shot, solutions, rivals, costs)
+    count = state.work.call(list_competitors, state.scorer, shot, solutions, competitors, costs)
     # In a symmetric code many cost the same, so only their columns tell them apart.
     firsts = np.array(
-        list({row.tobytes(): index for index, row in enumerate(rivals[:count])}.values()), np.intp
+        list({row.tobytes(): index for index, row in enumerate(competitors[:count])}.values()), np.intp
     )
     firsts = firsts[np.argsort(costs[firsts], kind="stable")]
     firsts = firsts[costs[firsts] < costs[firsts[:1]].sum() + presets.odds.HOPELESS * NAT][
         : presets.odds.MOST_COMPETITORS
     ]
-    return Proposal(solution, rivals[firsts] ^ solution, costs[firsts] / NAT, beliefs)
+    return Proposal(solution, competitors[firsts] ^ solution, costs[firsts] / NAT, beliefs)

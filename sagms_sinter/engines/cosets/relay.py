@@ -10,9 +10,9 @@ from sagms_sinter.engines.common.classes import (
     ClassOdds,
     add_independent,
     listed,
-    marks_of,
     nats_of,
     new_competitors,
+    observable_hashes_of,
 )
 from sagms_sinter.engines.common.outputs import COST, FINGERPRINT, Outputs
 from sagms_sinter.engines.cosets.graph import SweepGraph
@@ -28,9 +28,9 @@ from sagms_sinter.models.qubits.model import independent_odds, pauli_symptoms
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.models.splitting.halves import unmerged_halves
 
-#: A code has no order along which a sweep stays narrow, so there more of the search is the chains'.
+#: A code has no order along which a sweep stays narrow, so there more of the search is the members'.
 _TRIES_PER_WIDTH = 0.08
-#: Beyond so few checks the relay misses more rivals than the two-sided engine, so surer shots are doubted.
+#: Past so few checks the relay misses more competitors than the circuit engine, so surer shots are doubted.
 _FEW_CHECKS, _FURTHER_DOUBT = 32, 5.0
 
 
@@ -49,7 +49,11 @@ class CosetRelay(RelayEngine):
         self.coset_plan = CosetPlan(width, len(self._places))
         unseen = np.flatnonzero(~seen & (np.diff(symptoms.indptr) > 0))
         self._unseen = list(
-            zip(marks_of(symptoms[unseen][:, checks:]).tolist(), odds[unseen].tolist(), strict=True)
+            zip(
+                observable_hashes_of(symptoms[unseen][:, checks:]).tolist(),
+                odds[unseen].tolist(),
+                strict=True,
+            )
         )
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
@@ -97,11 +101,11 @@ class CosetRelay(RelayEngine):
             nats, competitors = self._weigher.weigh(syndromes[shots], chosen)
             more = nats < out.confidence[shots]
             out.confidence[shots[more]], out.competitors[shots[more]] = nats[more], competitors[more]
-        for mark, odds in self._unseen:
+        for observable_hash, odds in self._unseen:
             add_independent(
                 out,
-                np.full(len(syndromes), nats_of({mark: odds})),
-                np.tile(listed({mark: odds}), (len(syndromes), 1, 1)),
+                np.full(len(syndromes), nats_of({observable_hash: odds})),
+                np.tile(listed({observable_hash: odds}), (len(syndromes), 1, 1)),
             )
 
     def _sum(self, beam: Beam, syndrome: NDArray[np.uint64], correction: NDArray[np.uint8]) -> ClassOdds:
@@ -132,7 +136,7 @@ class CosetRelay(RelayEngine):
         sums = self._sweep.class_sums(replace(plan, for_odds=True), beam, route, len(seeds))
         correction[:] = 0
         np.bitwise_xor.at(correction, qubits[sums.best], paulis[sums.best].astype(np.uint8))
-        return sums.odds_against(self._sweep.mark_of(sums.best))
+        return sums.odds_against(self._sweep.observable_hash_of(sums.best))
 
     @cached_property
     def _weigher(self) -> Weigher:

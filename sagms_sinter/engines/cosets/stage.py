@@ -40,20 +40,22 @@ class ClassSum:
         settings |= self._plan.described()
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        if not state.shape.meaning.observables.any():
+        if not state.shape.effects.observables.any():
             state.confidence[shots] = np.inf
             return shots[:0]
         doubted = state.confidence[shots] < self._plan.doubted_below
-        self._for_each(state, shots[doubted], self._plan.chains, proposals_to_decide, self._decide)
+        self._for_each(state, shots[doubted], self._plan.members, proposals_to_decide, self._decide)
         if len(state.competitors):
             # A shot that took long hides its competitors, so it gets more members, by doublings.
             work = state.best.iterations[shots] * (not self._matches) / presets.odds.HARD_ITERATIONS
             doublings = np.ceil(np.log2(np.clip(work, 1, 2**presets.odds.MOST_DOUBLINGS))).astype(int)
             # On a large graph a quick one can hide some too, unless it is far from any.
-            searched = (doublings > 0) | self._is_large & (
+            search_end = (doublings > 0) | self._is_large & (
                 state.confidence[shots] < presets.odds.SUMMED_BELOW
             )
-            members = np.maximum(doubted * self._plan.chains, searched * self._plan.hard_chains << doublings)
+            members = np.maximum(
+                doubted * self._plan.members, search_end * self._plan.hard_members << doublings
+            )
             for size in np.unique(members).tolist():
                 self.weigh(state, shots[members == size], size)
         return shots[:0]
@@ -104,8 +106,10 @@ class ClassSum:
                 odds = _larger(odds, window.odds(replace(self._plan, bare=True), state, shot, proposal))
         else:
             odds = defaultdict(float)
-            for mark, gap in zip(window.marks_of(proposal.changes), proposal.gaps.tolist(), strict=True):
-                odds[mark] += np.exp(-gap)
+            for observable_hash, gap in zip(
+                window.observable_hashes_of(proposal.changes), proposal.gaps.tolist(), strict=True
+            ):
+                odds[observable_hash] += np.exp(-gap)
         # A search around a shot's errors can miss the logical operators that lie elsewhere.
         quiet = {} if is_thin or len(state.problems.costs) else self._quiet_odds(state)
         if nats_of(quiet) < nats_of(odds):
@@ -129,4 +133,7 @@ class ClassSum:
 
 
 def _larger(one: ClassOdds, other: ClassOdds) -> ClassOdds:
-    return {mark: max(one.get(mark, 0), other.get(mark, 0)) for mark in one | other}
+    return {
+        observable_hash: max(one.get(observable_hash, 0), other.get(observable_hash, 0))
+        for observable_hash in one | other
+    }

@@ -41,7 +41,7 @@ class WindowErrors:
         self._usual, self._degrees = np.minimum(graph.pure, graph.marginal), np.diff(entries[2])
         self._by_check = self._flips.T.tocsr()
         self._causes = shape.causes
-        self._committed = shape.meaning.committed
+        self._committed = shape.effects.committed
         self._buffer = ~self._committed & (np.arange(count) >= graph.side_columns[graph.first_required])
         flips, observables = (
             shape.of_errors(rows)
@@ -51,14 +51,16 @@ class WindowErrors:
             flips, observables, np.where(shape.detectors == NOWHERE, 0, ranks[shape.detectors])
         )
         # A window's open end is held as it is, so that every change of class is a logical operator.
-        self.free = (shape.marks != CUT) | (np.arange(count) < graph.side_columns[graph.first_required])
+        self.free = (shape.observable_hashes != CUT) | (
+            np.arange(count) < graph.side_columns[graph.first_required]
+        )
 
     def is_thin(self, plan: CosetPlan) -> bool:
         """Whether all the states of a sweep about fit in the beam, as in a repetition code."""
         return 2**self.sweep.state_bits <= 2 * plan.states
 
-    def marks_of(self, changes: NDArray[np.uint64]) -> list[int]:
-        return [self.sweep.mark_of(np.flatnonzero(each)) for each in self._bits(changes)]
+    def observable_hashes_of(self, changes: NDArray[np.uint64]) -> list[int]:
+        return [self.sweep.observable_hash_of(np.flatnonzero(each)) for each in self._bits(changes)]
 
     def heaviest(self, plan: CosetPlan, state: Cascade, shot: int, proposal: Proposal) -> NDArray[np.uint64]:
         """A solution of the class with the largest sum."""
@@ -80,7 +82,10 @@ class WindowErrors:
         seeds = seeds[~((seeds ^ seeds[0]) & self._committed).any(axis=1)]
         sums = self._sums(plan, state, shot, swept & ~self._committed, seeds)
         later = sums.odds_against(sums.first)
-        return {mark: _less(odds, later.get(mark, 0)) for mark, odds in against.items()}
+        return {
+            observable_hash: _less(odds, later.get(observable_hash, 0))
+            for observable_hash, odds in against.items()
+        }
 
     def _seeds(self, proposal: Proposal) -> NDArray[np.bool_]:
         solution, changes = self._bits(proposal.solution[None]), self._bits(proposal.changes)

@@ -20,6 +20,7 @@ from sagms_sinter.engines.gf4.kernels.layout import LaneSets, Rule, new_lanes
 from sagms_sinter.engines.gf4.kernels.plain import PlainRule, decode_plainly, new_state
 from sagms_sinter.engines.gf4.kernels.quantized import ByteLanes, decode_in_bytes, in_bytes, new_byte_lanes
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
+from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.models.qubits.tanner import TannerGraph, packed_rows
 from sagms_sinter.simd.jit import entry_point
 
@@ -95,6 +96,7 @@ class LaneRunner:
 
 
 class LaneEngine:
+    can = Capabilities()
     _quantized = False
 
     def __init__(self, graph: TannerGraph, schedule: Schedule) -> None:
@@ -137,6 +139,8 @@ class QuantizedEngine(LaneEngine):
 
 
 class PlainEngine:
+    can = Capabilities()
+
     def __init__(self, graph: TannerGraph, schedule: Schedule) -> None:
         self._arrays = plain_graph(graph)
         self._rule = PlainRule(

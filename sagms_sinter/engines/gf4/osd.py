@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.graph import single_error_syndromes
-from sagms_sinter.engines.gf4.kernels.competitors import MAX_OSD_CHECKS, rival_columns
+from sagms_sinter.engines.gf4.kernels.competitors import MAX_OSD_CHECKS, competitor_columns
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
 from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
-from sagms_sinter.engines.gf4.kernels.pauli_osd import rivals_of_corrections, solve_in_order
+from sagms_sinter.engines.gf4.kernels.pauli_osd import competitors_of_corrections, solve_in_order
 from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
@@ -39,13 +39,13 @@ class OrderedStatistics:
         work = new_elimination(self._num_checks, self._columns)
         solve_in_order(self._arrays, Solver(self._columns, work), syndromes, orders, out)
 
-    def rival_gaps(self, out: Outputs) -> NDArray[np.float64]:
+    def competitor_gaps(self, out: Outputs) -> NDArray[np.float64]:
         """In nats. `out` must hold corrections and beliefs."""
         places, beliefs = self._arrays.places, self._fixed_beliefs(out.beliefs)
         beliefs[out.corrections[:, places >> 2] == places & 3] = np.iinfo(np.int16).min
         orders, gaps = np.argsort(beliefs, axis=1, kind="stable"), np.empty(len(beliefs), np.int64)
-        work = new_elimination(self._num_checks, self._columns, rival_columns(self._num_checks))
-        rivals_of_corrections(self._arrays, Solver(self._columns, work), out, orders, gaps)
+        work = new_elimination(self._num_checks, self._columns, competitor_columns(self._num_checks))
+        competitors_of_corrections(self._arrays, Solver(self._columns, work), out, orders, gaps)
         return gaps / SCALE
 
     def _fixed_beliefs(self, beliefs: NDArray[np.float64]) -> NDArray[np.int16]:

@@ -1,6 +1,6 @@
 """SAGMS with memory and restarts.
 
-A *leg* is a run of updates with its own memory strengths. A *chain* is a few legs, each keeping the
+A *leg* is a run of iterations with its own memory strengths. A *chain* is a few legs, each keeping the
 beliefs of the last, and ends at its first solution. Chains are independent and have fixed seeds, so
 those of one hard shot fill the lanes side by side, and no result depends on the batch.
 """
@@ -17,16 +17,17 @@ from sagms_sinter.engines.common.outputs import COST, Outputs
 from sagms_sinter.engines.gf4.engine import Schedule, VectorEngine, lane_rule
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import SCALE
-from sagms_sinter.engines.gf4.kernels.votes import Ballots, cast_votes, new_ballots
+from sagms_sinter.engines.gf4.kernels.votes import ClassVotes, cast_votes, new_class_votes
 from sagms_sinter.engines.gf4.osd import OrderedStatistics
 from sagms_sinter.engines.gf4.plan import RelayPlan
+from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.models.dem.logicals import logical_costs
 from sagms_sinter.models.qubits.model import pauli_symptoms
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 25
-#: A solution that took this many updates may have a rival, which is then looked for.
+#: A solution that took this many iterations may have a competitor, which is then looked for.
 _LATE = 3
 _FEW_CHECKS = 32
 _MOST_PAULIS_SEARCHED = 10_000
@@ -41,14 +42,16 @@ def _waves(first: int, total: int) -> Iterator[NDArray[np.intp]]:
         yield wave
 
 
-def _lower_to_gaps(ballots: Ballots, rows: NDArray[np.intp], out: Outputs) -> None:
-    found = np.arange(ballots.votes.shape[1]) < ballots.count[:, None]
-    rival = found & (ballots.observables != out.observables[rows, None]).any(axis=2)
-    costs = np.where(rival, ballots.scores[:, :, COST], np.inf).min(axis=1)
+def _lower_to_gaps(poll: ClassVotes, rows: NDArray[np.intp], out: Outputs) -> None:
+    found = np.arange(poll.votes.shape[1]) < poll.count[:, None]
+    competitor = found & (poll.observables != out.observables[rows, None]).any(axis=2)
+    costs = np.where(competitor, poll.scores[:, :, COST], np.inf).min(axis=1)
     out.confidence[rows] = np.minimum(out.confidence[rows], (costs - out.scores[rows, COST]) / SCALE)
 
 
 class RelayEngine:
+    can = Capabilities(give_confidence=True, reject_impossible=True, take_any_error=True)
+
     def __init__(self, graph: TannerGraph, plan: RelayPlan) -> None:
         self._graph, self._plan = graph, plan
         quick = Schedule(
@@ -72,11 +75,11 @@ class RelayEngine:
         for start in range(0, len(hard), step):
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
         if len(out.confidence):
-            self._seek_rivals(syndromes, out)
+            self._seek_competitors(syndromes, out)
             gaps = np.where(out.unconverged, 0, np.minimum(out.confidence, self._lightest_logical))
             out.confidence[:] = confidence_from(gaps, out.iterations, out.scores[:, COST] / SCALE)
 
-    def _seek_rivals(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
+    def _seek_competitors(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         """That takes long, so it is for late or heavy shots, or where syndromes repeat."""
         if self._osd is None:
             return
@@ -91,41 +94,41 @@ class RelayEngine:
             some = rows[firsts[start : start + self._jobs_with_beliefs]]
             again = new_outputs(self._graph, len(some), corrections=True, beliefs=True)
             RelayEngine.run(self, syndromes[some], again)
-            gaps[start : start + len(some)] = self._osd.rival_gaps(again)
+            gaps[start : start + len(some)] = self._osd.competitor_gaps(again)
         out.confidence[rows] = np.minimum(out.confidence[rows], gaps[repeats])
 
     def _decode_hard(self, syndromes: NDArray[np.uint64], rows: NDArray[np.intp], out: Outputs) -> None:
         plan = self._plan
-        ballots = new_ballots(len(rows), plan.chains + plan.osd, out.observables.shape[1])
+        poll = new_class_votes(len(rows), plan.chains + plan.osd, out.observables.shape[1])
         undecided = np.arange(len(rows), dtype=np.int64)
         for wave in _waves(plan.agreement, plan.chains):
-            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, ballots)
-            support, dissent = ballots.support[undecided], ballots.dissent[undecided]
+            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, wave, poll)
+            support, dissent = poll.support[undecided], poll.dissent[undecided]
             # Where classes tie, more solutions would never bring agreement.
             undecided = undecided[
                 (support - dissent < plan.agreement) & (support + dissent < 2 * plan.agreement)
             ]
         for wave in _waves(plan.agreement, plan.osd):
-            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, plan.chains + wave, ballots)
+            out.iterations[rows[undecided]] += self._vote(syndromes, undecided, plan.chains + wave, poll)
             # OSD answers even when it has nothing good, so its dissent says little.
-            undecided = undecided[ballots.support[undecided] < plan.agreement]
+            undecided = undecided[poll.support[undecided] < plan.agreement]
 
-        solved = np.flatnonzero(ballots.count)
-        winners = (solved, ballots.winner[solved])
-        out.observables[rows[solved]] = ballots.observables[winners]
+        solved = np.flatnonzero(poll.count)
+        winners = (solved, poll.winner[solved])
+        out.observables[rows[solved]] = poll.observables[winners]
         out.unconverged[rows[solved]] = False
         if len(out.confidence):
-            out.scores[rows[solved]] = ballots.scores[winners]
-            _lower_to_gaps(ballots, rows, out)
+            out.scores[rows[solved]] = poll.scores[winners]
+            _lower_to_gaps(poll, rows, out)
         if len(out.corrections) or len(out.beliefs):
-            self._repeat_winners(syndromes[solved], ballots.chain[winners], rows[solved], out)
+            self._repeat_winners(syndromes[solved], poll.chain[winners], rows[solved], out)
 
     def _vote(
         self,
         syndromes: NDArray[np.uint64],
         shots: NDArray[np.intp],
         chains: NDArray[np.intp],
-        ballots: Ballots,
+        poll: ClassVotes,
     ) -> NDArray[np.int64]:
         """Runs each of the chains on each of the shots, and returns each shot's iterations."""
         iterations = np.zeros(len(shots), np.int64)
@@ -135,7 +138,7 @@ class RelayEngine:
             found = self.run_chains(
                 np.repeat(syndromes[some], len(chains), axis=0), np.tile(chains, len(some))
             )
-            cast_votes(ballots, some, chains, found, self._plan.weigh_classes)
+            cast_votes(poll, some, chains, found, self._plan.weigh_classes)
             iterations[start : start + step] = found.iterations.reshape(len(some), -1).sum(axis=1)
         return iterations
 

@@ -11,6 +11,7 @@ from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch, due_steps
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.plan import relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.engines.tables.graph import in_table_order, table_of
 from sagms_sinter.engines.tables.kernels.lookup import Tables, look_up
 from sagms_sinter.models.dem.components import component_of, grouped_rows, rows_by_group, with_copies_joined
@@ -19,6 +20,8 @@ from sagms_sinter.models.qubits.tanner import TannerGraph
 
 class TableEngine:
     """No part may have more than `bits` detectors and observables, and each check needs a qubit."""
+
+    can = Capabilities(give_confidence=True, decode_stretches=True, reject_impossible=True)
 
     def __init__(self, graph: TannerGraph, bits: int) -> None:
         self._graph, symptoms = graph, graph.model.symptoms

@@ -10,7 +10,7 @@ from sagms_sinter.engines.tables.kernels.lookup import IMPOSSIBLE, MOST_LISTED
 from sagms_sinter.models.dem.components import Component
 
 
-class Table(NamedTuple):
+class ClassTable(NamedTuple):
     """A *state* has a bit for each of the part's observables, and then for each of its detectors."""
 
     best: NDArray[np.int32]  # [syndrome]: the state of its likeliest class, or IMPOSSIBLE
@@ -33,7 +33,7 @@ def in_table_order(part: Component) -> Component:
     return part._replace(symptoms=part.symptoms[:, columns], detectors=part.detectors[:, order])
 
 
-def table_of(part: Component, priors: NDArray[np.float64]) -> Table:
+def table_of(part: Component, priors: NDArray[np.float64]) -> ClassTable:
     """`priors` is `[qubit][Pauli - 1]`, as in a Tanner graph."""
     labels, observables = part.symptoms.toarray().astype(np.int64), part.observables.shape[1]
     bits = np.roll(1 << np.arange(labels.shape[1]), -observables)
@@ -48,7 +48,7 @@ def table_of(part: Component, priors: NDArray[np.float64]) -> Table:
     first = np.arange(0, states, 1 << observables, dtype=np.int32)
     # A tie goes to the first class, however the sums were rounded.
     best = first + (by_class >= (1 - 1e-12) * by_class.max(axis=1, keepdims=True)).argmax(axis=1)
-    # Where every chance is too small for a float, the likeliest error decides.
+    # Where every probability is too small for a float, the likeliest error decides.
     lost = np.flatnonzero(masses[best] == 0)
     best[lost] = first[lost] + costs.reshape(by_class.shape)[lost].argmin(axis=1)
     heaviest, masses[best] = masses[best], 0
@@ -56,7 +56,7 @@ def table_of(part: Component, priors: NDArray[np.float64]) -> Table:
     with np.errstate(divide="ignore"):
         confidence = np.where(heaviest > 0, -np.log(by_class.sum(axis=1)), 0)
     best = np.where(np.isfinite(costs[best]), best, IMPOSSIBLE).astype(np.int32)
-    return Table(
+    return ClassTable(
         best,
         confidence,
         last,

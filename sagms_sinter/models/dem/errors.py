@@ -66,17 +66,19 @@ def listed_errors(dem: stim.DetectorErrorModel) -> IndependentErrors:
     def text_from(places: NDArray[np.int64], end: bytes) -> list[bytes]:
         return [text[place : text.index(end, place)] for place in places.tolist()]
 
-    # A loop is read once, and so is each distinct chance.
+    # A loop is read once, and so is each distinct probability.
     ends, others = read.errors_before[:turns], text_from(read.turn_at[:turns], b"\n")
     lines, shifts, _ = _unrolled(zip(ends.tolist(), np.diff(ends, prepend=0).tolist(), others, strict=True))
-    firsts, numbers = distinct_values(read.chance_hash[:count])
-    chances = np.array(list(map(float, text_from(read.chance_at[firsts], b")"))), float)[numbers[lines]]
+    firsts, numbers = distinct_values(read.probability_hash[:count])
+    probabilities = np.array(list(map(float, text_from(read.probability_at[firsts], b")"))), float)[
+        numbers[lines]
+    ]
     size, shape = read.target_start[count], (count, detectors + dem.num_observables)
     entries = np.ones(size, np.uint8), read.targets[:size], read.target_start[: count + 1]
     symptoms = gf2.odd_entries(sparse.csr_array(entries, shape))[lines]
     if shifts.any():
         symptoms.indices += np.repeat(shifts, np.diff(symptoms.indptr)) * (symptoms.indices < detectors)
-    return IndependentErrors(detectors, symptoms, chances)
+    return IndependentErrors(detectors, symptoms, probabilities)
 
 
 def _text_within_limits(dem: stim.DetectorErrorModel) -> str:

@@ -24,10 +24,10 @@ class Explainer:
     """`errors` are the flattened model's, in its order, and `model` has the columns of a correction."""
 
     def __init__(self, errors: IndependentErrors, model: QubitModel) -> None:
-        self._errors, chances = errors, errors.probabilities
-        self._costs = -np.log(np.clip(np.minimum(chances, 1 - chances), 1e-300, None))
+        self._errors, probabilities = errors, errors.probabilities
+        self._costs = -np.log(np.clip(np.minimum(probabilities, 1 - probabilities), 1e-300, None))
         self._observables = errors.observables
-        self._order = np.argsort(-chances, kind="stable")
+        self._order = np.argsort(-probabilities, kind="stable")
         self._hashes = row_hashes(errors.symptoms)
         self._known = HashedRows(self._hashes[self._order])
         self._symptoms, places = pauli_symptoms(model, np.ones((len(model.probabilities), 4), np.bool_))

@@ -51,13 +51,13 @@ def qubits_of_matrix(h: Any, priors: Any, observables: Any) -> QubitModel:
             f"observables has {logicals.shape[1]} columns but h has {checks.shape[1]}; "
             "give a row for each observable"
         )
-    chances = checked_priors(priors, checks.shape[1:])
+    probabilities = checked_priors(priors, checks.shape[1:])
     symptoms = sparse.vstack([checks, logicals], format="csr").T.tocsr()
-    surprise = np.minimum(chances, 1 - chances)
+    surprise = np.minimum(probabilities, 1 - probabilities)
     order = np.argsort(-surprise, kind="stable")
     merged, places = merged_errors(checks.shape[0], symptoms[order], surprise[order])
     kept, firsts = np.unique(places, return_index=True)
-    surprise = np.zeros(len(chances))
-    # A half is the one chance that leaves no likelier value for the kernels to work from.
+    surprise = np.zeros(len(probabilities))
+    # A half is the one probability that leaves no likelier value for the kernels to work from.
     surprise[order[firsts[kept >= 0]]] = np.minimum(merged.probabilities, 0.5 - 1e-9)
-    return qubits_of_columns(symptoms, checks.shape[0], np.where(chances > 0.5, 1 - surprise, surprise))
+    return qubits_of_columns(symptoms, checks.shape[0], np.where(probabilities > 0.5, 1 - surprise, surprise))

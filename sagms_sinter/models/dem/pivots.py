@@ -22,7 +22,7 @@ class Heralds:
 
     detectors: NDArray[np.int64]
     errors: NDArray[np.int64]  # among the reduced ones
-    chances: NDArray[np.float64]
+    probabilities: NDArray[np.float64]
     rates: NDArray[np.float64]  # about how often its herald fires
 
 
@@ -116,7 +116,7 @@ def _condition(errors: IndependentErrors, heralds: dict[int, list[int]]) -> tupl
             silent = sum(each * own.get(key ^ difference, 0) for key, each in own.items()) / 2
             entries.append((herald, first, error, silent, odds[error] / rate, rate))
     table = np.array(entries, np.float64).reshape(-1, 6).T
-    (herald, first, error), (silent, chances, rates) = table[:3].astype(np.int64), table[3:]
+    (herald, first, error), (silent, probabilities, rates) = table[:3].astype(np.int64), table[3:]
     unheralded = np.setdiff1d(np.arange(len(odds)), np.concatenate(list(heralds.values())))
     differences = gf2.odd_entries(errors.symptoms[first] + errors.symptoms[error])
     merged, places = merged_errors(
@@ -124,4 +124,4 @@ def _condition(errors: IndependentErrors, heralds: dict[int, list[int]]) -> tupl
         sparse.vstack([errors.symptoms[unheralded], differences], format="csr"),
         np.append(errors.probabilities[unheralded], np.clip(silent / (1 + silent), 1e-300, 0.5)),
     )
-    return merged, Heralds(herald, places[len(unheralded) :], chances, rates)
+    return merged, Heralds(herald, places[len(unheralded) :], probabilities, rates)

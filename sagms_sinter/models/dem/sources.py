@@ -1,4 +1,4 @@
-"""Errors whose chances come with each shot."""
+"""Errors whose probabilities come with each shot."""
 
 import re
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from sagms_sinter.models.splitting.halves import Halves
 @dataclass(frozen=True)
 class Sources:
     symptoms: sparse.csr_array  # [source][detectors, then observables]
-    #: Whether their chances stand in place of the model's, and not on top of them.
+    #: Whether their probabilities stand in place of the model's, and not on top of them.
     replace: bool
     #: Whether some are the errors of lost atoms.
     lose_atoms: bool = False

@@ -19,7 +19,7 @@ from sagms_sinter.models.splitting.halves import NO_HALF, Halves
 _LONGEST_PERIOD_STEPS = 16
 
 
-class Span(NamedTuple):
+class WindowSpan(NamedTuple):
     """A window's ranks: it commits the columns that begin from `start` up to `commit`."""
 
     start: int
@@ -63,8 +63,8 @@ class Timeline:
         return len(first) > 0 and int(last.max() - first.min()) >= presets.windows.SHORT_STEPS * self.step
 
     @property
-    def whole(self) -> list[Span]:
-        return [Span(0, len(self.ranks), len(self.ranks))]
+    def whole(self) -> list[WindowSpan]:
+        return [WindowSpan(0, len(self.ranks), len(self.ranks))]
 
     def logical_costs(self, thickest: float = np.inf) -> NDArray[np.float64]:
         halves, columns = self.halves, self._required
@@ -78,7 +78,7 @@ class Timeline:
         share = presets.windows.BUFFER_SHARE if is_graph else presets.windows.HYPERGRAPH_BUFFER_SHARE
         return float(share * self.logical_costs(len(self.ranks) / 3).max(initial=1))
 
-    def spans(self) -> list[Span]:
+    def spans(self) -> list[WindowSpan]:
         count = len(self.ranks)
         if not self.is_long:
             return self.whole
@@ -89,12 +89,12 @@ class Timeline:
         # With no factors but 2 and 3, the windows of a model's parts soon repeat together.
         sizes = np.sort(np.outer([2, 3], 2.0 ** np.arange(-1, 30)).ravel())
         commit = period * int(sizes[sizes >= 0.85 * presets.windows.COMMIT_RATIO * buffer / period][0] + 0.5)
-        spans: list[Span] = []
+        spans: list[WindowSpan] = []
         for start in range(0, count, commit):
             end = self._end(start + commit, depth) if start + commit < count else count
             if end + commit // 2 >= count:
-                return [*spans, Span(start, count, count)]
-            spans.append(Span(start, start + commit, end))
+                return [*spans, WindowSpan(start, count, count)]
+            spans.append(WindowSpan(start, start + commit, end))
         return spans
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sagms_sinter import presets
 from sagms_sinter.gf2 import spans as gf2
-from sagms_sinter.models.dem.timeline import Span, Timeline
+from sagms_sinter.models.dem.timeline import Timeline, WindowSpan
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves, regrouped
 
 
@@ -25,8 +25,8 @@ class Window:
     settles: tuple[int, int]  # the first detector of the whole model that it settles, and that it leaves
 
 
-def windows_of(halves: Halves, timeline: Timeline, spans: list[Span]) -> Iterator[Window]:
-    """A side that only advises is never committed, so its windows are open at both ends.
+def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> Iterator[Window]:
+    """A side without observables is never committed, so its windows are open at both ends.
 
     `halves` is the timeline's, or its first side alone.
     """

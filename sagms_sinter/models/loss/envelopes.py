@@ -1,7 +1,7 @@
 """The Pauli errors that cover a lost atom, for each place where it may have been lost.
 
 Liu et al. (arXiv:2603.04156) call such a set a Pauli envelope. Given the place, each of its errors has a
-chance of one half.
+probability of one half.
 """
 
 import re
@@ -19,8 +19,8 @@ from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
 from sagms_sinter.models.loss.lifetimes import Lifetimes
 
 Numbers = NDArray[Any]
-#: With no flags, an envelope's errors keep this share of their average chances, so that every shot has an
-#: explanation. From 0.001 to 0.03 the failures hardly change, and beyond that they grow.
+#: With no flags, an envelope's errors keep this share of their average probabilities, so that every shot has
+#: an explanation. From 0.001 to 0.03 the failures hardly change, and beyond that they grow.
 _ENVELOPE_SHARE = 0.01
 
 
@@ -51,7 +51,7 @@ class Envelopes:
         self._lifetimes, self._num_detectors = Lifetimes(circuit), circuit.num_detectors
         atoms = self._lifetimes.atoms
         place_start, reading_start = (
-            _starts([len(getattr(atom, name)) for atom in atoms]) for name in ("chances", "records")
+            _starts([len(getattr(atom, name)) for atom in atoms]) for name in ("probabilities", "records")
         )
         symptoms = self._site_symptoms(circuit.num_detectors + circuit.num_observables)
         firsts, errors = distinct_rows(symptoms)
@@ -63,7 +63,9 @@ class Envelopes:
         lasts = readings[reading_start[1:][np.diff(reading_start) > 0] - 1]
         self.atoms = LossTables(
             place_start=place_start,
-            place_chance=np.array([chance for atom in atoms for chance in atom.chances], np.float64),
+            place_chance=np.array(
+                [probability for atom in atoms for probability in atom.probabilities], np.float64
+            ),
             place_atom=np.repeat(np.arange(len(atoms), dtype=np.int64), np.diff(place_start)),
             place_partner=_rings(np.array([event for atom in atoms for event in atom.events], np.int64)),
             reading_start=reading_start,
@@ -94,7 +96,7 @@ class Envelopes:
             (found.data, (tags[tags >= 0][found.row], found.col)), (2 * len(qubits), width)
         )
 
-    def _entry_chances(self, place_chances: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _entry_probabilities(self, place_chances: NDArray[np.float64]) -> NDArray[np.float64]:
         running = np.append(0, np.cumsum(place_chances))
         return np.asarray(np.clip(running[self.atoms.entry_end] - running[self.atoms.entry_first], 0, 1) / 2)
 
@@ -106,9 +108,11 @@ class Envelopes:
         read = np.diff(atoms.reading_start) > 0
         shown_until[read] = atoms.reading_end[atoms.reading_start[1:][read] - 1]
         is_hidden = np.arange(len(atoms.place_atom)) >= shown_until[atoms.place_atom]
-        chances = self._entry_chances(atoms.place_chance * is_hidden)
-        some = np.flatnonzero(chances)
-        return IndependentErrors(self._num_detectors, self.symptoms[atoms.entry_error[some]], chances[some])
+        probabilities = self._entry_probabilities(atoms.place_chance * is_hidden)
+        some = np.flatnonzero(probabilities)
+        return IndependentErrors(
+            self._num_detectors, self.symptoms[atoms.entry_error[some]], probabilities[some]
+        )
 
     @cached_property
     def certain_flags(self) -> list[int]:
@@ -116,7 +120,7 @@ class Envelopes:
         records = []
         for atom in self._lifetimes.atoms:
             if atom.survival == 0:
-                last = np.flatnonzero(atom.chances)[-1]
+                last = np.flatnonzero(atom.probabilities)[-1]
                 records += [record for record, places in atom.records if places > last]
         return records
 
@@ -124,20 +128,21 @@ class Envelopes:
         """With Pauli noise in place of loss, for a decoder that is not shown the flags.
 
         A loss counts once, as an erasure at its place that nothing heralds. The rest of its envelope comes
-        with it at no further cost. As independent errors at their average chances, those would make every
-        late error look cheap, on atoms that were never lost too, which decodes worse than to ignore loss.
+        with it at no further cost. As independent errors at their average probabilities, those would make
+        every late error look cheap, on atoms that were never lost too, which decodes worse than to ignore
+        loss.
         """
         lines: defaultdict[int, str] = defaultdict(str)
         qubits = self._lifetimes.site_qubits
         for atom in self._lifetimes.atoms:
             counted = 0
             for site, _, end in atom.sites:
-                if chance := min(sum(atom.chances[counted:end]), 1):
-                    lines[site] = f"DEPOLARIZE1({0.75 * chance!r}) {qubits[site]}\n"
+                if probability := min(sum(atom.probabilities[counted:end]), 1):
+                    lines[site] = f"DEPOLARIZE1({0.75 * probability!r}) {qubits[site]}\n"
                 counted = end
-        chances = _ENVELOPE_SHARE * self._entry_chances(self.atoms.place_chance)
-        for row, chance in zip(self._entry_row.tolist(), chances.tolist(), strict=True):
-            lines[row >> 1] += f"{'XZ'[row & 1]}_ERROR({chance!r}) {qubits[row >> 1]}\n"
+        probabilities = _ENVELOPE_SHARE * self._entry_probabilities(self.atoms.place_chance)
+        for row, probability in zip(self._entry_row.tolist(), probabilities.tolist(), strict=True):
+            lines[row >> 1] += f"{'XZ'[row & 1]}_ERROR({probability!r}) {qubits[row >> 1]}\n"
         return self._lifetimes.circuit_with(lines.__getitem__, noisy=True)
 
 
@@ -161,7 +166,7 @@ def _rings(events: Numbers) -> Numbers:
 def _joined_ranges(sites: Numbers, errors: NDArray[np.intp]) -> tuple[Numbers, Numbers, Numbers, Numbers]:
     """Each entry's atom, row of symptoms, and range. `sites` has rows of an atom, a site and a range.
 
-    An error that several of an atom's sites share still has a chance of one half, so its ranges are united.
+    An error that several of an atom's sites share still has probability 1/2, so its ranges are united.
     """
     atom, site, first, end = np.repeat(sites, 2, axis=0).T
     row = 2 * site + np.arange(len(site)) % 2

@@ -24,8 +24,8 @@ _NONE = 0
 class Atom:
     """Its *places* are where it may be lost, in order."""
 
-    #: For each place, the chance that it is lost there and no sooner.
-    chances: list[float] = field(default_factory=list)
+    #: For each place, the probability that it is lost there and no sooner.
+    probabilities: list[float] = field(default_factory=list)
     #: For each place, a number that it shares with those of the atoms that are lost with it.
     events: list[int] = field(default_factory=list)
     #: Each of its measurements' records, with the number of places before it.
@@ -74,13 +74,13 @@ class Lifetimes:
             is_noise = line.is_channel and not line.num_measurements
             self._lines.append((range(0), str(line._replace(tag="")), is_noise))
 
-    def _add_place(self, qubit: int, chance: float, event: int) -> None:
+    def _add_place(self, qubit: int, probability: float, event: int) -> None:
         if qubit not in self._living:
             self.atoms.append(self._living.setdefault(qubit, Atom()))
         atom = self._living[qubit]
-        atom.chances.append(atom.survival * chance)
+        atom.probabilities.append(atom.survival * probability)
         atom.events.append(event)
-        atom.survival *= 1 - chance
+        atom.survival *= 1 - probability
 
     def _act(self, line: Instruction, gate: stim.GateData) -> None:
         """No qubit has two of its targets."""
@@ -102,7 +102,7 @@ class Lifetimes:
                     if gate.produces_measurements or gate.is_unitary:
                         self._add_site(qubit, _NONE)
                     if gate.produces_measurements and (read := self._living.get(qubit)):
-                        read.records.append((self._measured, len(read.chances)))
+                        read.records.append((self._measured, len(read.probabilities)))
                     if gate.is_reset:
                         self._living.pop(qubit, None)
                 self._measured += gate.produces_measurements
@@ -111,7 +111,7 @@ class Lifetimes:
         if (atom := self._living.get(qubit)) is None:
             return
         first = atom.passed if conserved == atom.conserved != _NONE else 0
-        atom.conserved, atom.passed = conserved, len(atom.chances)
+        atom.conserved, atom.passed = conserved, len(atom.probabilities)
         if first < atom.passed:
             atom.sites.append((len(self.site_qubits), first, atom.passed))
             self.site_qubits.append(qubit)

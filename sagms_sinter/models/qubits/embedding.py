@@ -17,7 +17,7 @@ _TRIES_PER_CHECK = 200
 _SPARE_TRIES = 300_000
 
 
-class _Side:
+class _EmbeddedSide:
     def __init__(self, flips: sparse.csr_array) -> None:
         self.checks_of = _lists(flips)
         self.errors_of = _lists(flips.T.tocsr())
@@ -41,7 +41,7 @@ class _Side:
 
 def embed(small: sparse.csr_array, large: sparse.csr_array) -> dict[int, int] | None:
     """Places each column of binary `[error][check]` matrix `small` on a column of `large`, if it can."""
-    ours, theirs = _Side(small), _Side(large)
+    ours, theirs = _EmbeddedSide(small), _EmbeddedSide(large)
     order = _most_connected_first(small)
     keys = np.random.PCG64(0).random_raw(len(order)).tolist()
     places: dict[int, int] = {}
@@ -70,7 +70,7 @@ def embed(small: sparse.csr_array, large: sparse.csr_array) -> dict[int, int] | 
     return None
 
 
-def _fitting_places(check: int, ours: _Side, theirs: _Side, taken: set[int]) -> list[int]:
+def _fitting_places(check: int, ours: _EmbeddedSide, theirs: _EmbeddedSide, taken: set[int]) -> list[int]:
     profile = ours.profile(check)
     groups = [theirs.with_signature[signature] for signature in profile if signature]
     if groups:

@@ -60,23 +60,23 @@ def qubits_of_errors(errors: IndependentErrors) -> QubitModel:
     members = members[np.argsort(members[:, 0], kind="stable")]
     # An error that two qubits share is given whole to one. Two equally good explanations of one
     # symptom would split the decoder's belief between them.
-    chances = np.zeros(members.size)
+    probabilities = np.zeros(members.size)
     present, first_use = np.unique(members, return_index=True)
-    chances[first_use] = np.append(errors.probabilities, 0.0)[present]
+    probabilities[first_use] = np.append(errors.probabilities, 0.0)[present]
     labels = operator_labels(errors.symptoms, members)
     return QubitModel(
         checks=labels[: errors.num_detectors],
         observables=labels[errors.num_detectors :],
-        probabilities=pauli_distribution(chances.reshape(-1, 3)),
+        probabilities=pauli_distribution(probabilities.reshape(-1, 3)),
     )
 
 
 def qubits_of_columns(
-    symptoms: sparse.csr_array, num_detectors: int, chances: NDArray[np.float64]
+    symptoms: sparse.csr_array, num_detectors: int, probabilities: NDArray[np.float64]
 ) -> QubitModel:
     """Makes each row of `symptoms` the X of a qubit of its own."""
     labels = (symptoms.T * np.uint8(Z)).tocsr()
-    distribution = np.column_stack([1 - chances, chances, np.zeros((len(chances), 2))])
+    distribution = np.column_stack([1 - probabilities, probabilities, np.zeros((len(probabilities), 2))])
     return QubitModel(labels[:num_detectors], labels[num_detectors:], distribution)
 
 
@@ -96,12 +96,12 @@ def operator_labels(symptoms: sparse.csr_array, members: NDArray[np.int64]) -> s
     return from_parts(flips(z, x, z_fills_in).T, flips(x, z, x_fills_in).T)
 
 
-def pauli_distribution(chances: NDArray[np.float64]) -> NDArray[np.float64]:
+def pauli_distribution(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
     """`[qubit][I, X, Z, Y]` probabilities, from those of independent X, Z and Y errors."""
-    distribution = np.tile([1.0, 0.0, 0.0, 0.0], (len(chances), 1))
+    distribution = np.tile([1.0, 0.0, 0.0, 0.0], (len(probabilities), 1))
     for pauli in (1, 2, 3):
-        chance = chances[:, [pauli - 1]]
-        distribution = (1 - chance) * distribution + chance * distribution[:, np.arange(4) ^ pauli]
+        probability = probabilities[:, [pauli - 1]]
+        distribution = (1 - probability) * distribution + probability * distribution[:, np.arange(4) ^ pauli]
     return distribution
 
 

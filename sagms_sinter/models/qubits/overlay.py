@@ -74,13 +74,13 @@ def _overlay(errors: IndependentErrors, code: StabilizerCode, detector_of_row: d
     # An error that several Paulis share is split into equal independent parts.
     bias = 1 - 2 * errors.probabilities
     parts = np.where(uses == 1, errors.probabilities, (1 - np.abs(bias) ** (1 / uses)) / 2)
-    chances = np.append(parts, 0.0)[members]
+    probabilities = np.append(parts, 0.0)[members]
     for error in np.flatnonzero((uses > 1) & (bias < 0)):
-        chances[tuple(np.argwhere(members == error)[0])] = 1 - parts[error]
+        probabilities[tuple(np.argwhere(members == error)[0])] = 1 - parts[error]
     return QubitModel(
         checks=matrix,
         observables=operator_labels(errors.symptoms, members)[errors.num_detectors :],
-        probabilities=pauli_distribution(chances),
+        probabilities=pauli_distribution(probabilities),
         detector_sums=_detector_sums(errors, matrix, detector_of_row),
     )
 

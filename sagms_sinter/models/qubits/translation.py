@@ -38,8 +38,8 @@ class Translation:
             unexplained, paulis = self._span.split(vector)
             if unexplained >> left.shape[1] - self._num_detectors:
                 raise ValueError(
-                    "a shot needs an error that has no chance in the model, so `check_matrix` has no column "
-                    "for it; pass corrections=False, or give that error a small probability"
+                    "a shot needs an error that has no probability in the model, so `check_matrix` has no "
+                    "column for it; pass corrections=False, or give that error a small probability"
                 )
             own = self._places[gf2.set_bits(paulis)]
             np.bitwise_xor.at(corrections[index], own >> 2, (own & 3).astype(np.uint8))

@@ -165,11 +165,11 @@ def _first_sides_share(
         np.bincount(observables[rows].indices, minlength=observables.shape[1]) > 0 for rows in alone
     )
     # Where both sides flip an observable, half 0 does what the likeliest error that is that half does.
-    by_chance = alone[0][np.argsort(-probabilities[alone[0]], kind="stable")]
+    by_probability = alone[0][np.argsort(-probabilities[alone[0]], kind="stable")]
     hashes = row_hashes(parts[0])
-    found, twins = HashedRows(hashes[by_chance]).matches(hashes)
+    found, twins = HashedRows(hashes[by_probability]).matches(hashes)
     like = np.arange(len(hashes))
-    like[found] = np.where(on_second[found], by_chance[twins], found)
+    like[found] = np.where(on_second[found], by_probability[twins], found)
     share = observables.multiply(of_first & ~of_second) + observables[like].multiply(of_first & of_second)
     return gf2.odd_entries(share.multiply(on_first[:, None]))
 

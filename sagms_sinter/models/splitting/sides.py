@@ -41,16 +41,16 @@ def linked_groups(rows: sparse.csr_array) -> NDArray[np.int64]:
 
 def _votes(errors: IndependentErrors, splits: Splits, groups: NDArray[np.int64]) -> sparse.csr_array:
     """`[group][group]`: positive for the same side, and negative for opposite ones."""
-    flips, chances, weights = errors.flips, errors.probabilities, np.diff(errors.flips.indptr)
+    flips, probabilities, weights = errors.flips, errors.probabilities, np.diff(errors.flips.indptr)
     entries = np.ones(flips.nnz), groups[flips.indices], flips.indptr
-    touched = sparse.csr_array(entries, shape=(len(chances), int(groups.max()) + 1), copy=True)
+    touched = sparse.csr_array(entries, shape=(len(probabilities), int(groups.max()) + 1), copy=True)
     touched.sum_duplicates()
     between = np.diff(touched.indptr) > 1
-    atoms = np.flatnonzero(between & are_atoms(splits, len(chances)) & (weights <= HEAVIEST_SPLIT))
+    atoms = np.flatnonzero(between & are_atoms(splits, len(probabilities)) & (weights <= HEAVIEST_SPLIT))
     splits = splits[between[splits[:, WHOLE]]]
     # Beside a boundary every edge splits. The likelier it is beside its halves, the more it is of one side.
     edges, splits = (splits[(weights[splits[:, WHOLE]] == 2) == wanted] for wanted in (True, False))
-    own, apart = chances[edges[:, WHOLE]], np.sqrt(chances[edges[:, FIRST:]].prod(axis=1))
+    own, apart = probabilities[edges[:, WHOLE]], np.sqrt(probabilities[edges[:, FIRST:]].prod(axis=1))
     ballots = sparse.vstack(
         [touched[atoms], touched[edges[:, WHOLE]], touched[splits[:, FIRST]] - touched[splits[:, SECOND]]],
         "csr",

@@ -12,7 +12,11 @@ from sagms_sinter.engines.circuit.bp.rules import rule_of
 from sagms_sinter.engines.circuit.cascade import Cascade
 from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
 from sagms_sinter.engines.circuit.kernels.layout import NO_COSTS, Problems
-from sagms_sinter.engines.circuit.predecoder.kernels.logicals import Rows, has_logical, new_elimination
+from sagms_sinter.engines.circuit.predecoder.kernels.logicals import (
+    PaddedChecks,
+    has_logical,
+    new_logical_test,
+)
 from sagms_sinter.engines.circuit.stages.predecoder import SkipEmpty
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.gf2 import spans as gf2
@@ -55,25 +59,33 @@ def test_a_model_of_sixty_thousand_checks_is_finished():
 def test_settled_shots_get_the_class_that_updates_give():
     dem = memory_circuit("gross", 0.0015, rounds=6).detector_error_model()
     compiled, events = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem), sample(dem, 2000)[0]
-    settled, engine = compiled.decode_batch(events, corrections=False), compiled._engine.inner
-    assert engine.described()["first"] == "settling" and np.mean(settled.iterations == 1) > 0.7
+    predecoded, engine = compiled.decode_batch(events, corrections=False), compiled._engine.inner
+    assert engine.described()["first"] == "settling" and np.mean(predecoded.iterations == 1) > 0.7
     corrections = compiled.decode_batch(events).corrections
     assert np.array_equal(flips(compiled.check_matrix, corrections), events)
     engine.plan = replace(engine.plan, stages=(SkipEmpty(), *engine.plan.stages[1:]))
-    assert np.array_equal(compiled.decode_batch(events, corrections=False).observables, settled.observables)
+    assert np.array_equal(
+        compiled.decode_batch(events, corrections=False).observables, predecoded.observables
+    )
 
 
 def test_a_logical_operator_is_found_where_the_observables_add_to_the_rank():
     rng, checks, width = np.random.default_rng(0), 150, 3
     table = np.sort([rng.choice(checks, width, replace=False) for _ in range(400)]).astype(np.uint16)
     table[::3, -1] = checks  # a spare, so that these columns have two checks
-    marks, matrix = (
+    observable_hashes, matrix = (
         rng.choice(4, len(table), p=[0.94, 0.02, 0.02, 0.02]),
         np.zeros((len(table), checks + 1), np.uint8),
     )
     np.put_along_axis(matrix, table, 1, axis=1)
-    matrix = np.column_stack([matrix[:, :checks], marks & 1, marks >> 1]).astype(np.uint8)
-    work, rows, found = new_elimination(marks, checks, width), Rows(table, (True,) * width), []
+    matrix = np.column_stack([matrix[:, :checks], observable_hashes & 1, observable_hashes >> 1]).astype(
+        np.uint8
+    )
+    work, rows, found = (
+        new_logical_test(observable_hashes, checks, width),
+        PaddedChecks(table, (True,) * width),
+        [],
+    )
     call = numba.njit(lambda work, rows, columns: has_logical(work, rows, columns))
     for size in rng.integers(100, 160, 60):
         columns = rng.choice(len(table), size, replace=False).astype(np.uint32)

@@ -13,17 +13,19 @@ from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.splitting.halves import halves_of
 
 
-@pytest.mark.parametrize("coupling", [MARGINAL, PAIRWISE])
-@pytest.mark.parametrize(("gain", "memory", "updates", "steps"), [(1, 0, 5, 0), (0.9, 0.25, 2, 12)])
-def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, updates, steps):
+@pytest.observable_hash.parametrize("coupling", [MARGINAL, PAIRWISE])
+@pytest.observable_hash.parametrize(
+    ("gain", "memory", "updates", "steps"), [(1, 0, 5, 0), (0.9, 0.25, 2, 12)]
+)
+def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, iterations, steps):
     """Exactly where nothing is rounded. There are more shots than lanes, so lanes are used again."""
     dem = surface_circuit(4, 0.02).detector_error_model()
     engine = SidesEngine(halves_of(independent_errors(dem)), Setup())
     (window,), shots = engine._windows, np.arange(40)
     syndromes = window.local_syndromes(words_of(sample(dem, len(shots))[0]))
     cascade = Cascade(window.shape, engine.plan, Workspace([window.shape]), Problems(syndromes, NO_COSTS))
-    found = cascade.run(side_rule(coupling, updates, memory, gain), shots, shots, beliefs=True)
-    assert found.iterations.max() == updates
+    found = cascade.run(side_rule(coupling, iterations, memory, gain), shots, shots, beliefs=True)
+    assert found.iterations.max() == iterations
     for shot in shots[-12:]:
         bits = np.unpackbits(syndromes[shot].view(np.uint8), bitorder="little")
         plain = plain_beliefs(window.shape.graph, bits, coupling, found.iterations[shot], gain, memory)

@@ -11,7 +11,7 @@ from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.models.dem.errors import listed_errors
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.observable_hash.parametrize("seed", range(5))
 def test_both_sweeps_give_the_sums_of_brute_force(seed):
     dem = families.small_model(np.random.default_rng(seed), detectors=9, errors=26)
     errors, exact = listed_errors(dem), class_chances(dem)
@@ -24,20 +24,22 @@ def test_both_sweeps_give_the_sums_of_brute_force(seed):
     ]
     events, _, truths = dem.compile_sampler(seed=1).sample(12, return_errors=True)
     for shot, truth in zip(events, truths, strict=True):
-        chances = exact[:, as_numbers(shot[None])[0]]
+        probabilities = exact[:, as_numbers(shot[None])[0]]
         masses = plain_sweep(plain, frozenset(np.flatnonzero(shot).tolist()), 4096, 60)
         assert [
             masses.get(each, 0) * np.prod(1 - errors.probabilities) for each in range(4)
-        ] == pytest.approx(chances, rel=1e-6, abs=1e-20)
+        ] == pytest.approx(probabilities, rel=1e-6, abs=1e-20)
         sums = graph.class_sums(plan, beam, Route(everything, odds, truth.astype(np.int64)), 1)
         flipped = symptoms[sums.best].sum(axis=0) % 2
-        assert np.array_equal(flipped[:9], shot) and as_numbers(flipped[None, 9:])[0] == chances.argmax()
-        assert sum(sums.odds_against(graph.mark_of(sums.best)).values()) == pytest.approx(
-            chances.sum() / chances.max() - 1, rel=0.02, abs=1e-5
+        assert (
+            np.array_equal(flipped[:9], shot) and as_numbers(flipped[None, 9:])[0] == probabilities.argmax()
+        )
+        assert sum(sums.odds_against(graph.observable_hash_of(sums.best)).values()) == pytest.approx(
+            probabilities.sum() / probabilities.max() - 1, rel=0.02, abs=1e-5
         )
 
 
-@pytest.mark.parametrize("width", [1, 3, 200])
+@pytest.observable_hash.parametrize("width", [1, 3, 200])
 def test_a_long_sweep_keeps_its_way_in_little_room(width):
     dem = families.repetition(5, 1500, 0.08, 0.08)
     errors = listed_errors(dem)

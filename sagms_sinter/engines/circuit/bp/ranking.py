@@ -32,8 +32,12 @@ class Ranking:
         scores[:, :first] += round(NAT * (self.required + self.region))
         if self.region or self.check:
             none = np.zeros(graph.side_checks[2], np.int32)
-            strain = np.column_stack([state.strain.get(shot, none) for shot in shots.tolist()])
-            own, near = _nearness(state.work.kept("flips", state.shape, lambda: _flips(graph)), strain)
+            unsatisfied_counts = np.column_stack(
+                [state.unsatisfied_counts.get(shot, none) for shot in shots.tolist()]
+            )
+            own, near = _nearness(
+                state.work.kept("flips", state.shape, lambda: _flips(graph)), unsatisfied_counts
+            )
             change = round(NAT * self.region) * (_WHOLE - near) - round(NAT * self.check) * own
             scores[:, first:] += (change // _WHOLE).astype(np.int16).T
         return scores
@@ -56,10 +60,12 @@ def _flips(graph: Sides) -> sparse.csr_array:
 
 
 def _nearness(
-    flips: sparse.csr_array, strain: NDArray[np.int32]
+    flips: sparse.csr_array, unsatisfied_counts: NDArray[np.int32]
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """For each column and shot, the strain on its own checks and that on their neighbours."""
-    shares = (_WHOLE * np.sqrt(strain / strain.max(axis=0, initial=1))).astype(np.int32)
+    """For each column and shot, the unsatisfied counts on its own checks and that on their neighbours."""
+    shares = (_WHOLE * np.sqrt(unsatisfied_counts / unsatisfied_counts.max(axis=0, initial=1))).astype(
+        np.int32
+    )
     checks, columns = (np.maximum(flips.sum(axis), 1).astype(np.int32)[:, None] for axis in (1, 0))
     own = flips @ shares
     near = flips @ (flips.T @ (own // checks) // columns) // checks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import Estimates, Problems, Sides, priced
+from sagms_sinter.engines.circuit.kernels.layout import Estimates, Problems, Sides, with_shot_weights
 from sagms_sinter.gf2.kernels.bits import list_bits
 from sagms_sinter.simd.jit import inlined, kernel, routine
 
@@ -89,7 +89,7 @@ def weigh_clusters(
     """Replaces each job's shot in `heaviest` by the cost of its heaviest cluster on a required side."""
     first_required = graph.side_columns[graph.first_required]
     for job in range(len(heaviest)):
-        pure, marginal = priced(graph, problems, heaviest[job])[:2]
+        pure, marginal = with_shot_weights(graph, problems, heaviest[job])[:2]
         count = 0
         for member in range(0 if found.unsolved[job] else list_bits(found.columns[job], clusters.columns)):
             clusters.columns[count] = clusters.columns[member]

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import NAT, Meaning, Sides
+from sagms_sinter.engines.circuit.kernels.layout import NAT, ColumnEffects, Sides
 from sagms_sinter.gf2.kernels.bits import list_bits
 from sagms_sinter.simd.jit import inlined, routine
 
 #: More than any set of columns costs, so that a solution beats whatever is not one.
 _REQUIRED_PENALTY = 1 << 32
 #: About one column, since that is what it usually takes to satisfy one more check.
-_ADVISORY_PENALTY = 4 * NAT
+_UNOBSERVED_PENALTY = 4 * NAT
 _NOBODY = -1
 _POLISHING_SWEEPS = 4
 PRESENT, MATE, SAVING = range(3)
@@ -86,7 +86,7 @@ def _toggle(graph: Sides, joint: Joint, column: int) -> int:
         required += step if graph.required[check] else 0
     joint.counts[UNSATISFIED] += required
     change = (2 * joint.state[column, PRESENT] - 1) * np.int64(graph.pure[column])
-    return change + required * _REQUIRED_PENALTY + (unsatisfied - required) * _ADVISORY_PENALTY
+    return change + required * _REQUIRED_PENALTY + (unsatisfied - required) * _UNOBSERVED_PENALTY
 
 
 @inlined
@@ -181,7 +181,7 @@ def _hoped_change(pure: NDArray[np.int16], joint: Joint, column: int) -> int:
 
 
 @routine
-def polish(graph: Sides, meaning: Meaning, joint: Joint) -> None:
+def polish(graph: Sides, effects: ColumnEffects, joint: Joint) -> None:
     """Flips three columns that cancel, for as long as that lowers the joint cost."""
     move = joint.chosen[-3:]
     for _ in range(_POLISHING_SWEEPS):
@@ -190,8 +190,8 @@ def polish(graph: Sides, meaning: Meaning, joint: Joint) -> None:
         improved = False
         for column in present:
             own = _hoped_change(graph.pure, joint, column)
-            for index in range(meaning.move_start[column], meaning.move_start[column + 1]):
-                first, second = meaning.move_columns[index, 0], meaning.move_columns[index, 1]
+            for index in range(effects.move_start[column], effects.move_start[column + 1]):
+                first, second = effects.move_columns[index, 0], effects.move_columns[index, 1]
                 if (
                     own + _hoped_change(graph.pure, joint, first) + _hoped_change(graph.pure, joint, second)
                     < 0

@@ -19,7 +19,7 @@ NAT = 32
 COST_LIMIT = 30 * NAT
 NEVER = (1 << 15) - 1
 
-#: The mark of a column that a window cuts short. A cycle through it is no logical operator.
+#: The observable hash of a column that a window cuts short. A cycle through it is no logical operator.
 CUT = -1
 
 MARGINAL, PAIRWISE = range(2)
@@ -31,7 +31,7 @@ class Sides(NamedTuple):
     pure: NDArray[np.int16]  # [column]: the cost of the error that causes it alone
     marginal: NDArray[np.int16]  # [column]: the cost of all its causes together, or NEVER with no link
     link_cost: NDArray[np.int16]  # [link]: of the error that causes both columns
-    first_required: int  # a side before this one has no observables, and only advises
+    first_required: int  # a side before this one has no observables, and need not be solved
     message_limit: int
     side_checks: NDArray[np.int64]  # [side + 1]: its first
     side_columns: NDArray[np.int64]  # [side + 1]: its first
@@ -46,8 +46,8 @@ class Sides(NamedTuple):
     keys: NDArray[np.uint32]  # [column]: random, for memory strengths
 
 
-class Meaning(NamedTuple):
-    """What judging a solution needs to know beyond the graph."""
+class ColumnEffects(NamedTuple):
+    """Each column's observables and local moves, which scoring a solution needs beside the graph."""
 
     observables: NDArray[np.uint64]  # [column][word]
     committed: NDArray[np.bool_]  # [column]: no later window decides it again
@@ -59,13 +59,13 @@ class SideRule(NamedTuple):
     """What the kernel does with a job. Fractions are in units of 1 / ONE."""
 
     coupling: int
-    updates_per_leg: int
+    iterations_per_leg: int
     legs: int
     gain: int
     memory_min: int
     memory_span: int
-    #: Whether the first update remembers beliefs of 0. If not, it is the same for every seed.
-    shaken: bool = False
+    #: Whether the first iteration remembers beliefs of 0. If not, it is the same for every seed.
+    perturbed: bool = False
     #: So many first iterations have `soft_gain` and no memory.
     soft_start: int = 0
     soft_gain: int = 0
@@ -166,7 +166,7 @@ def new_estimates(graph: Sides, jobs: int, beliefs: bool = False) -> Estimates:
 
 
 @inlined
-def priced(graph: Sides, problems: Problems, shot: int) -> Sides:
+def with_shot_weights(graph: Sides, problems: Problems, shot: int) -> Sides:
     """The graph at one shot's costs."""
     pure, marginal, link_cost, count = graph.pure, graph.marginal, graph.link_cost, len(graph.pure)
     if len(problems.costs) > 0:
@@ -178,14 +178,14 @@ def priced(graph: Sides, problems: Problems, shot: int) -> Sides:
 
 
 @inlined
-def changes_class(meaning: Meaning, columns: NDArray[np.int32]) -> bool:
+def changes_class(effects: ColumnEffects, columns: NDArray[np.int32]) -> bool:
     committed = False
     for column in columns:
-        committed |= meaning.committed[column]
-    for word in range(meaning.observables.shape[1] if committed else 0):
+        committed |= effects.committed[column]
+    for word in range(effects.observables.shape[1] if committed else 0):
         flipped = np.uint64(0)
         for column in columns:
-            flipped ^= meaning.observables[column, word]
+            flipped ^= effects.observables[column, word]
         if flipped != 0:
             return True
     return False

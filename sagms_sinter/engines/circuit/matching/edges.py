@@ -25,7 +25,7 @@ class WindowEdges:
     graph: Sides
     halves: Halves
     numbers: NDArray[np.intp]
-    marks: NDArray[np.int64]
+    observable_hashes: NDArray[np.int64]
 
     @cached_property
     def hard(self) -> NDArray[np.int64]:
@@ -83,7 +83,7 @@ class WindowEdges:
         own = np.repeat(np.arange(flips.shape[1]), np.diff(by_check.indptr))
         other = np.where(first[column] == last[column], BOUNDARY, first[column] + last[column] - own)
         edges = np.column_stack([other, column]).astype(np.int32)
-        cycles = self._cycles(first, last, is_edge & (self.marks != CUT), partners)
+        cycles = self._cycles(first, last, is_edge & (self.observable_hashes != CUT), partners)
         return MatchingGraph(by_check.indptr.astype(np.uint32), edges, cycles, partners)
 
     def _cycles(
@@ -98,12 +98,12 @@ class WindowEdges:
             way_out = np.full(count, np.inf)
             np.minimum.at(way_out, first[rim], partners.usual[rim])
             deep = inner[partners.usual[inner] < np.maximum(way_out[first[inner]], way_out[last[inner]])]
-        closed = _has_odd_cycle(first[deep], last[deep], self.marks[deep], count)
-        ends = np.stack([first, last])[:, inner[(self.marks[inner] != 0) & closed]]
+        closed = _has_odd_cycle(first[deep], last[deep], self.observable_hashes[deep], count)
+        ends = np.stack([first, last])[:, inner[(self.observable_hashes[inner] != 0) & closed]]
         degrees = np.bincount(ends.ravel(), minlength=count)[ends]
         gates = np.unique(np.where(degrees[0] >= degrees[1], ends[0], ends[1]))
         return Cycles(
-            marks=self.marks,
+            observable_hashes=self.observable_hashes,
             rim=np.column_stack([first[rim], rim]).astype(np.int32),
             side_rim=np.searchsorted(rim, self.graph.side_columns).astype(np.int64),
             gates=gates.astype(np.int32),
@@ -187,16 +187,16 @@ def _pairs_within_rows(rows: sparse.csr_array) -> tuple[NDArray[np.int64], ...]:
 
 
 def _has_odd_cycle(
-    first: NDArray[np.int64], last: NDArray[np.int64], marks: NDArray[np.int64], count: int
+    first: NDArray[np.int64], last: NDArray[np.int64], observable_hashes: NDArray[np.int64], count: int
 ) -> bool:
     """Two copies of a graph, crossed at each marked edge, are joined where it has one."""
-    for bit in range(32 if marks.any() else 0):
-        crossed = count * (marks >> bit & 1)
+    for bit in range(32 if observable_hashes.any() else 0):
+        crossed = count * (observable_hashes >> bit & 1)
         ends = np.append(first, first + count), np.append(last + crossed, last + count - crossed)
         copies = sparse.csr_array((np.ones(2 * len(first), np.bool_), ends), shape=(2 * count,) * 2)
         groups = connected_components(copies, directed=False)[1]
         if (groups[:count] == groups[count:]).any():
             return True
-        if crossed.any() and len(np.unique(marks)) <= 2:
+        if crossed.any() and len(np.unique(observable_hashes)) <= 2:
             break
     return False

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.circuit.bp.rules import described
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
-from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, DISSENT, LEAD, SUPPORT
 from sagms_sinter.engines.circuit.kernels.layout import NEVER, Race, SideRule
 
 
@@ -20,7 +19,6 @@ class Ensemble:
     members: int
     osd: bool = False  # whether OSD finishes each member
     race: bool = False  # whether all run side by side, and only the quickest count
-    lead: int = 1  # the least that a shot needs once it has come this far
     first_seed: int = 0
 
     @property
@@ -33,7 +31,7 @@ class Ensemble:
         return self.osd or self.rule is None
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        state.polls[shots, LEAD] = np.maximum(state.polls[shots, LEAD], self.lead)
+        state.votes.lead[shots] = np.maximum(state.votes.lead[shots], 1)
         return self.vote(state, shots, np.full(len(state.every), self.members))
 
     def vote(self, state: Cascade, shots: Shots, most: NDArray[np.int64]) -> Shots:
@@ -42,8 +40,7 @@ class Ensemble:
         step = max(state.jobs_at_once(self.osd) // width, 1) * width
         started, active = np.zeros(len(state.every), np.int64), shots[most[shots] > 0]
         while len(active):
-            polls = state.polls[active]
-            missing = polls[:, LEAD] + np.minimum(polls[:, DISSENT], polls[:, LEAD]) - polls[:, SUPPORT]
+            missing = state.votes.missing(active)
             sizes = np.minimum(np.maximum(missing, started[active] // 2), (most - started)[active])
             if self.race:
                 sizes[:] = width
@@ -54,8 +51,8 @@ class Ensemble:
                 some = slice(first, first + step)
                 self._wave(state, jobs[some], seeds[some], winners[some])
             started[active] += sizes
-            active = state.undecided(active[started[active] < most[active]])
-        return state.undecided(shots)
+            active = state.votes.undecided(active[started[active] < most[active]])
+        return state.votes.undecided(shots)
 
     def _wave(
         self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64], winners: NDArray[np.int64]
@@ -68,7 +65,7 @@ class Ensemble:
             found = state.run(self.rule, jobs, seeds, beliefs=self.osd)
             state.fuse(jobs, state.finished(jobs, found) if self.osd else found)
             # Where OSD finds no solution, there is none.
-            state.polls[jobs[found.unsolved & self.osd], DECIDED] = True
+            state.votes.decided[jobs[found.unsolved & self.osd]] = True
 
     def describe(self, settings: dict[str, Any]) -> None:
         own = {"chains": self.members, "race": self.members if self.race else 1, "osd": self.osd}

@@ -24,7 +24,7 @@ _ERASED = NAT
 
 @dataclass(frozen=True)
 class Matching:
-    """It takes the whole batch, and leaves the shots whose gap is so small that another class may win."""
+    """It leaves the shots whose gap is so small that another class may win."""
 
     sure_gap: float = 0
     voting: Voting = Voting()  # noqa: RUF009
@@ -33,45 +33,44 @@ class Matching:
     wary_gap: float = 0
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        wary = self._wary_gaps(state)
+        wary, found = self._wary_gaps(state, shots), new_estimates(state.graph, len(shots))
         if len(state.shape.edges.hard):
-            excess = self._with_hard_columns(state, wary)
+            excess = self._with_hard_columns(state, shots, found, wary)
         else:
-            state.best = new_estimates(state.graph, len(state.every))
-            gaps = rematch(state, state.every, state.best, np.maximum(self.sure_gap, wary))
+            gaps = rematch(state, shots, found, np.maximum(self.sure_gap, wary))
             # Where a matching fails, there is no solution.
-            excess = np.where(
-                state.best.unsolved, 0, self._at_least_a_vote(self.sure_gap - gaps, gaps < wary)
-            )
-        shots = state.every[excess > 0]
+            excess = np.where(found.unsolved, 0, self._at_least_a_vote(self.sure_gap - gaps, gaps < wary))
+        state.keep(shots, found)
+        shots, excess = shots[excess > 0], excess[excess > 0]
         if len(shots):
-            state.ask_for_votes(shots, excess[shots], self.voting)
+            state.ask_for_votes(shots, excess, self.voting)
         return shots
 
-    def _wary_gaps(self, state: Cascade) -> NDArray[np.float64]:
+    def _wary_gaps(self, state: Cascade, shots: Shots) -> NDArray[np.float64]:
         """None for a shot with an erasure, whose gap is mostly small for that reason alone."""
-        gaps, costs = np.full(len(state.every), float(self.wary_gap)), state.problems.costs
+        gaps, costs = np.full(len(shots), float(self.wary_gap)), state.problems.costs
         if self.wary_gap > 0 and len(costs):
-            gaps[costs.min(axis=1, initial=_ERASED) < _ERASED] = 0
+            gaps[costs.min(axis=1, initial=_ERASED)[shots] < _ERASED] = 0
         return gaps
 
-    def _with_hard_columns(self, state: Cascade, wary: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _with_hard_columns(
+        self, state: Cascade, shots: Shots, best: Estimates, wary: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
         """Fills `best`, and returns how far each shot's gap is below a sure one."""
-        own, edges, near = presets.matching, state.shape.edges, _near_hard_columns(state, state.every)
-        best = state.best = new_estimates(state.graph, len(state.every))
+        own, edges, near = presets.matching, state.shape.edges, _near_hard_columns(state, shots)
         if near.any():
-            found = state.run(rule_of(presets.stages.QUICK), state.every[near])
+            found = state.run(rule_of(presets.stages.QUICK), shots[near])
             best.columns[near], best.unsolved[near] = found.columns, found.unsolved
-        believed, unsettled = best.columns.copy(), best.unsolved.copy()
+        believed, unconverged = best.columns.copy(), best.unsolved.copy()
         # The bound knows no path through a hard column, and each way round one makes it too long.
         errors = own.HARD_SURE_GAP + own.SURE_GAP_PER_HARD_SHARE * edges.hard_share
         wider = max(round(errors * typical_cost(state.graph)), self.sure_gap)
         sure = np.where(near, wider, self.sure_gap)
-        gaps = rematch(state, state.every, best, np.maximum(sure, wary))
+        gaps = rematch(state, shots, best, np.maximum(sure, wary))
         excess = sure - gaps
         excess[near] *= own.HARD_VOTES * self.voting.nats_per_vote / wider
         # Where min-sum failed beside a hard column, it may have missed that one, whatever the gap.
-        mended = unsettled & ((believed ^ best.columns) & edges.hard_region).any(axis=1)
+        mended = unconverged & ((believed ^ best.columns) & edges.hard_region).any(axis=1)
         return np.where(best.unsolved, np.inf, self._at_least_a_vote(excess, mended | (gaps < wary)))
 
     def _at_least_a_vote(self, excess: NDArray[np.float64], where: NDArray[np.bool_]) -> NDArray[np.float64]:

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
-from sagms_sinter.engines.circuit.kernels.fusion import new_polls
 from sagms_sinter.engines.circuit.predecoder.kernels.greedy import (
     BOTH_SIDES,
     FIRST_SIDE,
     SECOND_SIDE,
-    settle_shots,
+    predecode_shots,
 )
 
 
@@ -29,7 +28,7 @@ class SkipEmpty:
 
 @dataclass(frozen=True)
 class Predecoder:
-    """A greedy solution, which stands if no cluster costs more than `heaviest`. It takes the whole batch.
+    """A greedy solution, which stands if no cluster costs more than `heaviest`.
 
     What it chose for the other shots stays in `best`, as one more estimate to fuse with.
     """
@@ -37,16 +36,16 @@ class Predecoder:
     heaviest: float
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        best = state.best
-        # Most shots need no advice from the side without observables.
-        _settle(state, state.every, SECOND_SIDE)
-        state.doubts = doubts = state.heaviest(state.every, best)
-        shots = self._left(state, state.every)
+        best, doubts, given = state.best, state.doubts, shots
+        # Most shots need nothing from the side without observables.
+        _predecode(state, shots, SECOND_SIDE)
+        doubts[shots] = state.heaviest(shots, state.best_of(shots))
+        shots = self._left(state, shots)
         if state.wants_both_sides:
-            _settle(state, np.delete(state.every, shots), FIRST_SIDE)
+            _predecode(state, np.setdiff1d(given, shots, assume_unique=True), FIRST_SIDE)
         if len(shots):
             best.columns[shots], best.unsolved[shots] = 0, False
-            _settle(state, shots, BOTH_SIDES)
+            _predecode(state, shots, BOTH_SIDES)
             doubts[shots] = state.heaviest(shots, some_of(best, shots))
             shots = self._left(state, shots)
         if len(shots):
@@ -54,7 +53,8 @@ class Predecoder:
             heavy = shots[~best.unsolved[shots]]
             state.fuse(heavy, some_of(best, heavy))
             doubts[heavy] = state.heaviest(heavy, some_of(best, heavy))
-            state.polls[heavy], best.iterations[heavy] = new_polls(1), 1
+            state.votes.forget(heavy)
+            best.iterations[heavy] = 1
             shots = self._left(state, shots)
         return shots
 
@@ -66,6 +66,14 @@ class Predecoder:
         settings["first"] = "settling"
 
 
-def _settle(state: Cascade, shots: Shots, sides: int) -> None:
+def _predecode(state: Cascade, shots: Shots, sides: int) -> None:
     work = state.work
-    work.call(settle_shots, state.graph, work.settler(state.shape), state.problems, shots, sides, state.best)
+    work.call(
+        predecode_shots,
+        state.graph,
+        work.greedy_workspace(state.shape),
+        state.problems,
+        shots,
+        sides,
+        state.best,
+    )

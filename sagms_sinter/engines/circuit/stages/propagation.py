@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.bp.rules import described
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, Voting, some_of
-from sagms_sinter.engines.circuit.kernels.fusion import LEAD
 from sagms_sinter.engines.circuit.kernels.layout import Estimates, SideRule
 
 
@@ -27,7 +26,7 @@ class Propagation:
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
         found, best = self.solutions(state, shots), state.best
-        doubt, fresh = doubt_of(state, shots, found), state.polls[shots, LEAD] == 0
+        doubt, fresh = doubt_of(state, shots, found), ~state.votes.were_asked_for(shots)
         sure = (doubt <= self.threshold) & ~found.unsolved & fresh
         best.columns[shots[sure]] = found.columns[sure]
         best.iterations[shots[sure]] += found.iterations[sure]
@@ -35,7 +34,7 @@ class Propagation:
         doubted = fresh & ~sure
         state.ask_for_votes(shots[doubted], doubt[doubted] - min(self.threshold, 1e9), self.voting)
         state.fuse(shots[~sure], some_of(found, ~sure))
-        return state.undecided(shots[~sure])
+        return state.votes.undecided(shots[~sure])
 
     def describe(self, settings: dict[str, Any]) -> None:
         settings["stages"].append(described(self.rule) | {"doubt_threshold": self.threshold})
@@ -61,8 +60,7 @@ class QuickPropagation:
     def run(self, state: Cascade, shots: Shots) -> Shots:
         found, best = self.solutions(state, shots), state.best
         doubt = state.doubts[shots] = doubt_of(state, shots, found)
-        # An ensemble that has seen a shot and left it has asked for a lead.
-        doubted = found.unsolved | (doubt > self.threshold) | (state.polls[shots, LEAD] > 0)
+        doubted = found.unsolved | (doubt > self.threshold) | state.votes.were_asked_for(shots)
         # What an earlier stage chose is one more estimate to fuse with.
         fused = doubted & (best.iterations[shots] > 0)
         taken = shots[~fused]

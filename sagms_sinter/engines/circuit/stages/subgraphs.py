@@ -10,16 +10,15 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.circuit.bp.kernels.ensemble import (
     MEMBERS,
-    Ballots,
+    MemberSolutions,
     Request,
-    new_ballots,
+    new_member_solutions,
     run_ensembles,
 )
 from sagms_sinter.engines.circuit.bp.ranking import Ranking
 from sagms_sinter.engines.circuit.bp.rules import described
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, Stage, some_of
-from sagms_sinter.engines.circuit.kernels.fusion import DECIDED, DISSENT, GAP, LEAD, SUPPORT
-from sagms_sinter.engines.circuit.kernels.layout import CUT, NAT, NEVER, SideRule
+from sagms_sinter.engines.circuit.kernels.layout import CUT, SideRule
 
 #: So many shots' scores and members stay in the cache.
 _SHOTS_AT_ONCE = 64
@@ -50,67 +49,66 @@ class SubgraphEnsemble:
     def run(self, state: Cascade, shots: Shots) -> Shots:
         taken = shots
         if self.most_votes < math.inf:
-            taken = taken[state.polls[taken, SUPPORT] + state.polls[taken, DISSENT] <= self.most_votes]
+            taken = taken[state.votes.cast(taken) <= self.most_votes]
         if self.busiest < 1:
             events = np.unpackbits(state.problems.syndromes[taken].view(np.uint8), axis=1).sum(axis=1)
             taken = taken[events <= self.busiest * state.graph.side_checks[2]]
         for first in range(0, len(taken), _SHOTS_AT_ONCE):
             some = taken[first : first + _SHOTS_AT_ONCE]
             scores = self.ranking.scores(state, some)
-            ballots = self._ballots(state, some, scores)
-            for job in np.flatnonzero(~self._count(state, some, ballots)).tolist():
-                state.strain[int(some[job])] = ballots.strain[job].copy()
-        return state.undecided(shots)
+            members = self._run_members(state, some, scores)
+            for job in np.flatnonzero(~self._count(state, some, members)).tolist():
+                state.unsatisfied_counts[int(some[job])] = members.unsatisfied_counts[job].copy()
+        return state.votes.undecided(shots)
 
-    def _ballots(self, state: Cascade, shots: Shots, scores: NDArray[np.int16]) -> Ballots:
+    def _run_members(self, state: Cascade, shots: Shots, scores: NDArray[np.int16]) -> MemberSolutions:
         work, shape = state.work, state.shape
-        marks, out = work.kept(
+        observable_hashes, out = work.kept(
             "ballots",
             shape,
             lambda: (
-                np.where(shape.marks == CUT, 0, shape.marks),
-                new_ballots(shape.graph, _SHOTS_AT_ONCE),
+                np.where(shape.observable_hashes == CUT, 0, shape.observable_hashes),
+                new_member_solutions(shape.graph, _SHOTS_AT_ONCE),
             ),
         )
         request = Request(
             shots, scores, self.least_columns, float(self.columns_per_event), self.quorum, self.seed
         )
         work.byte_lanes.strengths[:] = self._strengths
-        problem = state.graph, marks, self.rule, work.subgraph, work.byte_lanes, state.problems
+        problem = state.graph, observable_hashes, self.rule, work.subgraph, work.byte_lanes, state.problems
         work.call(run_ensembles, *problem, request, state.best, out)
         return out
 
-    def _count(self, state: Cascade, shots: Shots, ballots: Ballots) -> NDArray[np.bool_]:
+    def _count(self, state: Cascade, shots: Shots, members: MemberSolutions) -> NDArray[np.bool_]:
         """Fusing costs as much as several iterations, so a quorum that flips the same observables skips it.
 
         Returns whether each shot had one.
         """
-        best, polls, found, count = state.best, state.polls, ballots.found, len(shots)
-        solved, marks = ~found.unsolved[: count * MEMBERS].reshape(count, MEMBERS), ballots.marks[:count]
-        votes, first = solved.sum(axis=1), solved.argmax(axis=1)
+        best, votes, found, count = state.best, state.votes, members.found, len(shots)
+        solved, observable_hashes = (
+            ~found.unsolved[: count * MEMBERS].reshape(count, MEMBERS),
+            members.observable_hashes[:count],
+        )
+        solutions, first = solved.sum(axis=1), solved.argmax(axis=1)
         lacking = best.unsolved[shots]
-        usual = np.where(lacking, marks[np.arange(count), first], marks[:, MEMBERS])
-        differs = solved & (marks[:, :MEMBERS] != usual[:, None])
-        plain = (votes >= self.quorum) & ~differs.any(axis=1) & (polls[shots, DISSENT] == 0)
-        plain &= state.shape.meaning.observables.shape[1] > 0
+        usual = np.where(lacking, observable_hashes[np.arange(count), first], observable_hashes[:, MEMBERS])
+        differs = solved & (observable_hashes[:, :MEMBERS] != usual[:, None])
+        plain = (solutions >= self.quorum) & ~differs.any(axis=1) & (votes.dissent[shots] == 0)
+        plain &= state.shape.effects.observables.shape[1] > 0
         taken = np.flatnonzero(plain & lacking)
         best.columns[shots[taken]] = found.columns[taken * MEMBERS + first[taken]]
         best.unsolved[shots[taken]] = False
-        polls[shots[plain], SUPPORT] += votes[plain]
-        polls[shots[plain], DECIDED] = True
+        votes.support[shots[plain]] += solutions[plain]
+        votes.decided[shots[plain]] = True
         spent = best.iterations[shots] + found.iterations[: count * MEMBERS].reshape(count, MEMBERS).max(
             axis=1
         )
         if not plain.all():
-            fused = solved | (np.arange(MEMBERS) < self.unfinished) & (votes < self.quorum)[:, None]
+            fused = solved | (np.arange(MEMBERS) < self.unfinished) & (solutions < self.quorum)[:, None]
             job, member = np.nonzero(fused & ~plain[:, None])
-            # No lead may end the count before every solution has been weighed.
-            others = shots[~plain]
-            polls[others, LEAD] = NEVER
+            votes.hear_all(shots[~plain])
             state.fuse(shots[job], some_of(found, job * MEMBERS + member))
-            polls[others, LEAD] = self.quorum
-            lead = polls[others, SUPPORT] - np.minimum(polls[others, DISSENT], self.quorum)
-            polls[others, DECIDED] = lead >= self.quorum
+            votes.decide_at(shots[~plain], self.quorum)
         best.iterations[shots] = spent
         return plain
 
@@ -126,7 +124,7 @@ class SubgraphEnsemble:
 class CloseCalls:
     """Runs its stages, and returns the shots that they leave or that have a competitor within `gap` nats.
 
-    The quickest members decide a vote, but which class is cheaper shows only when both are searched well.
+    The quickest members decide a vote, but which class is cheaper shows only when both are search end well.
     """
 
     stages: tuple[Stage, ...]
@@ -136,8 +134,8 @@ class CloseCalls:
         left = shots
         for stage in self.stages:
             left = stage.run(state, left) if len(left) else left
-        close = shots[state.polls[shots, GAP] < self.gap * NAT]
-        state.polls[close, DECIDED] = False
+        close = shots[state.votes.gaps(shots) < self.gap]
+        state.votes.decided[close] = False
         return np.union1d(left, close) if len(close) else left
 
     def describe(self, settings: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""A buffer is sized for the model's own chances. A shot's may open a free path through it."""
+"""A buffer is sized for the model's own probabilities. A shot's may open a free path through it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,9 @@ class BufferCheck:
         required = np.arange(len(degrees)) >= graph.side_columns[graph.first_required]
         inner, outer = (
             np.bincount(checks[np.repeat(columns, degrees)], minlength=len(shape.detectors)) > 0
-            for columns in (shape.meaning.committed, required & (shape.marks == CUT))
+            for columns in (shape.effects.committed, required & (shape.observable_hashes == CUT))
         )
-        columns = np.flatnonzero(required & ~shape.meaning.committed)
+        columns = np.flatnonzero(required & ~shape.effects.committed)
         firsts = np.minimum.reduceat(shape.detectors[checks], graph.column_start[:-1].astype(np.intp))
         self._buffer = Buffer(
             columns[np.argsort(firsts[columns], kind="stable")].astype(np.uint32), inner, outer

@@ -45,9 +45,11 @@ def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
     entry, side = np.nonzero(causes != NO_HALF)
     shape = halves.num_columns, halves.flips.shape[1]
     table = sparse.csr_array(
-        (heralds.chances[entry], (causes[entry, side], heralds.detectors[entry])), shape
+        (heralds.probabilities[entry], (causes[entry, side], heralds.detectors[entry])), shape
     ).tocoo()
-    usual = np.bincount(causes[entry, side], (heralds.chances * heralds.rates)[entry], halves.num_columns)
+    usual = np.bincount(
+        causes[entry, side], (heralds.probabilities * heralds.rates)[entry], halves.num_columns
+    )
     return Herald(
         table.col.astype(np.int64),
         table.row.astype(np.int64),

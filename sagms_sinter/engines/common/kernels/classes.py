@@ -1,7 +1,7 @@
 """Distributions over logical classes, and their convolution.
 
 A distribution is a confidence, which covers every other class, and a few *competitors*: classes that differ
-from the predicted one by the observables of a mark, each with its odds against that. Two wrong parts cancel
+from the predicted one by the observables of a hash, each with its odds against that. Two wrong parts cancel
 only if both are listed, so a short list errs on the side of doubt.
 """
 
@@ -15,8 +15,8 @@ from sagms_sinter.simd.jit import inlined, kernel, routine
 #: Enough for every class of four observables.
 SLOTS = 15
 MARK, ODDS = range(2)
-#: A mark has a bit for each of so many observables, which a float holds exactly.
-MARKED = 52
+#: An observable hash has a bit for each of so many observables, which a float holds exactly.
+LISTED_OBSERVABLES = 52
 #: `[slot][MARK, ODDS]`, with the empty slots last.
 Competitors = NDArray[np.float64]
 
@@ -27,12 +27,12 @@ def new_scratch() -> Competitors:
 
 
 @inlined
-def add_odds(listed: Competitors, count: int, mark: float, odds: float) -> int:
+def add_odds(listed: Competitors, count: int, observable_hash: float, odds: float) -> int:
     for slot in range(count):
-        if listed[slot, MARK] == mark:
+        if listed[slot, MARK] == observable_hash:
             listed[slot, ODDS] += odds
             return count
-    listed[count, MARK], listed[count, ODDS] = mark, odds
+    listed[count, MARK], listed[count, ODDS] = observable_hash, odds
     return count + 1
 
 
@@ -44,12 +44,12 @@ def convolve(nats: float, own: Competitors, part_nats: float, scratch: Competito
     for other in range(held):
         count = add_odds(joined, count, scratch[other, MARK], scratch[other, ODDS])
     for slot in range(len(own)):
-        mark, odds = own[slot, MARK], own[slot, ODDS]
+        observable_hash, odds = own[slot, MARK], own[slot, ODDS]
         if odds == 0:
             break
-        count = add_odds(joined, count, mark, odds)
+        count = add_odds(joined, count, observable_hash, odds)
         for other in range(held):
-            both = np.int64(mark) ^ np.int64(scratch[other, MARK])
+            both = np.int64(observable_hash) ^ np.int64(scratch[other, MARK])
             if both == 0:
                 cancelled += odds * scratch[other, ODDS]
             else:
@@ -65,12 +65,12 @@ def convolve(nats: float, own: Competitors, part_nats: float, scratch: Competito
 
 
 @inlined
-def renamed(mark: int, observables: NDArray[np.int64]) -> int:
-    """A part's mark in the numbers of the whole, or 0 if it has none there."""
+def renamed(observable_hash: int, observables: NDArray[np.int64]) -> int:
+    """A part's observable hash in the numbers of the whole, or 0 if it has none there."""
     whole = 0
-    for bit in range(min(len(observables), MARKED)):
-        if mark >> bit & 1:
-            if observables[bit] >= MARKED:
+    for bit in range(min(len(observables), LISTED_OBSERVABLES)):
+        if observable_hash >> bit & 1:
+            if observables[bit] >= LISTED_OBSERVABLES:
                 return 0
             whole |= 1 << observables[bit]
     return whole
@@ -90,9 +90,11 @@ def add_parts(
         for copy in range(len(observables)):
             row, held = shot * len(observables) + copy, 0
             for slot in range(part_competitors.shape[1]):
-                mark = renamed(np.int64(part_competitors[row, slot, MARK]), observables[copy])
-                if mark != 0 and part_competitors[row, slot, ODDS] > 0:
-                    held = add_odds(scratch, held, np.float64(mark), part_competitors[row, slot, ODDS])
+                observable_hash = renamed(np.int64(part_competitors[row, slot, MARK]), observables[copy])
+                if observable_hash != 0 and part_competitors[row, slot, ODDS] > 0:
+                    held = add_odds(
+                        scratch, held, np.float64(observable_hash), part_competitors[row, slot, ODDS]
+                    )
             confidence[shot] = convolve(
                 confidence[shot], competitors[shot], part_confidence[row], scratch, held
             )

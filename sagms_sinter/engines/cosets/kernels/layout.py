@@ -1,7 +1,7 @@
 """The arrays that a sweep takes.
 
 A check is *open* from its first error to its last. A *state* is what is unexplained on the open checks,
-with the observables flipped so far. Its *weight* is its chance times an *outlook* for each such check.
+with the observables flipped so far. Its *weight* is its probability times an *outlook* for each such check.
 A beam that ranked by weight alone would lose more of a trailing class than of the first, and so overstate
 the odds. So the states that come from one seed are a *family*, and are ranked against their own best.
 """
@@ -24,7 +24,7 @@ class Errors(NamedTuple):
 
     start: NDArray[np.int64]  # [error + 1]
     checks: NDArray[np.int64]
-    marks: NDArray[np.uint64]  # [error]: a linear hash of its observables
+    observable_hashes: NDArray[np.uint64]  # [error]: a linear hash of its observables
     keys: NDArray[np.uint64]  # [error]: the same of its checks and observables
 
 
@@ -36,7 +36,7 @@ class Route(NamedTuple):
     seeds: NDArray[np.int64]  # a bit for each seed that has the error
 
 
-class Limits(NamedTuple):
+class BeamLimits(NamedTuple):
     width: int
     span: float  # states this many nats behind the first are dropped, however few there are
     shares: NDArray[np.float64]  # [seed]: of the first state's weight, that its family counts for at least
@@ -47,7 +47,7 @@ class Beam(NamedTuple):
 
     bits: NDArray[np.uint64]  # [word][state], with checks numbered as they open
     keys: NDArray[np.uint64]  # [state]
-    marks: NDArray[np.uint64]  # [state]
+    observable_hashes: NDArray[np.uint64]  # [state]
     weights: NDArray[np.float64]  # [state]
     taken: NDArray[np.float64]  # [state]: its weight if it takes this error
     paths: NDArray[np.int32]  # [state]: the last node of its heaviest way
@@ -74,7 +74,7 @@ def new_beam(errors: Errors, checks: int, width: int) -> Beam:
     return Beam(
         bits=np.zeros((words, states), np.uint64),
         keys=np.zeros(states, np.uint64),
-        marks=np.zeros(states, np.uint64),
+        observable_hashes=np.zeros(states, np.uint64),
         weights=np.zeros(states),
         taken=np.zeros(states),
         paths=np.zeros(states, np.int32),

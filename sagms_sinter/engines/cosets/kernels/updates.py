@@ -14,7 +14,7 @@ from sagms_sinter.engines.cosets.kernels.layout import (
     LOG_SCALE,
     NODES,
     Beam,
-    Limits,
+    BeamLimits,
 )
 from sagms_sinter.simd.jit import inlined
 
@@ -60,7 +60,7 @@ def heaviest(weights: NDArray[np.float64]) -> int:
 
 
 @inlined
-def _boost_families(beam: Beam, limits: Limits) -> None:
+def _boost_families(beam: Beam, limits: BeamLimits) -> None:
     seeds, boosts, families = len(limits.shares), beam.boosts, beam.families
     for seed in range(seeds - 1, -1, -1):
         families[beam.table[slot_of(beam.table, beam.keys, beam.seeds[seed])]], boosts[seed] = seed, 1e-150
@@ -75,7 +75,7 @@ def _boost_families(beam: Beam, limits: Limits) -> None:
 
 
 @inlined
-def prune(beam: Beam, limits: Limits) -> None:
+def prune(beam: Beam, limits: BeamLimits) -> None:
     """Keeps the seeds and the `width` heaviest states, and scales their weights so that the first is 1."""
     count, bins, levels = beam.counts[COUNT], beam.bins, beam.levels
     weights, kept = beam.weights[:count], beam.kept
@@ -108,7 +108,7 @@ def prune(beam: Beam, limits: Limits) -> None:
     for state in range(left):
         source = np.uint32(kept[state])
         key = beam.keys[state] = beam.keys[source]
-        beam.marks[state], beam.paths[state] = beam.marks[source], beam.paths[source]
+        beam.observable_hashes[state], beam.paths[state] = beam.observable_hashes[source], beam.paths[source]
         beam.families[state] = beam.families[source]
         # A seed that is far behind must not reach zero.
         weights[state] = max(weights[source] * scale, 1e-150)

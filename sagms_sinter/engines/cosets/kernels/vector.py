@@ -14,8 +14,8 @@ from sagms_sinter.engines.cosets.kernels.layout import (
     NODES,
     SEEDED_HOPE,
     Beam,
+    BeamLimits,
     Errors,
-    Limits,
     Route,
 )
 from sagms_sinter.engines.cosets.kernels.updates import (
@@ -34,7 +34,7 @@ _STILL_ADDS = 1 / 16
 
 
 @kernel
-def sweep(errors: Errors, route: Route, beam: Beam, limits: Limits) -> bool:
+def sweep(errors: Errors, route: Route, beam: Beam, limits: BeamLimits) -> bool:
     """Says whether it came to the end. It does unless the states' paths outgrow their room."""
     counts, levels, entry, whole = beam.counts, beam.levels, 0, True
     width, seeds = limits.width, len(limits.shares)
@@ -114,7 +114,7 @@ def _start(errors: Errors, route: Route, beam: Beam, span: float) -> None:
         beam.table[slot] = EMPTY
     for seed in range(len(beam.seeds)):
         beam.seeds[seed], beam.boosts[seed] = 0, 1.0
-    beam.table[0], beam.keys[0], beam.marks[0], beam.weights[0], beam.paths[0] = 0, 0, 0, 1.0, 0
+    beam.table[0], beam.keys[0], beam.observable_hashes[0], beam.weights[0], beam.paths[0] = 0, 0, 0, 1.0, 0
     beam.counts[COUNT], beam.counts[NODES], beam.counts[FIRST_WORD], beam.counts[END_WORD] = 1, 1, 0, 0
     beam.levels[BEST], beam.levels[CUT], beam.levels[LOG_SCALE], beam.families[0] = 1.0, np.exp(-span), 0.0, 0
 
@@ -142,9 +142,9 @@ def _take_error(errors: Errors, beam: Beam, error: int, seeded: int, seeds: int)
             if 0 <= go[state] * beam.boosts[beam.families[state]] < cut:
                 continue
             child = table[slot] = end
-            keys[end], beam.marks[end], weights[end] = (
+            keys[end], beam.observable_hashes[end], weights[end] = (
                 keys[state] ^ key,
-                beam.marks[state] ^ errors.marks[error],
+                beam.observable_hashes[state] ^ errors.observable_hashes[error],
                 0,
             )
             parents[end - count], end = parent, end + 1

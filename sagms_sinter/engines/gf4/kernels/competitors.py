@@ -1,7 +1,7 @@
 """The cheapest change of logical class that an ordered elimination offers.
 
 Each column that gives no pivot cancels with some pivots, and flipping them all keeps the syndrome. With
-a solution's own columns first and the next likeliest after them, its near rivals are among those moves.
+a solution's own columns first and the next likeliest after them, its near competitors are among those moves.
 """
 
 import numpy as np
@@ -21,13 +21,13 @@ NO_RIVAL = 1 << 30
 MAX_OSD_CHECKS = 50_000
 
 
-def rival_columns(num_checks: int) -> int:
-    """How many columns beyond one for each check are tried in the search for a rival."""
+def competitor_columns(num_checks: int) -> int:
+    """How many columns beyond one for each check are tried in the search for a competitor."""
     return num_checks + 64
 
 
 @routine
-def cheapest_rival(solver: Solver, order: NDArray[np.int64], observables: NDArray[np.uint64]) -> int:
+def cheapest_competitor(solver: Solver, order: NDArray[np.int64], observables: NDArray[np.uint64]) -> int:
     """The least change in the cost of `work.estimate`."""
     columns, work = solver
     work.is_erring[:] = 0

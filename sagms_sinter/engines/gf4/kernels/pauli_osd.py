@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.engines.gf4.kernels.competitors import cheapest_rival
+from sagms_sinter.engines.gf4.kernels.competitors import cheapest_competitor
 from sagms_sinter.engines.gf4.kernels.known import apply_pauli
 from sagms_sinter.engines.gf4.kernels.layout import LaneGraph
 from sagms_sinter.engines.gf4.kernels.osd import Solver, solve
@@ -42,10 +42,10 @@ def _write_estimate(graph: LaneGraph, solver: Solver, job: int, out: Outputs) ->
 
 
 @kernel
-def rivals_of_corrections(
+def competitors_of_corrections(
     graph: LaneGraph, solver: Solver, out: Outputs, orders: Orders, gaps: NDArray[np.int64]
 ) -> None:
     for job in range(len(gaps)):
         for qubit in range(len(solver.work.estimate)):
             solver.work.estimate[qubit] = out.corrections[job, qubit]
-        gaps[job] = cheapest_rival(solver, orders[job], graph.observables)
+        gaps[job] = cheapest_competitor(solver, orders[job], graph.observables)

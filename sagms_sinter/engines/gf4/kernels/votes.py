@@ -1,4 +1,4 @@
-"""Choosing among the solutions that several chains found for one shot."""
+"""Choosing among the solutions that several ensemble members found for one shot."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from sagms_sinter.engines.gf4.kernels.layout import SCALE
 from sagms_sinter.simd.jit import inlined, kernel
 
 
-class Ballots(NamedTuple):
+class ClassVotes(NamedTuple):
     """Each shot's distinct solutions, in the order in which they were found."""
 
     count: NDArray[np.int64]  # [shot]
@@ -24,8 +24,8 @@ class Ballots(NamedTuple):
     dissent: NDArray[np.int64]  # [shot]: the votes for other classes
 
 
-def new_ballots(shots: int, capacity: int, words: int) -> Ballots:
-    return Ballots(
+def new_class_votes(shots: int, capacity: int, words: int) -> ClassVotes:
+    return ClassVotes(
         count=np.zeros(shots, np.int64),
         scores=np.empty((shots, capacity, 2), np.int64),
         observables=np.empty((shots, capacity, words), np.uint64),
@@ -39,7 +39,7 @@ def new_ballots(shots: int, capacity: int, words: int) -> Ballots:
 
 @kernel
 def cast_votes(
-    ballots: Ballots, shots: NDArray[np.int64], chains: NDArray[np.int64], found: Outputs, by_class: bool
+    poll: ClassVotes, shots: NDArray[np.int64], chains: NDArray[np.int64], found: Outputs, by_class: bool
 ) -> None:
     """Enters `found`, which has a row for each of `shots` and, within that, each of `chains`."""
     for index in range(len(shots)):
@@ -47,39 +47,39 @@ def cast_votes(
         for offset in range(len(chains)):
             job = index * len(chains) + offset
             if not found.unconverged[job]:
-                _enter(ballots, shot, chains[offset], found, job)
-        if ballots.count[shot] > 0:
-            _elect(ballots, shot, by_class)
+                _enter(poll, shot, chains[offset], found, job)
+        if poll.count[shot] > 0:
+            _elect(poll, shot, by_class)
 
 
 @inlined
-def _enter(ballots: Ballots, shot: int, chain: int, found: Outputs, job: int) -> None:
-    for solution in range(ballots.count[shot]):
-        if ballots.scores[shot, solution, FINGERPRINT] == found.scores[job, FINGERPRINT]:
-            ballots.votes[shot, solution] += 1
+def _enter(poll: ClassVotes, shot: int, chain: int, found: Outputs, job: int) -> None:
+    for solution in range(poll.count[shot]):
+        if poll.scores[shot, solution, FINGERPRINT] == found.scores[job, FINGERPRINT]:
+            poll.votes[shot, solution] += 1
             return
-    solution = ballots.count[shot]
-    ballots.count[shot] += 1
-    ballots.chain[shot, solution] = chain
-    ballots.votes[shot, solution] = 1
-    ballots.scores[shot, solution, COST] = found.scores[job, COST]
-    ballots.scores[shot, solution, FINGERPRINT] = found.scores[job, FINGERPRINT]
+    solution = poll.count[shot]
+    poll.count[shot] += 1
+    poll.chain[shot, solution] = chain
+    poll.votes[shot, solution] = 1
+    poll.scores[shot, solution, COST] = found.scores[job, COST]
+    poll.scores[shot, solution, FINGERPRINT] = found.scores[job, FINGERPRINT]
     for word in range(found.observables.shape[1]):
-        ballots.observables[shot, solution, word] = found.observables[job, word]
+        poll.observables[shot, solution, word] = found.observables[job, word]
 
 
 @inlined
-def _same_class(ballots: Ballots, shot: int, a: int, b: int) -> bool:
+def _same_class(poll: ClassVotes, shot: int, a: int, b: int) -> bool:
     difference = np.uint64(0)
-    for word in range(ballots.observables.shape[2]):
-        difference |= ballots.observables[shot, a, word] ^ ballots.observables[shot, b, word]
+    for word in range(poll.observables.shape[2]):
+        difference |= poll.observables[shot, a, word] ^ poll.observables[shot, b, word]
     return difference == 0
 
 
 @inlined
-def _elect(ballots: Ballots, shot: int, by_class: bool) -> None:
+def _elect(poll: ClassVotes, shot: int, by_class: bool) -> None:
     """The winner is the likeliest solution of the class whose solutions are likeliest together."""
-    count, costs = ballots.count[shot], ballots.scores[shot, :, COST]
+    count, costs = poll.count[shot], poll.scores[shot, :, COST]
     cheapest = 0
     for solution in range(count):
         if costs[solution] < costs[cheapest]:
@@ -88,12 +88,12 @@ def _elect(ballots: Ballots, shot: int, by_class: bool) -> None:
     for solution in range(count if by_class else 0):
         weight = 0.0
         for other in range(count):
-            if _same_class(ballots, shot, solution, other):
+            if _same_class(poll, shot, solution, other):
                 weight += math.exp((costs[cheapest] - costs[other]) / SCALE)
         if weight > heaviest or (weight == heaviest and costs[solution] < costs[winner]):
             winner, heaviest = solution, weight
-    ballots.winner[shot] = winner
-    ballots.support[shot] = ballots.dissent[shot] = 0
+    poll.winner[shot] = winner
+    poll.support[shot] = poll.dissent[shot] = 0
     for solution in range(count):
-        tally = ballots.support if _same_class(ballots, shot, solution, winner) else ballots.dissent
-        tally[shot] += ballots.votes[shot, solution]
+        tally = poll.support if _same_class(poll, shot, solution, winner) else poll.dissent
+        tally[shot] += poll.votes[shot, solution]

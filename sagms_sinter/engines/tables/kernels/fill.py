@@ -20,7 +20,7 @@ def fill_table(
     costs: NDArray[np.float64],
     last: NDArray[np.int32],
 ) -> None:
-    """Each state's chance, the cost of its likeliest error, and one `4 * qubit + Pauli` of that.
+    """Each state's probability, the cost of its likeliest error, and one `4 * qubit + Pauli` of that.
 
     `flips` is `[qubit][Pauli]`, a state each. Only the states that the qubits so far can reach are visited.
     """

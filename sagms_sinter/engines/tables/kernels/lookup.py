@@ -84,7 +84,7 @@ def _list_classes(
             slot = 0
             for other in range(SLOTS):
                 slot = other if into[other, ODDS] < into[slot, ODDS] else slot
-        mark = renamed(difference, observables)
-        if mark != 0 and own > 0 and (held < SLOTS or own > into[slot, ODDS]):
-            into[slot, MARK], into[slot, ODDS], held = mark, own, max(held, slot + 1)
+        observable_hash = renamed(difference, observables)
+        if observable_hash != 0 and own > 0 and (held < SLOTS or own > into[slot, ODDS]):
+            into[slot, MARK], into[slot, ODDS], held = observable_hash, own, max(held, slot + 1)
     return held

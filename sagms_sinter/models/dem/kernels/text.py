@@ -10,7 +10,7 @@ from sagms_sinter.simd.jit import kernel
 _SPACE, _NEWLINE, _CLOSE, _ZERO, _NINE, _DETECTOR, _OBSERVABLE = b" \n)09DL"
 #: The first letters of `error`, `shift_detectors`, `repeat`, and a block's end.
 _ERROR, _SHIFT, _REPEAT, _END = b"esr}"
-_BEFORE_CHANCE = len("error(")
+_BEFORE_PROBABILITY = len("error(")
 _MIXER = 0x9E3779B97F4A7C15
 
 
@@ -19,8 +19,8 @@ class Lines(NamedTuple):
 
     target_start: NDArray[np.int64]  # [error + 1]
     targets: NDArray[np.int64]  # detectors, then observables
-    chance_at: NDArray[np.int64]  # [error]: its place in the text
-    chance_hash: NDArray[np.uint64]  # [error]: of its text
+    probability_at: NDArray[np.int64]  # [error]: its place in the text
+    probability_hash: NDArray[np.uint64]  # [error]: of its text
     turn_at: NDArray[np.int64]  # [turn]: its place in the text
     errors_before: NDArray[np.int64]  # [turn]
 
@@ -31,8 +31,8 @@ def room_for(text: bytes) -> Lines:
     return Lines(
         target_start=np.zeros(errors, np.int64),
         targets=np.empty(targets, np.int64),
-        chance_at=np.empty(errors, np.int64),
-        chance_hash=np.empty(errors, np.uint64),
+        probability_at=np.empty(errors, np.int64),
+        probability_hash=np.empty(errors, np.uint64),
         turn_at=np.empty(turns, np.int64),
         errors_before=np.empty(turns, np.int64),
     )
@@ -47,8 +47,8 @@ def read_lines(text: NDArray[np.uint8], num_detectors: int, out: Lines) -> tuple
             at += 1
         first = text[at]
         if first == _ERROR:
-            at += _BEFORE_CHANCE
-            out.chance_at[errors], mixed = at, np.uint64(0)
+            at += _BEFORE_PROBABILITY
+            out.probability_at[errors], mixed = at, np.uint64(0)
             while text[at] != _CLOSE:
                 mixed = (mixed ^ mixed >> np.uint64(32) ^ np.uint64(text[at])) * np.uint64(_MIXER)
                 at += 1
@@ -62,7 +62,7 @@ def read_lines(text: NDArray[np.uint8], num_detectors: int, out: Lines) -> tuple
                         at += 1
                     out.targets[size] = number + num_detectors * (letter == _OBSERVABLE)
                     size += 1
-            out.chance_hash[errors], out.target_start[errors + 1] = mixed, size
+            out.probability_hash[errors], out.target_start[errors + 1] = mixed, size
             errors += 1
         elif (first == _SHIFT) | (first == _REPEAT) | (first == _END):
             out.turn_at[turns], out.errors_before[turns] = at, errors

@@ -22,7 +22,7 @@ from sagms_sinter.engines.circuit.kernels.layout import (
     SideRule,
     Sides,
     new_estimates,
-    priced,
+    with_shot_weights,
 )
 from sagms_sinter.gf2.kernels.bits import list_bits, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
@@ -46,20 +46,22 @@ class Request(NamedTuple):
     seed: int
 
 
-class Ballots(NamedTuple):
+class MemberSolutions(NamedTuple):
     found: Estimates  # a row for each job and member; none need be zeroed
-    marks: NDArray[np.int64]  # [job][member, then the shot's best solution]: a hash of its observables
-    strain: NDArray[
+    observable_hashes: NDArray[
+        np.int64
+    ]  # [job][member, then the shot's best solution]: a hash of its observables
+    unsatisfied_counts: NDArray[
         np.int32
     ]  # [job][check]: the members and iterations that left it unsatisfied, if required
     bins: NDArray[np.int64]  # to work in
 
 
-def new_ballots(graph: Sides, jobs: int) -> Ballots:
-    return Ballots(
+def new_member_solutions(graph: Sides, jobs: int) -> MemberSolutions:
+    return MemberSolutions(
         found=new_estimates(graph, jobs * MEMBERS),
-        marks=np.zeros((jobs, MEMBERS + 1), np.int64),
-        strain=np.zeros((jobs, graph.side_checks[2]), np.int32),
+        observable_hashes=np.zeros((jobs, MEMBERS + 1), np.int64),
+        unsatisfied_counts=np.zeros((jobs, graph.side_checks[2]), np.int32),
         bins=np.zeros(_BINS, np.int64),
     )
 
@@ -67,14 +69,14 @@ def new_ballots(graph: Sides, jobs: int) -> Ballots:
 @kernel
 def run_ensembles(
     model: Sides,
-    marks: NDArray[np.int64],
+    observable_hashes: NDArray[np.int64],
     rule: SideRule,
     work: Subgraph,
     lanes: SideLanes,
     problems: Problems,
     request: Request,
     best: Estimates,
-    out: Ballots,
+    out: MemberSolutions,
 ) -> None:
     """A subgraph also has the columns of the shot's `best`. An unsolved member's are written only if too few
     are solved.
@@ -82,20 +84,20 @@ def run_ensembles(
     graph = work.graph
     for job in range(len(request.shots)):
         shot, scores = request.shots[job], request.scores[job]
-        syndrome, mark = problems.syndromes[shot], 0
+        syndrome, observable_hash = problems.syndromes[shot], 0
         for index in range(list_bits(best.columns[shot], work.kept)):
             scores[work.kept[index]] = -NEVER
-            mark ^= marks[work.kept[index]]
-        out.marks[job, MEMBERS] = mark
+            observable_hash ^= observable_hashes[work.kept[index]]
+        out.observable_hashes[job, MEMBERS] = observable_hash
         count = _keep_lowest(
             model, work, scores, _highest_kept(request, syndrome, scores, out.bins), request.seed
         )
-        restrict(priced(model, problems, shot), work, lanes, syndrome, count)
-        searching, step, strain = EVERY_LANE, 0, out.strain[job]
-        for check in range(len(strain)):
-            strain[check] = 0
+        restrict(with_shot_weights(model, problems, shot), work, lanes, syndrome, count)
+        searching, step, unsatisfied_counts = EVERY_LANE, 0, out.unsatisfied_counts[job]
+        for check in range(len(unsatisfied_counts)):
+            unsatisfied_counts[check] = 0
         while searching != 0:
-            restarting, fresh = EVERY_LANE * (step % rule.updates_per_leg == 0), EVERY_LANE * (step == 0)
+            restarting, fresh = EVERY_LANE * (step % rule.iterations_per_leg == 0), EVERY_LANE * (step == 0)
             if restarting:
                 _redraw(graph, request.seed)
             listed, first_required, soft = 0, 0, EVERY_LANE * (step < rule.soft_start)
@@ -109,14 +111,16 @@ def run_ensembles(
             step, written = step + 1, solved
             # The first iterations leave checks unsatisfied everywhere.
             for check in range(graph.side_checks[graph.first_required], graph.side_checks[2] * (step > 3)):
-                strain[work.check_origin[check]] += bit_count(lanes.residual[check] & graph.required[check])
+                unsatisfied_counts[work.check_origin[check]] += bit_count(
+                    lanes.residual[check] & graph.required[check]
+                )
             if MEMBERS - bit_count(searching ^ solved) >= request.quorum:
                 ended = searching
-            elif step == rule.legs * rule.updates_per_leg:
+            elif step == rule.legs * rule.iterations_per_leg:
                 ended = written = searching
             if ended != 0:
                 _write_status(out.found, job * MEMBERS, ended, solved, step)
-                _write_columns(marks, work, lanes, listed, written, job, out)
+                _write_columns(observable_hashes, work, lanes, listed, written, job, out)
                 searching ^= ended
 
 
@@ -166,23 +170,23 @@ def _write_status(found: Estimates, first: int, members: int, solved: int, step:
 
 @inlined
 def _write_columns(
-    marks: NDArray[np.int64],
+    observable_hashes: NDArray[np.int64],
     work: Subgraph,
     lanes: SideLanes,
     listed: int,
     members: int,
     job: int,
-    out: Ballots,
+    out: MemberSolutions,
 ) -> None:
     left = members
     while left != 0:
         member = lowest_bit(left)
         left &= left - 1
-        out.marks[job, member], columns = 0, out.found.columns[job * MEMBERS + member]
+        out.observable_hashes[job, member], columns = 0, out.found.columns[job * MEMBERS + member]
         for word in range(len(columns)):
             columns[word] = 0
         for index in range(listed):
             if lanes.erring[index, 1] >> member & 1:
                 column = work.origin[lanes.erring[index, 0]]
                 toggle_bit(columns, column)
-                out.marks[job, member] ^= marks[column]
+                out.observable_hashes[job, member] ^= observable_hashes[column]

@@ -7,15 +7,20 @@ from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NEVER, Sides
 
 
 def plain_beliefs(
-    graph: Sides, syndrome: NDArray[np.bool_], coupling: int, updates: int, gain: float = 1, memory: float = 0
+    graph: Sides,
+    syndrome: NDArray[np.bool_],
+    coupling: int,
+    iterations: int,
+    gain: float = 1,
+    memory: float = 0,
 ) -> NDArray[np.float64]:
-    """Each column's belief after this many updates, in the graph's fixed-point steps."""
+    """Each column's belief after this many iterations, in the graph's fixed-point steps."""
     count = len(graph.pure)
     owner = np.repeat(np.arange(count), np.diff(graph.column_start))
     beliefs, priors, messages = np.zeros(count), np.zeros(count), np.zeros(len(owner))
     # What each column tells its links: with all its causes, and without its cheapest.
     told = np.zeros((count, 2))
-    for update in range(updates):
+    for iteration in range(iterations):
         for side in range(2):
             columns = slice(graph.side_columns[side], graph.side_columns[side + 1])
             causes = np.zeros((count, 2))
@@ -27,10 +32,10 @@ def plain_beliefs(
                 if coupling != MARGINAL:
                     usual = np.where(usual + told[column, 1] <= 0, other, usual)
                 marginal = min(graph.pure[column], graph.marginal[column])
-                uninformed = update == graph.side_columns[side] == 0
+                uninformed = iteration == graph.side_columns[side] == 0
                 causes[column] = marginal if uninformed else sorted([graph.pure[column], NEVER, *usual])[:2]
                 cost = causes[column, 0]
-                prior = cost + memory * (beliefs[column] - cost) if update else cost
+                prior = cost + memory * (beliefs[column] - cost) if iteration else cost
                 beliefs[column], priors[column] = beliefs[column] + prior - priors[column], prior
                 if coupling == MARGINAL:
                     causes[column] = marginal

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import Estimates, Problems, Sides, priced
+from sagms_sinter.engines.circuit.kernels.layout import Estimates, Problems, Sides, with_shot_weights
 from sagms_sinter.engines.common.kernels.legs import ONE
 from sagms_sinter.gf2.kernels.bits import list_bits
 from sagms_sinter.simd.jit import inlined, kernel
@@ -57,7 +57,7 @@ def sparse_beliefs(
 ) -> None:
     """Writes a row of beliefs for each of the shots. A column costs less beside a partner in its `best`."""
     for job in range(len(shots)):
-        graph, beliefs = priced(model, problems, shots[job]), out[job]
+        graph, beliefs = with_shot_weights(model, problems, shots[job]), out[job]
         _set_priors(graph, rule, work, best.columns[shots[job]], beliefs)
         swept, fired = 0, list_bits(problems.syndromes[shots[job]], work.checks)
         for index in range(fired):

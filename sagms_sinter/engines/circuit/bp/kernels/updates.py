@@ -109,7 +109,7 @@ def update_priors(
     first_marginal = len(graph.pure) * (own_costs > len(graph.pure))
     continuing, is_fresh = opaque(from_bits_like(rows, ~restarting)), from_bits_like(rows, fresh)
     forgetful, started = (
-        from_bits_like(rows, soft | (0 if rule.shaken else fresh)),
+        from_bits_like(rows, soft | (0 if rule.perturbed else fresh)),
         opaque(from_bits_like(rows, ~fresh)),
     )
     uninformed, zero = (

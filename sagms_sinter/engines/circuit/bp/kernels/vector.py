@@ -60,7 +60,7 @@ def decode_sides(
         while idle != 0 and job < len(shots):
             lane = lowest_bit(idle)
             _load_problem(lanes, lane, problems, shots[job])
-            start_job(lanes.progress, lane, job, step, rule.updates_per_leg, rule.legs)
+            start_job(lanes.progress, lane, job, step, rule.iterations_per_leg, rule.legs)
             lanes.per_lane[SEED, lane] = seeds[job]
             fresh |= 1 << lane
             idle &= idle - 1
@@ -89,7 +89,7 @@ def decode_sides(
         step += 1
 
         spent = ending_legs(lanes.progress, step, width) & busy & ~solved
-        new_leg = start_next_legs(lanes.progress, lanes.per_lane[SEED], spent, step + rule.updates_per_leg)
+        new_leg = start_next_legs(lanes.progress, lanes.per_lane[SEED], spent, step + rule.iterations_per_leg)
         finished = solved | (spent & ~new_leg)
         if finished != 0:
             _write_status(lanes, finished, solved, step, out)
@@ -103,17 +103,17 @@ def decode_sides(
 
 @inlined
 def _outrun(lanes: SideLanes, race: Race, busy: int, step: int, out: Estimates) -> int:
-    """Ends, unsolved, the jobs whose race has its winners: those that took the fewest updates."""
+    """Ends, unsolved, the jobs whose race has its winners: those that took the fewest iterations."""
     ended = 0
     while busy != 0:
         lane = lowest_bit(busy)
         busy &= busy - 1
-        job, updates = lanes.progress[JOB, lane], step - lanes.progress[STARTED, lane]
+        job, iterations = lanes.progress[JOB, lane], step - lanes.progress[STARTED, lane]
         first, ahead = job - job % race.width, 0
         for other in range(first, first + race.width):
-            ahead += 0 < out.iterations[other] <= updates and not out.unsolved[other]
+            ahead += 0 < out.iterations[other] <= iterations and not out.unsolved[other]
         if ahead >= race.winners[job // race.width]:
-            out.iterations[job], out.unsolved[job] = updates, True
+            out.iterations[job], out.unsolved[job] = iterations, True
             ended |= 1 << lane
     return ended
 

@@ -21,7 +21,7 @@ _LEAST_WEIGHT = 2
 
 
 class Cycles(NamedTuple):
-    marks: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
+    observable_hashes: NDArray[np.int64]  # [column]: a linear hash of its observables, or CUT
     rim: NDArray[np.int32]  # [column with one check][the check, the column], side by side
     side_rim: NDArray[np.int64]  # [side + 1]: its first
     #: Where a logical operator can avoid the boundary, as on a torus: checks of which it must pass one.
@@ -58,7 +58,10 @@ def least_gap(forest: Forest, cycles: Cycles, reached: NDArray[np.int64], side: 
                 check, column = cycles.rim[index, 0], cycles.rim[index, 1]
                 distance = max(_length(forest.weights, column) - _covered(checks, regions, check), 0)
                 if 2 * distance < gap and distance < reached[check, DISTANCE]:
-                    reached[check, DISTANCE], reached[check, CLASS] = distance, cycles.marks[column]
+                    reached[check, DISTANCE], reached[check, CLASS] = (
+                        distance,
+                        cycles.observable_hashes[column],
+                    )
                     push(queue, distance << ITEM_BITS | check)
         elif reached[gates[search - 1], DISTANCE] != _DONE:
             reached[gates[search - 1], DISTANCE] = reached[gates[search - 1], CLASS] = 0
@@ -74,16 +77,16 @@ def least_gap(forest: Forest, cycles: Cycles, reached: NDArray[np.int64], side: 
                 other, column = forest.edges[edge, 0], np.uint32(forest.edges[edge, 1])
                 length = _length(forest.weights, column)
                 far = max(uncovered + length - _covered(checks, regions, other), distance)
-                if far >= gap or cycles.marks[column] == CUT:
+                if far >= gap or cycles.observable_hashes[column] == CUT:
                     continue
-                mark = reached[check, CLASS] ^ cycles.marks[column]
+                observable_hash = reached[check, CLASS] ^ cycles.observable_hashes[column]
                 if other == BOUNDARY:
-                    gap = far if search == 0 and mark != 0 else gap
+                    gap = far if search == 0 and observable_hash != 0 else gap
                     continue
-                if mark != reached[other, CLASS] and reached[other, DISTANCE] != _DONE:
+                if observable_hash != reached[other, CLASS] and reached[other, DISTANCE] != _DONE:
                     gap = min(gap, far + reached[other, DISTANCE])
                 if 2 * far < gap and far < reached[other, DISTANCE]:
-                    reached[other, DISTANCE], reached[other, CLASS] = far, mark
+                    reached[other, DISTANCE], reached[other, CLASS] = far, observable_hash
                     push(queue, far << ITEM_BITS | other)
         # A cycle through a check at no distance from the start is as short as one through the start.
         for check in forest.stack[done:visits]:

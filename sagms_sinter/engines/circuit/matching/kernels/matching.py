@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import Estimates, Jobs, Problems, Sides, priced
+from sagms_sinter.engines.circuit.kernels.layout import Estimates, Jobs, Problems, Sides, with_shot_weights
 from sagms_sinter.engines.circuit.matching.kernels.blossom import (
     clear_matching,
     grow_matching,
@@ -78,11 +78,15 @@ def match_sides(
     sides = 1 + (model.side_columns[1] > 0)
     usual = matcher.usual if repriced else partners.usual
     for job in range(len(jobs.shots)):
-        graph, seed, columns = priced(model, problems, jobs.shots[job]), jobs.seeds[job], found.columns[job]
+        graph, seed, columns = (
+            with_shot_weights(model, problems, jobs.shots[job]),
+            jobs.seeds[job],
+            found.columns[job],
+        )
         syndrome = problems.syndromes[jobs.shots[job]]
         if repriced:
             reprice_parts(graph, partners, usual)
-        # A first turn with nothing to go by is taken again, unless its side only advises.
+        # A first turn with nothing to go by is taken again, unless its side has no observables.
         cold = len(partners.partner) > 0 and list_bits(columns, matcher.listed) == 0
         turns = sides + (cold and (sides == 1 or seed != 0 or graph.first_required == 0))
         found.unsolved[job], found.iterations[job] = False, 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.fusion import Judge
+from sagms_sinter.engines.circuit.kernels.fusion import SolutionScorer
 from sagms_sinter.engines.circuit.kernels.layout import NAT, NEVER, Estimates, Sides, changes_class
 from sagms_sinter.engines.circuit.osd.kernels.lsd import (
     MOVES,
@@ -39,15 +39,20 @@ def new_changes(found: Estimates, slots: int) -> Changes:
 
 @kernel
 def find_changes(
-    judge: Judge, work: Growth, shots: NDArray[np.int64], found: Estimates, spare: int, changes: Changes
+    scorer: SolutionScorer,
+    work: Growth,
+    shots: NDArray[np.int64],
+    found: Estimates,
+    spare: int,
+    changes: Changes,
 ) -> None:
     """One cluster grows by `found.beliefs` from the solution and from each column whose belief is -NEVER.
 
     It takes `spare` columns, and more for each of those.
     """
-    joint, varies = judge.joint, len(judge.problems.costs) > 0
+    joint, varies = scorer.joint, len(scorer.problems.costs) > 0
     for job in range(len(shots)):
-        graph, beliefs = load_residual(judge, shots[job], found.columns[job]), found.beliefs[job]
+        graph, beliefs = load_residual(scorer, shots[job], found.columns[job]), found.beliefs[job]
         present = joint.chosen[: list_bits(found.columns[job], joint.chosen)]
         for column in present:
             beliefs[column] = -NEVER
@@ -55,7 +60,7 @@ def find_changes(
             begin_cluster(work)
             wanted, checks = spare, graph.side_checks[side + 1] - graph.side_checks[side]
             for column in range(graph.side_columns[side], graph.side_columns[side + 1]):
-                is_cheap = varies and graph.pure[column] < min(_CHEAP, judge.graph.pure[column] - NAT)
+                is_cheap = varies and graph.pure[column] < min(_CHEAP, scorer.graph.pure[column] - NAT)
                 if beliefs[column] == -NEVER or is_cheap:
                     wanted += 3 * spare // 8 if beliefs[column] == -NEVER else 4
                     beliefs[column] = min(beliefs[column], graph.pure[column])
@@ -67,17 +72,21 @@ def find_changes(
             while place < work.counts[MOVES]:
                 move = work.moves[place + 1 : place + 1 + work.moves[place]]
                 place += 1 + len(move)
-                if changes_class(judge.meaning, move):
+                if changes_class(scorer.effects, move):
                     _keep(changes, job, move, price_of(graph.pure, joint.offer, found.columns[job], move))
             for slot in range(changes.costs.shape[1]):
                 if changes.costs[job, slot] < NEVER:
                     change = changes.columns[job, slot]
-                    changes.costs[job, slot] += _descend(judge, graph, work, found.columns[job], change)
+                    changes.costs[job, slot] += _descend(scorer, graph, work, found.columns[job], change)
 
 
 @inlined
 def _descend(
-    judge: Judge, graph: Sides, work: Growth, solution: NDArray[np.uint64], change: NDArray[np.uint64]
+    scorer: SolutionScorer,
+    graph: Sides,
+    work: Growth,
+    solution: NDArray[np.uint64],
+    change: NDArray[np.uint64],
 ) -> int:
     """Takes each move that makes a competitor cheaper within its class, and returns what that saves."""
     for word in range(len(change)):
@@ -88,8 +97,8 @@ def _descend(
         while place < work.counts[MOVES]:
             move = work.moves[place + 1 : place + 1 + work.moves[place]]
             place += 1 + len(move)
-            price = price_of(graph.pure, judge.joint.offer, change, move)
-            if price < 0 and not changes_class(judge.meaning, move):
+            price = price_of(graph.pure, scorer.joint.offer, change, move)
+            if price < 0 and not changes_class(scorer.effects, move):
                 saved += price
                 for column in move:
                     toggle_bit(change, column)
@@ -112,9 +121,9 @@ def _keep(changes: Changes, job: int, move: NDArray[np.int32], cost: int) -> Non
 
 
 @kernel
-def total_costs(judge: Judge, found: Estimates, costs: NDArray[np.int64]) -> None:
+def total_costs(scorer: SolutionScorer, found: Estimates, costs: NDArray[np.int64]) -> None:
     """Of each solution's columns on the sides with observables, at the model's costs."""
-    graph, listed = judge.graph, judge.joint.chosen
+    graph, listed = scorer.graph, scorer.joint.chosen
     for job in range(len(costs)):
         costs[job] = 0
         for column in listed[: list_bits(found.columns[job], listed)]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.fusion import Judge
+from sagms_sinter.engines.circuit.kernels.fusion import SolutionScorer
 from sagms_sinter.engines.circuit.kernels.joint import Joint, post_offers
 from sagms_sinter.engines.circuit.kernels.layout import (
     Estimates,
     Sides,
-    priced,
+    with_shot_weights,
 )
 from sagms_sinter.engines.common.kernels.heaps import ITEM, ITEM_BITS, pop, push
 from sagms_sinter.gf2.kernels.bits import bit_at, list_bits, toggle_bit
@@ -69,17 +69,17 @@ def new_growth(columns: int, checks: int) -> Growth:
 
 @kernel
 def finish_locally(
-    judge: Judge, work: Growth, effort: Effort, shots: NDArray[np.int64], found: Estimates
+    scorer: SolutionScorer, work: Growth, effort: Effort, shots: NDArray[np.int64], found: Estimates
 ) -> None:
     """Completes each estimate that it can. `found` must hold beliefs."""
-    residual = judge.joint.residual
+    residual = scorer.joint.residual
     for job in range(len(shots)):
         if not (found.unsolved[job] or effort.whole or effort.everywhere):
             continue
         if job > 0 and shots[job - 1] == shots[job] and found.unsolved[job - 1]:
             found.unsolved[job] = True
             continue
-        graph, columns = load_residual(judge, shots[job], found.columns[job]), found.columns[job]
+        graph, columns = load_residual(scorer, shots[job], found.columns[job]), found.columns[job]
         found.unsolved[job] = False
         for side in range(0 if effort.everywhere else graph.first_required, 2):
             first, end = graph.side_checks[side], graph.side_checks[side + 1]
@@ -92,17 +92,17 @@ def finish_locally(
                     add_check(graph, work, residual, found.beliefs[job], seed)
                 enough = effort.spare + end - first if whole else -effort.spare
                 if grow_cluster(graph, work, residual, found.beliefs[job], enough):
-                    _apply(graph, work, judge.joint, columns)
+                    _apply(graph, work, scorer.joint, columns)
                 elif side >= graph.first_required:
                     found.unsolved[job] = True
                     break
 
 
 @inlined
-def load_residual(judge: Judge, shot: int, columns: NDArray[np.uint64]) -> Sides:
+def load_residual(scorer: SolutionScorer, shot: int, columns: NDArray[np.uint64]) -> Sides:
     """Sets the residual and the offers, and returns the graph at this shot's costs."""
-    graph, joint = priced(judge.graph, judge.problems, shot), judge.joint
-    syndrome = judge.problems.syndromes[shot]
+    graph, joint = with_shot_weights(scorer.graph, scorer.problems, shot), scorer.joint
+    syndrome = scorer.problems.syndromes[shot]
     for check in range(graph.side_checks[2]):
         joint.residual[check] = bit_at(syndrome, check)
     present = joint.chosen[: list_bits(columns, joint.chosen)]

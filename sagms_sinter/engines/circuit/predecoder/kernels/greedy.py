@@ -1,4 +1,4 @@
-"""Settling a quiet shot with no update, at a cost that follows its fired checks.
+"""Predecoding a quiet shot with no iteration, at a cost that follows its fired checks.
 
 A greedy choice explains the first side, and then the second, where a column is cheaper if it is linked to
 a chosen one. It stands only if no logical operator can be made of its columns and the *plausible* ones,
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.circuit.kernels.joint import raise_offers
-from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, Problems, Sides, priced
+from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, Problems, Sides, with_shot_weights
 from sagms_sinter.engines.circuit.predecoder.kernels.logicals import (
-    Elimination,
-    Rows,
+    LogicalTest,
+    PaddedChecks,
     has_logical,
-    new_elimination,
+    new_logical_test,
 )
 from sagms_sinter.gf2.kernels.bits import list_bits, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
@@ -36,10 +36,10 @@ _MOST_OUTDATED = 5
 _LISTED = -128
 
 
-class Settler(NamedTuple):
+class GreedyWorkspace(NamedTuple):
     """One thread's workspace on one graph."""
 
-    rows: Rows
+    rows: PaddedChecks
     neighbours: NDArray[np.uint16]  # [check][place]: its columns, padded with spare ones
     degree: NDArray[np.int8]  # [column]
     lack: NDArray[np.int8]  # [column]: its satisfied checks less its unsatisfied ones, when last counted
@@ -50,10 +50,10 @@ class Settler(NamedTuple):
     listed: NDArray[np.uint32]  # the plausible columns, and then those of a later count
     bidders: NDArray[np.uint32]
     bids: NDArray[np.int32]
-    elimination: Elimination
+    logical_test: LogicalTest
 
 
-def can_settle(graph: Sides) -> bool:
+def can_predecode(graph: Sides) -> bool:
     longest = max(int(np.diff(each).max(initial=0)) for each in (graph.column_start, graph.check_start))
     return (
         longest <= _LONGEST_ROW and max(len(graph.check_start), len(graph.pure)) + 2 * _LONGEST_ROW < 1 << 16
@@ -63,19 +63,21 @@ def can_settle(graph: Sides) -> bool:
 def _padded(
     start: NDArray[np.uint32], entries: NDArray[np.uint32], width: int, first_spare: int
 ) -> NDArray[np.uint16]:
-    """Rows of one length, so that no branch depends on a row. Each place has a spare of its own."""
+    """PaddedChecks of one length, so that no branch depends on a row. Each place has a spare of its own."""
     table = np.tile(first_spare + np.arange(width), (len(start) - 1, 1)).astype(np.uint16)
     table[np.arange(width) < np.diff(start)[:, None]] = entries
     return table
 
 
-def new_settler(graph: Sides, marks: NDArray[np.int64], width: int) -> Settler:
+def new_greedy_workspace(graph: Sides, observable_hashes: NDArray[np.int64], width: int) -> GreedyWorkspace:
     """`width` is no less than the checks of any column."""
     degree, first_spare = np.diff(graph.column_start).astype(np.int8), (len(graph.check_start) + 7) // 8 * 8
     most_columns = (int(np.diff(graph.check_start).max(initial=0)) + 3) // 4 * 4
     state = np.zeros(first_spare + width, np.uint8)
-    return Settler(
-        rows=Rows(_padded(graph.column_start, graph.column_checks, width, first_spare), (True,) * width),
+    return GreedyWorkspace(
+        rows=PaddedChecks(
+            _padded(graph.column_start, graph.column_checks, width, first_spare), (True,) * width
+        ),
         neighbours=_padded(graph.check_start, graph.edge_column, most_columns, len(degree)),
         degree=degree,
         lack=np.zeros(len(degree) + most_columns, np.int8),
@@ -86,41 +88,46 @@ def new_settler(graph: Sides, marks: NDArray[np.int64], width: int) -> Settler:
         listed=np.zeros(3 * len(degree) + 2, np.uint32),
         bidders=np.zeros(_MOST_BIDS, np.uint32),
         bids=np.zeros(_MOST_BIDS, np.int32),
-        elimination=new_elimination(marks, first_spare, width),
+        logical_test=new_logical_test(observable_hashes, first_spare, width),
     )
 
 
 @kernel
-def settle_shots(
-    model: Sides, work: Settler, problems: Problems, shots: NDArray[np.int64], sides: int, found: Estimates
+def predecode_shots(
+    model: Sides,
+    work: GreedyWorkspace,
+    problems: Problems,
+    shots: NDArray[np.int64],
+    sides: int,
+    found: Estimates,
 ) -> None:
-    """Adds a solution for each of the shots, or marks it unsolved. An advising side may be left unfinished.
+    """Adds a solution for each of the shots, or flags it unsolved. An unobserved side may stay unfinished.
 
     `sides` has a bit for each side to explain.
     """
     # One side at a time, since both together do not stay in the cache.
     for side in range(2):
         first, end = model.side_checks[side] >> 6, (model.side_checks[side + 1] + 63) >> 6
-        advised = side == 1 and sides == BOTH_SIDES
+        informed = side == 1 and sides == BOTH_SIDES
         for shot in shots[: len(shots) * (sides >> side & 1)]:
-            graph, columns = priced(model, problems, shot), found.columns[shot]
+            graph, columns = with_shot_weights(model, problems, shot), found.columns[shot]
             count = list_bits(problems.syndromes[shot, first:end], work.fired)
             if count == 0:
                 continue
             for index in range(count):
                 work.fired[index] += 64 * first
                 work.state[np.uint32(work.fired[index])] = 1
-            if advised:
+            if informed:
                 _offer_links(graph, work, columns)
-            plausible, solved = _explain(graph, work, side, advised, count, columns)
+            plausible, solved = _explain(graph, work, side, informed, count, columns)
             if side >= graph.first_required:
                 listed = work.listed[: _with_chosen(graph, work, side, plausible, columns)]
                 found.iterations[shot] = 1
-                found.unsolved[shot] |= not solved or has_logical(work.elimination, work.rows, listed)
+                found.unsolved[shot] |= not solved or has_logical(work.logical_test, work.rows, listed)
 
 
 @inlined
-def _offer_links(graph: Sides, work: Settler, columns: NDArray[np.uint64]) -> None:
+def _offer_links(graph: Sides, work: GreedyWorkspace, columns: NDArray[np.uint64]) -> None:
     saving = work.saving[graph.side_columns[1] :]
     for index in range(len(saving)):
         saving[index] = 0
@@ -133,13 +140,13 @@ def _offer_links(graph: Sides, work: Settler, columns: NDArray[np.uint64]) -> No
 
 @inlined
 def _explain(
-    graph: Sides, work: Settler, side: int, advised: bool, count: int, columns: NDArray[np.uint64]
+    graph: Sides, work: GreedyWorkspace, side: int, informed: bool, count: int, columns: NDArray[np.uint64]
 ) -> tuple[int, bool]:
     """Explains the checks in `fired`. Returns the number of plausible columns, and whether it did."""
     plausible = room = 0
     while count > 0:
         listed = _count_lacks(graph, work, side, count, work.listed[room:])
-        left = _take_bids(graph, work, advised, work.listed[room : room + listed], count, columns)
+        left = _take_bids(graph, work, informed, work.listed[room : room + listed], count, columns)
         if left == count:
             left = _take_pair(graph, work, count, columns)
         if room == 0:
@@ -154,7 +161,9 @@ def _explain(
 
 
 @inlined
-def _count_lacks(graph: Sides, work: Settler, side: int, count: int, listed: NDArray[np.uint32]) -> int:
+def _count_lacks(
+    graph: Sides, work: GreedyWorkspace, side: int, count: int, listed: NDArray[np.uint32]
+) -> int:
     """Lists the columns that lack nothing, and returns their number."""
     first, end, found = graph.side_columns[side], graph.side_columns[side + 1], np.uint64(0)
     lack, degree = work.lack[first:end], work.degree[first:end]
@@ -176,7 +185,7 @@ def _count_lacks(graph: Sides, work: Settler, side: int, count: int, listed: NDA
 
 
 @inlined
-def _gain(work: Settler, column: int) -> int:
+def _gain(work: GreedyWorkspace, column: int) -> int:
     unsatisfied = 0
     for place in range(len(work.rows.places)):
         unsatisfied += work.state[work.rows.checks[column, place]]
@@ -184,7 +193,7 @@ def _gain(work: Settler, column: int) -> int:
 
 
 @inlined
-def _flip(work: Settler, column: int, columns: NDArray[np.uint64]) -> None:
+def _flip(work: GreedyWorkspace, column: int, columns: NDArray[np.uint64]) -> None:
     toggle_bit(columns, column)
     for place in range(len(work.rows.places)):
         work.state[work.rows.checks[column, place]] ^= place < work.degree[column]
@@ -193,8 +202,8 @@ def _flip(work: Settler, column: int, columns: NDArray[np.uint64]) -> None:
 @inlined
 def _take_bids(
     graph: Sides,
-    work: Settler,
-    advised: bool,
+    work: GreedyWorkspace,
+    informed: bool,
     listed: NDArray[np.uint32],
     count: int,
     columns: NDArray[np.uint64],
@@ -206,7 +215,7 @@ def _take_bids(
     size, left, outdated = np.uint64(0), count, 0
     for column in listed[: _MOST_BIDS - 1]:
         pure, gain = graph.pure[column], -work.lack[column]
-        cost = pure - work.saving[column] if advised else min(pure, graph.marginal[column])
+        cost = pure - work.saving[column] if informed else min(pure, graph.marginal[column])
         prefetch(work.rows.checks, column * len(work.rows.places))
         work.bidders[size] = column
         work.bids[size] = (gain * _CHECK_WORTH - cost) << _PLACE_BITS | np.int64(size)
@@ -232,7 +241,7 @@ def _take_bids(
 
 
 @inlined
-def _take_pair(graph: Sides, work: Settler, count: int, columns: NDArray[np.uint64]) -> int:
+def _take_pair(graph: Sides, work: GreedyWorkspace, count: int, columns: NDArray[np.uint64]) -> int:
     """Where no column gains: the two that gain most together, of which one is on the first fired check."""
     check, best, most = work.fired[0], (np.uint32(0), np.uint32(0)), 0
     for first in graph.edge_column[graph.check_start[check] : graph.check_start[check + 1]]:
@@ -255,7 +264,9 @@ def _take_pair(graph: Sides, work: Settler, count: int, columns: NDArray[np.uint
 
 
 @inlined
-def _with_chosen(graph: Sides, work: Settler, side: int, plausible: int, columns: NDArray[np.uint64]) -> int:
+def _with_chosen(
+    graph: Sides, work: GreedyWorkspace, side: int, plausible: int, columns: NDArray[np.uint64]
+) -> int:
     """Lists the side's chosen columns after the plausible ones, and returns the number of both."""
     listed, count = work.listed, plausible
     for column in listed[:plausible]:

@@ -12,41 +12,41 @@ from sagms_sinter.simd.vectors import lowest_bit, prefetch
 
 #: Columns that share more checks than this are taken to make one.
 _MOST_ROWS = 512
-_MARK = _MOST_ROWS // 64
+_HASH = _MOST_ROWS // 64
 
 
-class Rows(NamedTuple):
+class PaddedChecks(NamedTuple):
     checks: NDArray[np.uint16]  # [column][place]: padded with spare ones
     #: A tuple's length is part of its type, so that LLVM unrolls the loops over a row.
     places: tuple[bool, ...]
 
 
-class Elimination(NamedTuple):
+class LogicalTest(NamedTuple):
     """Between calls, `row_of` and `basis` are zero."""
 
-    marks: NDArray[np.int64]  # [column]: a linear hash of its observables
+    observable_hashes: NDArray[np.int64]  # [column]: a linear hash of its observables
     observed: bool  # whether any column flips one
     first_spare: int  # the checks from here on only pad a column's row
     touches: NDArray[np.uint16]  # [check]
     row_of: NDArray[np.int16]  # [check]: its row plus 1
     rows: NDArray[np.uint16]  # [row]: its check
-    basis: NDArray[np.uint64]  # [row, then one to work in][word, then the mark]
+    basis: NDArray[np.uint64]  # [row, then one to work in][word, then the observable hash]
 
 
-def new_elimination(marks: NDArray[np.int64], first_spare: int, spares: int) -> Elimination:
-    return Elimination(
-        marks=marks,
-        observed=bool(((marks != 0) & (marks != CUT)).any()),
+def new_logical_test(observable_hashes: NDArray[np.int64], first_spare: int, spares: int) -> LogicalTest:
+    return LogicalTest(
+        observable_hashes=observable_hashes,
+        observed=bool(((observable_hashes != 0) & (observable_hashes != CUT)).any()),
         first_spare=first_spare,
         touches=np.zeros(first_spare + spares, np.uint16),
         row_of=np.zeros(first_spare, np.int16),
         rows=np.zeros(_MOST_ROWS, np.uint16),
-        basis=np.zeros((_MOST_ROWS + 1, _MARK + 1), np.uint64),
+        basis=np.zeros((_MOST_ROWS + 1, _HASH + 1), np.uint64),
     )
 
 
 @inlined
-def has_logical(work: Elimination, table: Rows, columns: NDArray[np.uint32]) -> bool:
+def has_logical(work: LogicalTest, table: PaddedChecks, columns: NDArray[np.uint32]) -> bool:
     """It writes over `columns`."""
     count = len(columns) * work.observed
     while count > 0:
@@ -57,7 +57,7 @@ def has_logical(work: Elimination, table: Rows, columns: NDArray[np.uint32]) -> 
 
 
 @inlined
-def _without_loose_ends(work: Elimination, table: Rows, columns: NDArray[np.uint32]) -> int:
+def _without_loose_ends(work: LogicalTest, table: PaddedChecks, columns: NDArray[np.uint32]) -> int:
     """A column that has a check to itself is no part of one. Returns how many others there are."""
     touches, kept = work.touches, np.uint64(0)
     for check in range(len(touches)):
@@ -76,24 +76,24 @@ def _without_loose_ends(work: Elimination, table: Rows, columns: NDArray[np.uint
 
 
 @inlined
-def _eliminate(work: Elimination, table: Rows, columns: NDArray[np.uint32]) -> bool:
+def _eliminate(work: LogicalTest, table: PaddedChecks, columns: NDArray[np.uint32]) -> bool:
     basis, vector, rows, found = work.basis, work.basis[_MOST_ROWS], 0, False
     for column in columns:
-        prefetch(work.marks, column)
+        prefetch(work.observable_hashes, column)
     for column in columns:
-        if work.marks[column] == CUT:
+        if work.observable_hashes[column] == CUT:
             continue
         found = rows + len(table.places) > _MOST_ROWS
         if found:
             break
-        # Rows are numbered backwards in each word, so that the newest check is the pivot.
+        # PaddedChecks are numbered backwards in each word, so that the newest check is the pivot.
         for check in table.checks[column]:
             if check >= work.first_spare:
                 break
             if work.row_of[check] == 0:
                 work.rows[rows], rows, work.row_of[check] = check, rows + 1, rows + 1
             toggle_bit(vector, (work.row_of[check] - 1) ^ 63)
-        mark, word = np.uint64(work.marks[column]), (rows - 1) >> 6
+        observable_hash, word = np.uint64(work.observable_hashes[column]), (rows - 1) >> 6
         while word >= 0:
             if vector[word] == 0:
                 word -= 1
@@ -102,12 +102,12 @@ def _eliminate(work: Elimination, table: Rows, columns: NDArray[np.uint32]) -> b
             if pivot[word] == 0:
                 for lower in range(word + 1):
                     pivot[lower], vector[lower] = vector[lower], 0
-                pivot[_MARK], mark = mark, np.uint64(0)
+                pivot[_HASH], observable_hash = observable_hash, np.uint64(0)
                 break
             for lower in range(word + 1):
                 vector[lower] ^= pivot[lower]
-            mark ^= pivot[_MARK]
-        found = mark != 0
+            observable_hash ^= pivot[_HASH]
+        found = observable_hash != 0
         if found:
             break
     for row in range(rows):

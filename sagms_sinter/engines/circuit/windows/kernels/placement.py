@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, NAT, Estimates, Meaning
+from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, NAT, ColumnEffects, Estimates
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.gf2.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
@@ -103,7 +103,7 @@ def apply_discounts(discounts: Discounts, syndromes: NDArray[np.uint64], costs: 
 def reprice(repricing: Repricing, odds: NDArray[np.float64], costs: NDArray[np.int16]) -> None:
     for shot in range(len(costs)):
         for index in range(len(repricing.slots)):
-            # The chances of an even and an odd number of them, up to a factor.
+            # The probabilities of an even and an odd number of them, up to a factor.
             even, odd = 1.0, repricing.base[index]
             for source in repricing.sources[repricing.start[index] : repricing.start[index + 1]]:
                 even, odd = even + odd * odds[shot, source], odd + even * odds[shot, source]
@@ -115,7 +115,7 @@ def reprice(repricing: Repricing, odds: NDArray[np.float64], costs: NDArray[np.i
 @kernel
 def commit_window(
     spill: Spill,
-    meaning: Meaning,
+    effects: ColumnEffects,
     best: Estimates,
     carry: NDArray[np.uint64],
     checks: NDArray[np.uint64],
@@ -133,10 +133,10 @@ def commit_window(
             while bits != 0:
                 column = 64 * word + lowest_bit(bits)
                 bits &= bits - np.uint64(1)
-                if not (meaning.committed[column] or len(checks) > 0):
+                if not (effects.committed[column] or len(checks) > 0):
                     continue
-                for index in range(meaning.observables.shape[1]):
-                    out.observables[shot, index] ^= meaning.observables[column, index]
+                for index in range(effects.observables.shape[1]):
+                    out.observables[shot, index] ^= effects.observables[column, index]
                 if len(out.corrections) > 0:
                     out.corrections[shot, spill.origin[column]] = 1
                 for entry in range(spill.column_start[column], spill.column_start[column + 1]):

@@ -1,4 +1,4 @@
-"""Decoding with chances that come with each shot."""
+"""Decoding with probabilities that come with each shot."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,46 +25,49 @@ from sagms_sinter.models.dem.sources import SourceColumns, Sources
 from sagms_sinter.models.qubits.translation import Translation
 from sagms_sinter.models.splitting.halves import unmerged_halves
 
-#: What stands for a source that the model lacks, until a shot gives it a chance.
+#: What stands for a source that the model lacks, until a shot gives it a probability.
 _DORMANT = 1e-9
 #: Reads the events that were checked, for the method that it is given.
 Read = Callable[[Method], NDArray[np.uint64]]
-#: `[shot][source]`. In a sparse one, several entries for one source are independent chances of it.
-Chances: TypeAlias = NDArray[np.float64] | sparse.csr_array
+#: `[shot][source]`. In a sparse one, several entries for one source are independent probabilities of it.
+Probabilities: TypeAlias = NDArray[np.float64] | sparse.csr_array
 
 
-class OwnChances(Protocol):
+class ShotPriors(Protocol):
     @property
     def count(self) -> int:
-        """How many chances a shot has."""
+        """How many probabilities a shot has."""
 
-    def run(self, read: Read, chances: Any, out: Outputs) -> None: ...
+    def run(self, read: Read, probabilities: Any, out: Outputs) -> None: ...
 
 
-def _odds(chances: NDArray[np.float64]) -> NDArray[np.float64]:
+def _odds(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
     """Of the rarer outcome."""
-    rare = np.minimum(chances, 1 - chances)
+    rare = np.minimum(probabilities, 1 - probabilities)
     return np.ascontiguousarray(rare / (1 - rare))
 
 
-def _likely_and_odds(chances: Chances) -> tuple[NDArray[np.uint64], Chances]:
+def _likely_and_odds(probabilities: Probabilities) -> tuple[NDArray[np.uint64], Probabilities]:
     """The first has a bit for each source that is likelier than not."""
-    if isinstance(chances, np.ndarray):
-        return words_of(chances > 0.5), _odds(chances)
-    entries = np.flatnonzero(chances.data > 0.5)
-    shots, sources = np.searchsorted(chances.indptr, entries, "right") - 1, chances.indices[entries]
-    likely = np.zeros((chances.shape[0], syndrome_words(chances.shape[1])), np.uint64)
+    if isinstance(probabilities, np.ndarray):
+        return words_of(probabilities > 0.5), _odds(probabilities)
+    entries = np.flatnonzero(probabilities.data > 0.5)
+    shots, sources = (
+        np.searchsorted(probabilities.indptr, entries, "right") - 1,
+        probabilities.indices[entries],
+    )
+    likely = np.zeros((probabilities.shape[0], syndrome_words(probabilities.shape[1])), np.uint64)
     places = shots * likely.shape[1] + (sources >> 6)
     np.bitwise_xor.at(likely.ravel(), places, np.uint64(1) << (sources & 63).astype(np.uint64))
-    odds = 1 - chances.data
+    odds = 1 - probabilities.data
     odds[entries] = 1
-    np.divide(chances.data, odds, out=odds)
-    odds[entries] = _odds(chances.data[entries])
-    return likely, sparse.csr_array((odds, chances.indices, chances.indptr), chances.shape)
+    np.divide(probabilities.data, odds, out=odds)
+    odds[entries] = _odds(probabilities.data[entries])
+    return likely, sparse.csr_array((odds, probabilities.indices, probabilities.indptr), probabilities.shape)
 
 
-class ColumnChances:
-    """A chance for each column of a matrix. Any column may be a shot's likeliest, so none is merged."""
+class ColumnPriors:
+    """A probability for each column of a matrix. Any column may be a shot's likeliest, so none is merged."""
 
     def __init__(self, chooser: Chooser, method: Method) -> None:
         self._method, graph, self.count = method, method.graph, method.graph.num_qubits
@@ -79,10 +82,10 @@ class ColumnChances:
             bit_matrix(flipped_by(rows, X)) for rows in (graph.model.checks, graph.model.observables)
         )
 
-    def run(self, read: Read, chances: NDArray[np.float64], out: Outputs) -> None:
+    def run(self, read: Read, probabilities: NDArray[np.float64], out: Outputs) -> None:
         # Start from each shot's likeliest error, where the graph starts from that of its own priors.
-        moved = (chances > 0.5) != self._method.graph.likeliest.astype(np.bool_)
-        odds, moved_words, syndromes = _odds(chances), words_of(moved), read(self._method)
+        moved = (probabilities > 0.5) != self._method.graph.likeliest.astype(np.bool_)
+        odds, moved_words, syndromes = _odds(probabilities), words_of(moved), read(self._method)
         add_product(self._flips, moved_words, syndromes)
         if len(out.beliefs):
             with np.errstate(divide="ignore"):
@@ -96,8 +99,8 @@ class ColumnChances:
         self._method.restore(out)
 
 
-class SourceChances:
-    """A chance for each source, on a method of its own, which has a column for each and nothing tabulated."""
+class SourcePriors:
+    """A probability for each source, on a method of its own, with a column for each and no table."""
 
     def __init__(self, chooser: Chooser, method: Method, errors: IndependentErrors, sources: Sources) -> None:
         self._method, self._symptoms, self.count = method, sources.symptoms, sources.symptoms.shape[0]
@@ -119,8 +122,8 @@ class SourceChances:
         self._flips, self._observables = bit_matrix(flips), bit_matrix(observables)
         self._unseen = np.flatnonzero((np.diff(flips.indptr) == 0) & (np.diff(observables.indptr) > 0))
 
-    def run(self, read: Read, chances: Chances, out: Outputs) -> None:
-        syndromes, (words, odds) = read(self._own), _likely_and_odds(chances)
+    def run(self, read: Read, probabilities: Probabilities, out: Outputs) -> None:
+        syndromes, (words, odds) = read(self._own), _likely_and_odds(probabilities)
         fresh = self._own.outputs(len(syndromes), len(out.corrections) > 0, len(out.beliefs) > 0)
         own = out._replace(corrections=fresh.corrections, beliefs=fresh.beliefs)
         # What is likelier than not is taken to have happened, and its source then undoes it.
