@@ -16,8 +16,8 @@ import numpy as np
 
 from benchmarks.report import markdown
 from sagms_sinter import StabilizerCode, load_code
-from sagms_sinter.analyses.schedules.find_schedule import Search
-from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
+from sagms_sinter.analyses.schedules.find_schedule import ScheduleSearch
+from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
 from sagms_sinter.circuits.memory import FAST, css_checks, table_for
 from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule
@@ -75,7 +75,7 @@ def _code_of(table: Schedule) -> StabilizerCode:
 def _searched(point: Point, code: StabilizerCode, options: argparse.Namespace) -> Schedule:
     path = options.found / f"{point.code},{point.noise}.json"
     if not path.exists():
-        search = Search(code, _P, point.noise, options.search_seconds, 1, 1, time.process_time)
+        search = ScheduleSearch(code, _P, point.noise, options.search_seconds, 1, 1, time.process_time)
         search.run()
         search.best().save(path)
     return Schedule.load(path)
@@ -91,7 +91,7 @@ def _measure(point: Point, published: dict[str, Schedule], options: argparse.Nam
             point.circuit
         ]
     )
-    trial = Trial(memories(code, point.p, point.noise, schedule), np.random.default_rng(), threads=1)
+    trial = MemoryTrial(memories(code, point.p, point.noise, schedule), np.random.default_rng(), threads=1)
     run_trials([trial], time.process_time, time.process_time() + options.seconds, options.errors)
     period = schedule.period if schedule else default_period(*css_checks(code).values())
     setting = [

@@ -15,7 +15,7 @@ from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
 from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems, Sides
 from sagms_sinter.engines.circuit.stages.subgraphs import CloseCalls, SubgraphEnsemble
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.splitting.halves import halves_of
 from sagms_sinter.simd.vectors import BYTE_LANES, LANES

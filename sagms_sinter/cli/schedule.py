@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from sagms_sinter.analyses.distance.distance_bound import distance_bound
-from sagms_sinter.analyses.schedules.find_schedule import Search
+from sagms_sinter.analyses.schedules.find_schedule import ScheduleSearch
 from sagms_sinter.analyses.schedules.kernels.layout import ROUNDS
-from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
+from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
 from sagms_sinter.circuits.memory import css_checks
 from sagms_sinter.circuits.noise import noise_model
 from sagms_sinter.circuits.schedules import default_period
@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
     arguments.require_distinct(
         [options.out], [Path(part) for part in (options.code, *options.code.split(","))]
     )
-    search = Search(
+    search = ScheduleSearch(
         options.code, options.p, options.noise, options.max_seconds, options.seed, options.threads
     )
     seconds = options.max_seconds / 4 if options.report_seconds is None else options.report_seconds
@@ -84,7 +84,7 @@ def run(options: argparse.Namespace) -> None:
         _report(search, schedule, options, seconds)
 
 
-def _report(search: Search, schedule: Schedule, options: argparse.Namespace, seconds: float) -> None:
+def _report(search: ScheduleSearch, schedule: Schedule, options: argparse.Namespace, seconds: float) -> None:
     # A stream of its own: these shots are not those that the search chose by.
     rng = np.random.default_rng(None if options.seed is None else [options.seed, 1])
     circuits = [memories(search.code, options.p, options.noise, each) for each in (None, schedule)]
@@ -96,7 +96,7 @@ def _report(search: Search, schedule: Schedule, options: argparse.Namespace, sec
         )
         for both in circuits
     ]
-    trials = [Trial(both, rng, search.threads) for both in circuits]
+    trials = [MemoryTrial(both, rng, search.threads) for both in circuits]
     run_trials(trials, time.monotonic, 0, _ENOUGH_ERRORS)  # compiles the decoder, off the clock
     run_trials(
         trials, time.monotonic, time.monotonic() + seconds * (1 - _SHARE_FOR_DISTANCES), _ENOUGH_ERRORS

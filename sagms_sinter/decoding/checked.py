@@ -7,10 +7,11 @@ from scipy import sparse
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.engines.common.classes import new_competitors
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
-from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
+from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.common.stretches import Odds
 from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.simd.jit import entry_point
 
 
@@ -36,7 +37,7 @@ class CheckedEngine:
         return out._replace(competitors=new_competitors(len(out.confidence))) if is_odds else out
 
     def parities(self, syndromes: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        odd = np.zeros((len(syndromes), syndrome_words(self.even_sets.shape[0])), np.uint64)
+        odd = np.zeros((len(syndromes), words_for(self.even_sets.shape[0])), np.uint64)
         if self._add_product is not None:
             self._add_product(self._parities, syndromes, odd)
         return odd

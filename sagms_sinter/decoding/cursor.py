@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.checked import CheckedEngine
-from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
+from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.common.stretches import Stretch, between
 from sagms_sinter.gf2.kernels.products import BitMatrix, add_product
+from sagms_sinter.gf2.words import words_for
 
 
 class Fold(NamedTuple):
@@ -34,7 +35,7 @@ class StreamCursor:
     def __init__(self, engine: CheckedEngine, fold: Fold | None, out: Outputs) -> None:
         self._engine, self._fold, self._out = engine, fold, engine.begin(out)
         self._detectors = engine.even_sets.shape[1]
-        self._carry = np.zeros((len(out.iterations), syndrome_words(self._detectors)), np.uint64)
+        self._carry = np.zeros((len(out.iterations), words_for(self._detectors)), np.uint64)
         self._parities, self._times_left = engine.parities(self._carry), fold.times if fold else 0
         #: The detectors that it has been given, and by how many the short model's numbers lag the long one's.
         self.known, self.lag = -1, 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.kernels.syndromes import SyndromeMap, fill_syndromes
-from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.gf2.words import words_for, words_of
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.jit import entry_point
 
@@ -67,13 +67,11 @@ class EventReader:
 
 def plain_map(num_detectors: int) -> SyndromeMap:
     none = np.zeros(0, np.int64)
-    return SyndromeMap(num_detectors, none, none, np.zeros(8 * syndrome_words(num_detectors), np.uint8))
+    return SyndromeMap(num_detectors, none, none, np.zeros(8 * words_for(num_detectors), np.uint8))
 
 
 def syndrome_map(graph: TannerGraph) -> SyndromeMap:
-    offset = np.zeros(8 * syndrome_words(graph.num_checks), np.uint8)
-    packed = np.packbits(graph.likeliest_syndrome, bitorder="little")
-    offset[: len(packed)] = packed
+    offset = words_of(graph.likeliest_syndrome[None])[0].view(np.uint8)
     if graph.model.detector_sums is None:
         return plain_map(graph.num_detectors)._replace(offset=offset)
     toggles = graph.model.detector_sums.T.tocsr()

@@ -14,7 +14,7 @@ from sagms_sinter.decoding.compiled import CompiledDecoder, Parts
 from sagms_sinter.decoding.loss import BatchPriors, LossPriors
 from sagms_sinter.decoding.results import BatchResult
 from sagms_sinter.decoding.shot_priors import SourcePriors
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of, words_of_bytes
 from sagms_sinter.models.dem.errors import IndependentErrors, listed_errors
 from sagms_sinter.models.dem.matrices import checked_priors
 from sagms_sinter.models.dem.sources import Sources, record_symptoms
@@ -137,11 +137,7 @@ class CircuitDecoder(CompiledDecoder):
 
 def _words(bits: NDArray[Any]) -> NDArray[np.uint64]:
     """From rows of booleans, or of packed bytes."""
-    if bits.dtype == np.bool_:
-        return words_of(bits)
-    words = np.zeros((len(bits), -(-bits.shape[1] // 8)), np.uint64)
-    words.view(np.uint8)[:, : bits.shape[1]] = bits
-    return words
+    return words_of(bits) if bits.dtype == np.bool_ else words_of_bytes(bits)
 
 
 def _checked_flags(given: ArrayLike, shots: int, count: int, bit_packed: bool) -> NDArray[np.uint64]:

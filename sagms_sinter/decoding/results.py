@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.gf2.words import bits_of
 
 
 class Result(NamedTuple):
@@ -85,7 +86,7 @@ class BatchResult:
 
     @cached_property
     def observables(self) -> NDArray[np.bool_]:
-        return np.unpackbits(self.packed_observables, 1, self.num_observables, "little").view(np.bool_)
+        return bits_of(self.packed_observables, self.num_observables)
 
 
 def batch_of(

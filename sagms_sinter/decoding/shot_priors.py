@@ -17,8 +17,9 @@ from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.routing import setup_for
 from sagms_sinter.engines.circuit.engine import SidesEngine
 from sagms_sinter.engines.common.confidence import combine_confidence
-from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
-from sagms_sinter.gf2.kernels.products import add_product, bit_matrix, words_of
+from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
+from sagms_sinter.gf2.words import bits_of, words_for, words_of
 from sagms_sinter.models.dem.errors import IndependentErrors, distinct_errors
 from sagms_sinter.models.dem.parities import unused_detectors
 from sagms_sinter.models.dem.sources import SourceColumns, Sources
@@ -56,7 +57,7 @@ def _likely_and_odds(probabilities: Probabilities) -> tuple[NDArray[np.uint64], 
         np.searchsorted(probabilities.indptr, entries, "right") - 1,
         probabilities.indices[entries],
     )
-    likely = np.zeros((probabilities.shape[0], syndrome_words(probabilities.shape[1])), np.uint64)
+    likely = np.zeros((probabilities.shape[0], words_for(probabilities.shape[1])), np.uint64)
     places = shots * likely.shape[1] + (sources >> 6)
     np.bitwise_xor.at(likely.ravel(), places, np.uint64(1) << (sources & 63).astype(np.uint64))
     odds = 1 - probabilities.data
@@ -137,7 +138,7 @@ class SourcePriors:
                 combine_confidence(out.confidence, -np.log(np.clip(column, 1e-300, 1)))
             np.maximum(out.confidence, self._own.engine.least_confidence, out=out.confidence)
         if len(out.corrections):
-            moved = np.unpackbits(words.view(np.uint8), 1, self.count, "little")
+            moved = bits_of(words, self.count)
             self._translation.write(np.hstack([own.corrections, moved]), out.corrections)
         if len(out.beliefs):
             self._translation.copy_beliefs(own.beliefs[:, :, 0], out.beliefs)

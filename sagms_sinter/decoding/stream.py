@@ -11,6 +11,7 @@ from sagms_sinter.decoding.folding import FoldedMethod
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.results import Result, batch_of, first_of
 from sagms_sinter.engines.common.stretches import DUE, SETTLES
+from sagms_sinter.gf2.words import bits_of
 
 
 class Stream:
@@ -53,9 +54,7 @@ class Stream:
     @property
     def observables(self) -> NDArray[np.bool_]:
         """The flips of the errors that are settled."""
-        return np.unpackbits(
-            self._out.observables.view(np.uint8)[0], count=self._method.num_observables, bitorder="little"
-        ).view(np.bool_)
+        return bits_of(self._out.observables[0], self._method.num_observables)
 
     def push(self, events: ArrayLike) -> None:
         """Takes the next detectors' bits, any number of them, and decodes each window that they complete."""

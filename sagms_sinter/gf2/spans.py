@@ -49,6 +49,16 @@ def odd_entries(matrix: sparse.sparray) -> sparse.csr_array:
     return result.astype(np.uint8)
 
 
+def compacted(rows: sparse.csr_array) -> tuple[sparse.csr_array, NDArray[np.integer]]:
+    """The rows without their empty columns, and the columns that are left."""
+    if rows.shape[1] > rows.nnz:
+        used, places = np.unique(rows.indices, return_inverse=True)
+    else:
+        is_used = np.bincount(rows.indices, minlength=rows.shape[1]) > 0
+        used, places = np.flatnonzero(is_used), (np.cumsum(is_used) - 1).take(rows.indices)
+    return sparse.csr_array((rows.data, places, rows.indptr), shape=(rows.shape[0], len(used))), used
+
+
 class Span:
     """A growing basis in echelon form, which remembers what each basis vector is the XOR of."""
 

@@ -19,6 +19,7 @@ from sagms_sinter.circuits.loss import conserved_paulis, loss_of
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.codes.paulis import PAULI_LETTERS, X, Y, Z
 from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.gf2.words import bits_of, words_for
 from sagms_sinter.sampling.kernels import frames as kinds
 from sagms_sinter.sampling.kernels.frames import Frames, Program, run_frames, transpose_bits
 
@@ -50,8 +51,7 @@ def sample_with_loss(
     shots = whole_number("shots", shots, 0, 1 << 40)
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, (1 << 128) - 1))
     records, lost = (
-        np.unpackbits(packed, 1, circuit.num_measurements, "little").view(np.bool_)
-        for packed in LossSampler(circuit, rng).sample(shots)
+        bits_of(packed, circuit.num_measurements) for packed in LossSampler(circuit, rng).sample(shots)
     )
     return records, lost
 
@@ -64,8 +64,8 @@ class LossSampler:
 
     def sample(self, shots: int) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
         """The records and the flags, bit-packed."""
-        count, words = len(self._program.reference), max(min(-(-shots // 64), _WORDS), 1)
-        width, tile = -(-count // 64), np.zeros(64, np.uint64)
+        count, words = len(self._program.reference), max(min(words_for(shots), _WORDS), 1)
+        width, tile = words_for(count), np.zeros(64, np.uint64)
         # One more qubit is never lost, and pads a record that measures none.
         rows = [self._qubits + 1] * 3 + [64 * width] * 2 + [3]
         frames = Frames._make([*(np.zeros((each, words), np.uint64) for each in rows), self._state])

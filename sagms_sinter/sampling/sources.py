@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.events import EventReader, syndrome_map
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
@@ -100,7 +100,7 @@ def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[n
         detectors[:, np.flatnonzero(np.unpackbits(postselected, bitorder="little")[: errors.num_detectors])],
     ]
     for part in parts:
-        part.resize((part.shape[0], 64 * syndrome_words(part.shape[1])))
+        part.resize((part.shape[0], 64 * words_for(part.shape[1])))
     return sparse.hstack(parts, format="csr")
 
 

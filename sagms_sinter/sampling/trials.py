@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.decoding.compiled import Discards, chunk_shots
-from sagms_sinter.engines.common.outputs import rows_of, syndrome_words
+from sagms_sinter.engines.common.outputs import rows_of
 from sagms_sinter.engines.gf4.engine import VectorEngine
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import new_lanes
 from sagms_sinter.engines.interface import Engine
 from sagms_sinter.formats.statistics import gap_counts
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.sampling.kernels.fused import DISCARDS, Tally, count_outcomes, draw_decode_and_count
 from sagms_sinter.sampling.kernels.noise import Shots
@@ -30,7 +31,7 @@ class Trials:
     ) -> None:
         self._gaps, self.gap_counts = gaps, Counter[str]()
         self._engine, self._source, self._discards = engine, source, discards
-        words = syndrome_words(graph.num_checks), graph.observables.shape[2]
+        words = words_for(graph.num_checks), graph.observables.shape[2]
         size = chunk_shots(64 * sum(words))
         self._block = Shots(
             np.zeros((size, words[0]), np.uint64),

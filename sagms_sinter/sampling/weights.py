@@ -11,9 +11,9 @@ from scipy import sparse, special
 
 from sagms_sinter.decoding.compiled import Discards, chunk_shots
 from sagms_sinter.decoding.method import Method
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.formats.statistics import FRAME_ERRORS
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.kernels.noise import Shots
@@ -117,7 +117,7 @@ class WeightTrials:
         """A pattern that fires a post-selected detector is not decoded."""
         count = len(patterns)
         shots = Shots(
-            np.empty((count, syndrome_words(self._graph.num_checks)), np.uint64),
+            np.empty((count, words_for(self._graph.num_checks)), np.uint64),
             np.empty((count, len(self._postselected)), np.uint64),
             np.empty(count, np.bool_),
         )

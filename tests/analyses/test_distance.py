@@ -12,6 +12,7 @@ from sagms_sinter import (
     load_code,
     memory_circuit,
 )
+from sagms_sinter.gf2.spans import Span
 
 
 @pytest.mark.parametrize(
@@ -43,7 +44,17 @@ def test_a_circuits_witness_names_its_gates(circuit, distance):
         symptoms, _, place = fault.partition(": ")
         flipped ^= set(symptoms.split())
         assert " from " in place and "at tick" in place
-    assert flipped and (distance == 5 or all(symptom[0] == "L" for symptom in flipped))
+    # What a gauge flips is random anyway, so the faults may flip it too.
+    model = circuit.detector_error_model(allow_gauge_detectors=True).flattened()
+    gauges = [map(str, e.targets_copy()) for e in model if e.type == "error" and e.args_copy() == [0.5]]
+    span = Span()
+    for gauge in gauges:
+        span.add(as_integer(gauge))
+    assert 0 < span.split(as_integer(flipped))[0] < 1 << 64
+
+
+def as_integer(symptoms):
+    return sum(1 << int(each[1:]) + 64 * (each[0] == "D") for each in symptoms)
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,11 @@ from sagms_sinter.analyses.schedules.graphs import CodeGraph
 from sagms_sinter.analyses.schedules.improving import annealed
 from sagms_sinter.analyses.schedules.kernels import faults
 from sagms_sinter.analyses.schedules.operators import light_operators
-from sagms_sinter.analyses.schedules.population import Population
+from sagms_sinter.analyses.schedules.population import TablePopulation
 from sagms_sinter.analyses.schedules.prices import PriceList
 from sagms_sinter.analyses.schedules.scoring import Scorer, strengths_of
 from sagms_sinter.analyses.schedules.symmetry import quotients
-from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
+from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
 from sagms_sinter.circuits.noise import noise_model
 from sagms_sinter.codes.stabilizer import css_rows
 
@@ -116,7 +116,7 @@ def test_every_table_of_a_search_is_deterministic_in_stim():
         (["XXXXI", "XIIII"], "si1000"),
         (["XXXXX", "ZZIII"], "uniform"),
     ):
-        search = function.Search(code, 0.002, noise, 1, 0, 1, ticking(0.005))
+        search = function.ScheduleSearch(code, 0.002, noise, 1, 0, 1, ticking(0.005))
         population, rng = search._prepare(), np.random.default_rng(0)
         for progress in np.linspace(0, 1, 12):
             population.work(progress, rng)
@@ -125,25 +125,37 @@ def test_every_table_of_a_search_is_deterministic_in_stim():
                 circuit.detector_error_model()
 
 
-def test_a_search_has_fewer_errors_than_the_default():
+def after_pieces_of_work(count, code, p, monkeypatch):
+    """The best schedule of a search that reads no real clock."""
+    monkeypatch.setattr("time.thread_time", ticking())
+    search = function.ScheduleSearch(code, p, "uniform", 1, 0, 1, ticking(0.005))
+    population, rng = search._prepare(), np.random.default_rng(0)
+    for progress in np.linspace(0, 1, count):
+        population.work(progress, rng)
+    return search.best()
+
+
+def test_a_search_has_fewer_errors_than_the_default(monkeypatch):
     code, rng = shuffled("color:5"), np.random.default_rng(0)
-    found = find_schedule(code, 0.004, max_seconds=1, seed=0, threads=2)
-    default, searched = trials = [Trial(memories(code, 0.004, "uniform", s), rng, 1) for s in (None, found)]
+    found = after_pieces_of_work(60, code, 0.004, monkeypatch)
+    default, searched = trials = [
+        MemoryTrial(memories(code, 0.004, "uniform", s), rng, 1) for s in (None, found)
+    ]
     run_trials(trials, ticking(0.01), np.inf, enough_errors=200)
     # About 0.35 is expected, and the counts know it to a tenth.
     assert found.period == 8 and searched.errors / searched.shots < 0.6 * default.errors / default.shots
 
 
 def test_decoding_overrules_a_wrong_score():
-    search = function.Search("color:5", 0.004, "uniform", 1, 0, 1, ticking(0.01))
+    search = function.ScheduleSearch("color:5", 0.004, "uniform", 1, 0, 1, ticking(0.01))
     search._prepare()
     (_, default), (_, fast) = search._baselines
     assert search._choice_by_decoding([(1.0, default), (1.1, fast)]).period == fast.period < default.period
 
 
-def test_a_shuffled_surface_code_keeps_its_distance():
+def test_a_shuffled_surface_code_keeps_its_distance(monkeypatch):
     code = shuffled("surface:5")
-    found = find_schedule(code, max_seconds=0.5, seed=0, threads=1)
+    found = after_pieces_of_work(40, code, 0.001, monkeypatch)
     distances = [len(each.shortest_graphlike_error()) for each in memories(code, 0.001, "uniform", found)]
     assert (found.period, distances) == (6, [5, 5])
 
@@ -156,7 +168,7 @@ def test_threads_work_at_the_same_time(monkeypatch):
         both.wait()
         raise LookupError
 
-    monkeypatch.setattr(Population, "work", work)
+    monkeypatch.setattr(TablePopulation, "work", work)
     with pytest.raises(LookupError):
         find_schedule("surface:3", max_seconds=600, threads=2)
 

@@ -16,7 +16,7 @@ from benchmarks.loss import Shots, circuit_of
 from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder, SagmsRelayDecoder, memory_circuit
 from sagms_sinter.decoding.loss import LossPriors
 from sagms_sinter.gf2 import spans as gf2
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import independent_errors, listed_errors
 from sagms_sinter.models.dem.heralds import heralds_of
 from sagms_sinter.models.dem.sources import record_symptoms

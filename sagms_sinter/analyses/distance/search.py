@@ -6,25 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.analyses.distance.kernels.lightest import lightest_in_order
 from sagms_sinter.engines.circuit.bp.rules import side_rule
 from sagms_sinter.engines.circuit.cascade import Cascade
 from sagms_sinter.engines.circuit.graph import window_graph
 from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NAT, Problems
 from sagms_sinter.engines.circuit.plan import any_solution
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
 from sagms_sinter.gf2 import spans as gf2
-from sagms_sinter.gf2.hashes import row_hashes
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.kernels.information_sets import lightest_in_order, new_information_set
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import IndependentErrors
-from sagms_sinter.models.dem.logicals import compacted, distances_from
+from sagms_sinter.models.dem.logicals import nearness
 from sagms_sinter.models.dem.timeline import Timeline
 from sagms_sinter.models.dem.windows import windows_of
 from sagms_sinter.models.splitting.halves import unmerged_halves
 
 _SPARE_COLUMNS = 300
-_CHAINS, _QUICK_TRIES = 64, 4
+_MEMBERS, _QUICK_TRIES = 64, 4
 #: An operator within this weight of the lightest gets this many tries among its neighbours.
 _PROMISING, _WALK = 2, 4
 _RULE = side_rule(MARGINAL, 12, (-0.3, 0.7), 1, legs=5)
@@ -37,7 +35,7 @@ def logical_operators(
     lightest: Callable[[], float],
 ) -> Iterator[NDArray[np.int32]]:
     """One from each of some tries, as rows. Every row must flip a detector."""
-    flips, count = compacted(flips)[0], flips.shape[0]
+    flips, count = gf2.compacted(flips)[0], flips.shape[0]
     lightest_for = _eliminator(flips, observables)
     touching = flips.astype(np.float32)
     for order in _orders(flips, observables, rng):
@@ -61,7 +59,7 @@ def quick_operators(
     if flips.nnz == 0:
         yield np.flatnonzero(np.diff(observables.indptr))[:1].astype(np.int32)
         return
-    lightest_for = _eliminator(compacted(flips)[0], observables)
+    lightest_for = _eliminator(gf2.compacted(flips)[0], observables)
     for _ in range(_QUICK_TRIES):
         yield (logical := lightest_for(rng.permutation(flips.shape[0])))
         if len(logical) == 0:
@@ -78,12 +76,8 @@ def _eliminator(
     flips: sparse.csr_array, observables: sparse.csr_array
 ) -> Callable[[NDArray[np.intp]], NDArray[np.int32]]:
     """From an order of the rows to the lightest logical operator that it shows."""
-    none, places = np.zeros(0, np.int64), np.arange(flips.shape[0], dtype=np.uint32)
-    columns = Columns(flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), places, none, none)
-    solver = Solver(columns, new_elimination(flips.shape[1], columns, _SPARE_COLUMNS))
-    marks = np.append(row_hashes(observables), np.zeros(len(solver.work.move_place), np.uint64))
-    found = np.zeros(flips.shape[1] + 4, np.int32)
-    return lambda order: found[: lightest_in_order(solver, marks, order.astype(np.int64), found)].copy()
+    own = new_information_set(flips, observables, _SPARE_COLUMNS)
+    return lambda order: own.listed[: lightest_in_order(own, order.astype(np.int64))].copy()
 
 
 def _orders(
@@ -93,12 +87,11 @@ def _orders(
     is_graph, count = np.diff(flips.indptr).max() <= 2, flips.shape[0]
     # By distance from one error, which on a graph closes its shortest cycles.
     for seed in rng.choice(flipping, 8 if is_graph else 1):
-        distances = distances_from(flips, np.ones(count), flips[[seed]].indices[:1])
-        yield np.argsort(np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + rng.random(count))
+        yield np.argsort(nearness(flips, np.ones(count), seed) + rng.random(count))
     if is_graph:
         return
     # At random, which suits a code, where a large share of the errors are pivots.
-    for _ in range(_CHAINS if count < 4 * flips.shape[1] else 0):
+    for _ in range(_MEMBERS if count < 4 * flips.shape[1] else 0):
         yield rng.permutation(count)
     yield from np.argsort(_beliefs(flips, observables, rng), axis=1, kind="stable")
 
@@ -106,15 +99,15 @@ def _orders(
 def _beliefs(
     flips: sparse.csr_array, observables: sparse.csr_array, rng: np.random.Generator
 ) -> NDArray[np.int16]:
-    """Of chains that must flip one observable and no detector, each drawn to one error that flips it."""
+    """Of ensemble members that must flip one observable alone, each drawn to one error that flips it."""
     row = observables[:, [int(rng.choice(observables.indices))]]
     checks, count = gf2.odd_entries(sparse.hstack([flips, row])), flips.shape[0]
     halves = unmerged_halves(IndependentErrors(checks.shape[1], checks, np.full(count, 0.02)))
     timeline = Timeline(halves, np.arange(checks.shape[1], dtype=np.int64), np.ones(count))
     shape = window_graph(next(windows_of(halves, timeline, timeline.whole)), 1)
-    syndromes = np.repeat(words_of((shape.detectors == flips.shape[1])[None]), _CHAINS, axis=0)
-    costs = (NAT * rng.uniform(3.5, 4.5, (_CHAINS, count))).astype(np.int16)
-    costs[np.arange(_CHAINS), shape.numbers[rng.choice(row.nonzero()[0], _CHAINS)]] = -30 * NAT
+    syndromes = np.repeat(words_of((shape.detectors == flips.shape[1])[None]), _MEMBERS, axis=0)
+    costs = (NAT * rng.uniform(3.5, 4.5, (_MEMBERS, count))).astype(np.int16)
+    costs[np.arange(_MEMBERS), shape.numbers[rng.choice(row.nonzero()[0], _MEMBERS)]] = -30 * NAT
     cascade = Cascade(shape, any_solution(False), Workspace([shape]), Problems(syndromes, costs))
-    jobs, seeds = np.arange(_CHAINS, dtype=np.int64), rng.integers(1 << 15, size=_CHAINS)
+    jobs, seeds = np.arange(_MEMBERS, dtype=np.int64), rng.integers(1 << 15, size=_MEMBERS)
     return cascade.run(_RULE, jobs, seeds, beliefs=True).beliefs[:, shape.numbers]

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from sagms_sinter.analyses.fitting.kernels.pairs import count_pairs
 from sagms_sinter.decoding.events import EventReader, plain_map
+from sagms_sinter.gf2.words import bits_of, words_for, words_of
 
 _BLOCK_BYTES = 1 << 24
 
@@ -25,9 +26,10 @@ class Shots:
         rows = reader.syndromes(reader.checked(events, 2, bit_packed), bit_packed).view(np.uint8)
         if len(rows) == 0:
             raise ValueError("there are no shots to fit to; give a row of detection events for each")
-        bits, step = np.zeros((num_detectors, -(-len(rows) // 64) * 8), np.uint8), _block_shots(num_detectors)
+        bits = np.zeros((num_detectors, 8 * words_for(len(rows))), np.uint8)
+        step = _block_shots(num_detectors)
         for start in range(0, len(rows), step):
-            block = np.unpackbits(rows[start : start + step], axis=1, count=num_detectors, bitorder="little")
+            block = bits_of(rows[start : start + step], num_detectors)
             packed = np.packbits(np.ascontiguousarray(block.T), axis=1, bitorder="little")
             bits[:, start // 8 : start // 8 + packed.shape[1]] = packed
         return cls(len(rows), bits.view(np.uint64))
@@ -46,8 +48,8 @@ class Shots:
     def inverted(self, detectors: NDArray[np.bool_]) -> "Shots":
         if not detectors.any():
             return self
-        every, bits = np.arange(64 * self.bits.shape[1]) < self.count, self.bits.copy()
-        bits[detectors] ^= np.packbits(every, bitorder="little").view(np.uint64)
+        bits = self.bits.copy()
+        bits[detectors] ^= words_of(np.ones((1, self.count), np.bool_))
         return Shots(self.count, bits)
 
     def parities(self, sets: sparse.csr_array) -> "Shots":
@@ -59,9 +61,7 @@ class Shots:
         return Shots(self.count, bits)
 
     def with_any_event(self) -> NDArray[np.intp]:
-        return np.flatnonzero(
-            np.unpackbits(np.bitwise_or.reduce(self.bits).view(np.uint8), bitorder="little")
-        )
+        return np.flatnonzero(bits_of(np.bitwise_or.reduce(self.bits)))
 
     def blocks(self) -> Iterator[NDArray[np.uint8]]:
         """`[detector][shot]`, a byte each."""

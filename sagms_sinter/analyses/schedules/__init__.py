@@ -4,5 +4,5 @@ Decoding is far too slow to steer a search, so tables are judged by a *score*: a
 rate, summed over a pool of light logical operators (`operators.py`, `scoring.py`). Annealing with prices on
 hooks makes valid tables (`prices.py`, `improving.py`), also with the code's symmetries (`symmetry.py`), and
 small changes that lower the score polish them. `population.py` shares the time between the two, and
-`function.py` decodes the few best to choose one.
+`find_schedule.py` decodes the few best to choose one.
 """

@@ -14,10 +14,10 @@ import numpy as np
 from sagms_sinter.analyses.schedules.graphs import CodeGraph
 from sagms_sinter.analyses.schedules.kernels.layout import MOST_BITS
 from sagms_sinter.analyses.schedules.operators import light_operators
-from sagms_sinter.analyses.schedules.population import Population
-from sagms_sinter.analyses.schedules.scoring import Scorer, Table, strengths_of
+from sagms_sinter.analyses.schedules.population import TablePopulation
+from sagms_sinter.analyses.schedules.scoring import GateTable, Scorer, strengths_of
 from sagms_sinter.analyses.schedules.symmetry import quotients
-from sagms_sinter.analyses.schedules.trials import Trial, memories, run_trials
+from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
 from sagms_sinter.circuits.memory import FAST, css_checks, table_for
 from sagms_sinter.circuits.noise import largest_p, noise_model
 from sagms_sinter.circuits.schedules import default_table
@@ -62,7 +62,7 @@ def find_schedule(
         >>> find_schedule("surface:3", max_seconds=0.3, threads=1)
         <Schedule of period 6 for 9 qubits and 8 checks>
     """
-    search = Search(code, p, noise, max_seconds, seed, threads)
+    search = ScheduleSearch(code, p, noise, max_seconds, seed, threads)
     try:
         search.run()
     except KeyboardInterrupt:
@@ -70,7 +70,7 @@ def find_schedule(
     return search.best()
 
 
-class Search:
+class ScheduleSearch:
     def __init__(
         self,
         code: Any,
@@ -96,7 +96,7 @@ class Search:
         self._clock, self._start = clock, clock()
         self._chosen: Schedule | None = None
         self._fast = table_for(self.code, FAST)
-        self._population: Population | None = None
+        self._population: TablePopulation | None = None
 
     def run(self, show: Callable[[float, str], None] = lambda *_: None) -> None:
         """Calls `show` with the seconds left and the state, several times a second."""
@@ -148,7 +148,7 @@ class Search:
         if decodes and len(finalists) > 1:
             self._chosen = self._choice_by_decoding(finalists)
 
-    def _prepare(self) -> Population | None:
+    def _prepare(self) -> TablePopulation | None:
         """None where tables cannot be scored."""
         self._graph, rng = CodeGraph(*self._checks), self._rng
         graph, logicals = self._graph, css_rows(self.code.logical_operators)
@@ -159,13 +159,13 @@ class Search:
         if len(pool.sizes) == 0:
             return None
         usual = default_table(*self._checks)
-        tables = [Table(graph.steps_of(each), each.period) for each in (usual, self._fast)]
+        tables = [GateTable(graph.steps_of(each), each.period) for each in (usual, self._fast)]
         plain = Scorer(graph, strengths_of(graph, self._model, self._p, 0), pool)
         self._distance = min(plain.fewest_faults(tables[0], _DISTANCE_DRAWS, rng), self._graphlike(usual))
         self._scorer = Scorer(graph, plain.noise._replace(wanted_distance=self._distance), pool)
         symmetries = quotients(graph, tables[1].steps, rng, self._before(_SYMMETRY_ENDS))
         pace = float(np.clip(self._seconds / 30, 0.05, 1) * np.clip(self._seconds / 120, 1, 4))
-        population = Population(self._scorer, symmetries, self._fast.period, pace)
+        population = TablePopulation(self._scorer, symmetries, self._fast.period, pace)
         self._baselines = [(population.adopt(table, rng), table) for table in tables]
         self._population = population
         return population
@@ -182,7 +182,7 @@ class Search:
                     least = min(least, len(circuit.shortest_graphlike_error()))
         return least
 
-    def _finalists(self, count: int, has_time: Callable[[], bool]) -> list[tuple[float, Table]]:
+    def _finalists(self, count: int, has_time: Callable[[], bool]) -> list[tuple[float, GateTable]]:
         """The best by new scores, of those that keep the default's distance."""
         assert self._population is not None
         scorer, rng, (_, default) = self._scorer, self._rng, self._baselines[0]
@@ -192,7 +192,7 @@ class Search:
         scored = sorted(
             zip(scorer.scores(tables, rng, has_time), tables, strict=True), key=lambda pair: pair[0]
         )
-        kept: list[tuple[float, Table]] = []
+        kept: list[tuple[float, GateTable]] = []
         for score, table in scored:
             if len(kept) == count or (kept and score > kept[0][0] * np.exp(3 * _SCORE_SCATTER)):
                 break
@@ -203,7 +203,7 @@ class Search:
                 kept.append((score, table))
         return kept
 
-    def _choice_by_decoding(self, finalists: list[tuple[float, Table]]) -> Schedule:
+    def _choice_by_decoding(self, finalists: list[tuple[float, GateTable]]) -> Schedule:
         """Each one's measured rate and its score are weighed by how well they are known."""
         scores, schedules = (
             np.array([s for s, _ in finalists]),
@@ -215,7 +215,7 @@ class Search:
         for schedule in schedules:
             if self._progress() >= 1:
                 return schedules[0]
-            trials.append(Trial(memories(self.code, p, self._noise, schedule), self._rng, self.threads))
+            trials.append(MemoryTrial(memories(self.code, p, self._noise, schedule), self._rng, self.threads))
         run_trials(trials, self._clock, self._start + self._seconds, enough_errors=10_000)
         errors = np.array([trial.errors for trial in trials])
         expected = scores * [trial.shots for trial in trials]
@@ -231,7 +231,10 @@ class Search:
 @functools.cache
 def _compile_kernels() -> None:
     """On a tiny code, so that the clock need not count it."""
-    population, rng = Search("surface:2", 0.01, "uniform", 1e-9, 0, 1)._prepare(), np.random.default_rng(0)
+    population, rng = (
+        ScheduleSearch("surface:2", 0.01, "uniform", 1e-9, 0, 1)._prepare(),
+        np.random.default_rng(0),
+    )
     assert population is not None
     for progress in (0, 1):
         population.work(progress, rng)

@@ -6,7 +6,7 @@ from sagms_sinter.analyses.schedules.graphs import Quotient, indices
 from sagms_sinter.analyses.schedules.kernels import moves, polish
 from sagms_sinter.analyses.schedules.kernels.faults import Clock
 from sagms_sinter.analyses.schedules.kernels.layout import Indices, Tanner
-from sagms_sinter.analyses.schedules.scoring import Draws, Scorer, Table
+from sagms_sinter.analyses.schedules.scoring import Draws, GateTable, Scorer
 
 #: Temperatures, where breaking a rule costs 1 at first.
 _HOT, _COLD = 0.35, 0.1
@@ -14,30 +14,30 @@ _HOT, _COLD = 0.35, 0.1
 
 def annealed(
     quotient: Quotient, prices: moves.Prices, clock: Clock, sweeps: int, rng: np.random.Generator
-) -> Table | None:
+) -> GateTable | None:
     """From random orders. None where it found no valid table."""
     weights = np.diff(quotient.graph.check_start)
     steps = indices(np.concatenate([(clock.horizon - w) // 2 + rng.permutation(w) for w in weights]))
     board = _board(quotient.graph, steps.copy(), clock, rng)
     if not moves.anneal(quotient.graph, prices, board, np.geomspace(_HOT, _COLD, sweeps), steps):
         return None
-    return Table(steps[quotient.orbit] - steps.min(), clock.period)
+    return GateTable(steps[quotient.orbit] - steps.min(), clock.period)
 
 
 def polished(
     scorer: Scorer,
     quotient: Quotient,
     prices: moves.Prices,
-    table: Table,
+    table: GateTable,
     draws: Draws,
     effort: int,
     most_changes: int,
     rng: np.random.Generator,
-) -> Table:
+) -> GateTable:
     """The table must have the quotient's symmetry, and keeps it."""
     code, clock = scorer.code, table.clock
     board = _board(quotient.graph, table.steps[quotient.example], clock, rng)
-    trial = polish.Trial(
+    trial = polish.Change(
         quotient.orbit,
         table.steps.copy(),
         scorer.faults(table),
@@ -49,7 +49,7 @@ def polished(
     )
     common = code.graph, quotient.graph, scorer.noise, prices, scorer.pool, board, scorer.scratch(rng)
     polish.polish(*common, trial, max(len(draws.rows) // 3, 500), most_changes, effort)
-    return Table(trial.steps - trial.steps.min(), table.period)
+    return GateTable(trial.steps - trial.steps.min(), table.period)
 
 
 def _board(graph: Tanner, steps: Indices, clock: Clock, rng: np.random.Generator) -> moves.Board:

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from sagms_sinter.analyses.schedules.graphs import CodeGraph, indices
 from sagms_sinter.analyses.schedules.kernels.layout import Indices, Pool
-from sagms_sinter.analyses.schedules.kernels.operators import Hunt, connect, find_operators
-from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.analyses.schedules.kernels.operators import OperatorSearch, connect, find_operators
+from sagms_sinter.gf2.kernels.information_sets import new_information_set
+from sagms_sinter.gf2.words import words_for
 
 #: Of each basis. Hooks make light errors of operators well above the distance, so many are needed.
 _MOST_OPERATORS = 20_000
@@ -25,7 +26,7 @@ def light_operators(
     has_time: Callable[[], bool],
 ) -> Pool:
     """Looks in both bases in turn, until the time is up or nothing new turns up."""
-    sides = [_Side(code, side, checks[1 - side], logicals[1 - side], rng) for side in (0, 1)]
+    sides = [_BasisOperators(code, side, checks[1 - side], logicals[1 - side], rng) for side in (0, 1)]
     while sum(side.look() for side in sides) and has_time():
         pass
     for side in sides:
@@ -38,7 +39,7 @@ def light_operators(
     )
 
 
-class _Side:
+class _BasisOperators:
     def __init__(
         self,
         code: CodeGraph,
@@ -47,32 +48,26 @@ class _Side:
         observables: sparse.csr_array,
         rng: np.random.Generator,
     ) -> None:
-        self._graph, self.side, n, words = code.graph, side, code.n, -(-code.n // 64)
-        data = b"".join(row.to_bytes(8 * words, "little") for row in gf2.rows_as_integers(watchers))
-        marks = np.zeros(n, np.uint64)
-        for support in gf2.supports(observables):
-            marks[support] ^= rng.integers(2**64, dtype=np.uint64)
-        self._hunt = Hunt(
-            np.frombuffer(data, "<u8").reshape(-1, words).astype(np.uint64),
-            marks,
-            indices(np.arange(n)),
-            np.zeros(n, np.int32),
-            np.zeros(n + 2, np.int32),
-            np.zeros(n, np.uint8),
-            np.zeros((_MOST_OPERATORS, _HEAVIEST), np.int32),
-            np.zeros(_MOST_OPERATORS, np.int32),
-            rng.integers(2**64, size=1, dtype=np.uint64),
+        self._graph, self.side, n, words = code.graph, side, code.n, words_for(code.n)
+        self._search = OperatorSearch(
+            information_set=new_information_set(watchers.T.tocsr(), observables.T.tocsr()),
+            order=np.arange(n, dtype=np.int64),
+            current=np.zeros(n + 2, np.int32),
+            is_in=np.zeros(n, np.uint8),
+            found=np.zeros((_MOST_OPERATORS, _HEAVIEST), np.int32),
+            sizes=np.zeros(_MOST_OPERATORS, np.int32),
+            state=rng.integers(2**64, size=1, dtype=np.uint64),
         )
         self._tries = 1 + _EFFORT // (1000 + watchers.shape[0] * (2 * n + watchers.shape[0] * words))
         self._qubit_hashes = rng.integers(2**64, size=n, dtype=np.uint64)
         self._hashes, self._heaviest = np.zeros(0, np.uint64), _HEAVIEST
-        self.qubits: Indices = self._hunt.found[:0]
-        self.sizes: Indices = self._hunt.sizes[:0]
+        self.qubits: Indices = self._search.found[:0]
+        self.sizes: Indices = self._search.sizes[:0]
 
     def look(self) -> bool:
         """Returns whether to look again."""
-        count = find_operators(self._graph, self.side, self._hunt, self._heaviest, self._tries)
-        qubits, sizes = self._hunt.found[:count], self._hunt.sizes[:count]
+        count = find_operators(self._graph, self.side, self._search, self._heaviest, self._tries)
+        qubits, sizes = self._search.found[:count], self._search.sizes[:count]
         hashes = (self._qubit_hashes[qubits] * (np.arange(_HEAVIEST) < sizes[:, None])).sum(axis=1)
         qubits, sizes = np.vstack([self.qubits, qubits]), np.concatenate([self.sizes, sizes])
         hashes, known = np.concatenate([self._hashes, hashes]), len(self._hashes)

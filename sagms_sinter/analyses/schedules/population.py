@@ -14,7 +14,7 @@ from sagms_sinter.analyses.schedules.graphs import Quotient
 from sagms_sinter.analyses.schedules.improving import annealed, polished
 from sagms_sinter.analyses.schedules.kernels.faults import Clock
 from sagms_sinter.analyses.schedules.prices import PriceList
-from sagms_sinter.analyses.schedules.scoring import Draws, Scorer, Table
+from sagms_sinter.analyses.schedules.scoring import Draws, GateTable, Scorer
 
 #: At a pace of 1, each of these takes one or two tenths of a second.
 _ANNEALING_MOVES, _POLISHING_DRAWS = 400_000, 80_000
@@ -42,7 +42,7 @@ class _Recipe(NamedTuple):
 
 @dataclass(eq=False)
 class Candidate:
-    table: Table
+    table: GateTable
     recipe: _Recipe
     #: Shared by the tables that polishing made of one.
     family: object = field(default_factory=object)
@@ -66,7 +66,7 @@ class Candidate:
         return (self.total + math.sqrt(variance)) / self.draws
 
 
-class Population:
+class TablePopulation:
     """Any number of threads may call `work` at once."""
 
     def __init__(
@@ -91,7 +91,7 @@ class Population:
         with self._lock:
             return sorted(self._candidates, key=lambda each: each.score)
 
-    def adopt(self, table: Table, rng: np.random.Generator) -> float:
+    def adopt(self, table: GateTable, rng: np.random.Generator) -> float:
         """Adds a table from elsewhere, and returns its score."""
         draws = self._scorer.draws(table, 2 * _SCORING_DRAWS, rng)
         self._note_noise(draws, 1)

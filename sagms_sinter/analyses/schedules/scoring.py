@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.analyses.schedules.graphs import CodeGraph, indices
-from sagms_sinter.analyses.schedules.kernels.faults import SCALE, Clock, Faults, lay_faults
+from sagms_sinter.analyses.schedules.kernels.faults import SCALE, Clock, GateFaults, lay_faults
 from sagms_sinter.analyses.schedules.kernels.layout import MOST_BITS, ROUNDS, Indices, Pool, Reals, Strengths
 from sagms_sinter.analyses.schedules.kernels.score import Scratch, weigh_in_space, weigh_in_time
 from sagms_sinter.circuits.noise import NoiseModel
@@ -20,7 +20,7 @@ _WEAK = 0.03
 _BATCH, _CLOSE, _PRECISE = 4000, 1.2, 0.01
 
 
-class Table(NamedTuple):
+class GateTable(NamedTuple):
     #: Of each of the code's gates, from 0.
     steps: Indices
     period: int
@@ -75,9 +75,9 @@ class Scorer:
         self._slots = ROUNDS * int(np.diff(code.graph.qubit_start).max()) + 1
         self._of_same_weight = np.bincount(pool.sizes)[pool.sizes]
 
-    def faults(self, table: Table) -> Faults:
+    def faults(self, table: GateTable) -> GateFaults:
         code, gates = self.code, len(table.steps)
-        faults = Faults(
+        faults = GateFaults(
             np.zeros((2 * code.n, self._slots)),
             np.zeros((gates, self._slots), np.int8),
             np.zeros((gates, ROUNDS), np.int32),
@@ -109,7 +109,7 @@ class Scorer:
             rng.integers(2**64, size=1, dtype=np.uint64),
         )
 
-    def draws(self, table: Table, count: int, rng: np.random.Generator) -> Draws:
+    def draws(self, table: GateTable, count: int, rng: np.random.Generator) -> Draws:
         common = self.code.graph, self.noise, self.faults(table), self.pool, self.scratch(rng)
         # Listing every operator's hooks would take longer than the draws, so each weight is thinned first.
         kept = np.minimum(count / 2 / self._of_same_weight, 1)
@@ -126,7 +126,7 @@ class Scorer:
         return Draws(rows, boosts, weights * boosts, covered, counts)
 
     def scores(
-        self, tables: Sequence[Table], rng: np.random.Generator, has_time: Callable[[], bool]
+        self, tables: Sequence[GateTable], rng: np.random.Generator, has_time: Callable[[], bool]
     ) -> NDArray[np.float64]:
         """Draws on, for those that may be the best, until they are precise or the time is up."""
         sums, variances, batches = np.zeros((3, len(tables)))
@@ -142,7 +142,7 @@ class Scorer:
             wanted = np.flatnonzero(is_close & (errors > _PRECISE * means) & has_time())
         return sums / batches
 
-    def fewest_faults(self, table: Table, count: int, rng: np.random.Generator) -> int:
+    def fewest_faults(self, table: GateTable, count: int, rng: np.random.Generator) -> int:
         """An upper bound on the circuit's distance, from draws under noise so weak that light errors lead."""
         *chances, typical, _ = self.noise
         share = (_WEAK / typical) ** 2

@@ -19,7 +19,7 @@ def memories(code: StabilizerCode, p: float, noise: str, schedule: Schedule | No
     return [memory_circuit(code, p, rounds=ROUNDS, basis=b, noise=noise, schedule=schedule) for b in "XZ"]
 
 
-class Trial:
+class MemoryTrial:
     """`errors` counts both memories, which have had `shots` each."""
 
     def __init__(self, circuits: Sequence[stim.Circuit], rng: np.random.Generator, threads: int) -> None:
@@ -44,7 +44,7 @@ class Trial:
 
 
 def run_trials(
-    trials: Sequence[Trial], clock: Callable[[], float], deadline: float, enough_errors: int
+    trials: Sequence[MemoryTrial], clock: Callable[[], float], deadline: float, enough_errors: int
 ) -> None:
     """Each gets one batch at least, and an equal share of the time until it has enough errors."""
     while waiting := [t for t in trials if t.shots == 0 or (t.errors < enough_errors and clock() < deadline)]:

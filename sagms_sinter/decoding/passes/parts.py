@@ -11,10 +11,11 @@ from scipy import sparse
 from sagms_sinter import presets
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.engines.common.classes import add_independent
-from sagms_sinter.engines.common.outputs import Outputs, like_outputs, syndrome_words
+from sagms_sinter.engines.common.outputs import Outputs, like_outputs
 from sagms_sinter.engines.common.stretches import Odds, Stretch
 from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.kernels.products import NOWHERE, gather_bits, scatter_bits
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.components import (
     Component,
     affordable_bits,
@@ -204,6 +205,6 @@ class PartsEngine:
 
 
 def _gathered(places: NDArray[np.int64], rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    local = np.empty((len(rows), syndrome_words(places.size)), np.uint64)
+    local = np.empty((len(rows), words_for(places.size)), np.uint64)
     gather_bits(places.ravel(), rows, local)
     return local.reshape(len(rows) * len(places), places.shape[1] >> 6)

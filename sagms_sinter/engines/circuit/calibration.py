@@ -13,10 +13,9 @@ from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.kernels.layout import NAT, NO_COSTS, Problems, Sides
 from sagms_sinter.engines.circuit.stages.propagation import Propagation, QuickPropagation, doubt_of
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.kernels.products import gather_bits
-from sagms_sinter.models.qubits.tanner import packed_rows
+from sagms_sinter.gf2.words import words_for, words_of
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves
 
 _SHOTS = 512
@@ -25,8 +24,8 @@ _Doubting = TypeVar("_Doubting", Propagation, QuickPropagation)
 
 def typical_shots(shape: WindowGraph, work: Workspace) -> Cascade:
     """They have a fixed seed, so a plan depends on the model alone."""
-    syndromes = np.zeros((_SHOTS, syndrome_words(len(shape.detectors))), np.uint64)
-    gather_bits(shape.detectors, packed_rows(_typical_syndromes(shape.halves)), syndromes)
+    syndromes = np.zeros((_SHOTS, words_for(len(shape.detectors))), np.uint64)
+    gather_bits(shape.detectors, words_of(_typical_syndromes(shape.halves)), syndromes)
     return Cascade(shape, SidesPlan(()), work, Problems(syndromes, NO_COSTS))
 
 

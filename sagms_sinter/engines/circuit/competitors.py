@@ -14,8 +14,8 @@ from sagms_sinter.engines.circuit.kernels.layout import CUT, NAT, NEVER, NO_COST
 from sagms_sinter.engines.circuit.osd.kernels.competitors import Changes, find_changes, new_changes
 from sagms_sinter.engines.circuit.short_logicals import short_logicals
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.engines.common.outputs import syndrome_words
-from sagms_sinter.models.dem.logicals import distances_from
+from sagms_sinter.gf2.words import bits_of, words_for
+from sagms_sinter.models.dem.logicals import nearness
 from sagms_sinter.presets.odds import OsdEffort
 
 
@@ -60,15 +60,14 @@ def light_logicals(shape: WindowGraph) -> Logicals:
     ).astype(np.intp)
     found, jobs = new_estimates(graph, len(starts), beliefs=True), np.zeros(len(starts), np.int64)
     for start, beliefs in zip(starts, found.beliefs, strict=True):
-        distances = distances_from(flips, costs, flips[[start]].indices[:1])
-        nearness = np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs
-        beliefs[:] = np.where(shape.observable_hashes == CUT, NEVER, np.minimum(NAT * nearness, NEVER))
+        near = np.minimum(NAT * nearness(flips, costs, start), NEVER)
+        beliefs[:] = np.where(shape.observable_hashes == CUT, NEVER, near)
         beliefs[start] = -NEVER
-    quiet = Problems(np.zeros((1, syndrome_words(len(shape.detectors))), np.uint64), NO_COSTS)
+    quiet = Problems(np.zeros((1, words_for(len(shape.detectors))), np.uint64), NO_COSTS)
     state, changes = Cascade(shape, SidesPlan(()), Workspace([shape]), quiet), new_changes(found, 8)
     find_changes(state.scorer, state.work.growth, jobs, found, presets.odds.LOGICAL_COLUMNS, changes)
     columns = np.unique(changes.columns[changes.costs < NEVER], axis=0)
-    bits = np.unpackbits(columns.view(np.uint8), axis=1, count=count, bitorder="little")
+    bits = bits_of(columns, count)
     totals = np.where(bits @ (shape.observable_hashes == CUT), np.inf, bits @ costs)
     short = short_logicals(shape)
     columns, totals = np.vstack([columns, short.columns]), np.append(totals, short.costs)

@@ -27,12 +27,12 @@ from sagms_sinter.engines.common.outputs import (
     Outputs,
     like_outputs,
     rows_of,
-    syndrome_words,
 )
 from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch, due_steps
 from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.hashes import fingerprint
 from sagms_sinter.gf2.kernels.products import BitMatrix, add_product, bit_matrix
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.sources import SourceColumns
 from sagms_sinter.models.dem.timeline import Timeline, WindowSpan, timeline_of
@@ -198,7 +198,7 @@ class SidesEngine:
     def _retry_whole(self, syndromes: NDArray[np.uint64], out: Outputs, odds: Odds) -> None:
         """What one window commits can leave a later one with no solution, where the whole has one."""
         shots = np.flatnonzero(out.unconverged)
-        odd = np.zeros((len(shots), syndrome_words(len(self._parities.columns))), np.uint64)
+        odd = np.zeros((len(shots), words_for(len(self._parities.columns))), np.uint64)
         add_product(self._parities, syndromes[shots], odd)
         shots = shots[~odd.any(axis=1)]
         if len(shots) == 0:

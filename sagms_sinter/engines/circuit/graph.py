@@ -14,12 +14,11 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, CUT, NAT, NEVER, ColumnEffects, Sides
 from sagms_sinter.engines.circuit.matching.edges import WindowEdges
 from sagms_sinter.engines.circuit.matching.kernels.matching import MatchingGraph
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import row_hashes
 from sagms_sinter.gf2.kernels.products import NOWHERE
+from sagms_sinter.gf2.words import words_for, words_of
 from sagms_sinter.models.dem.windows import Window
-from sagms_sinter.models.qubits.tanner import packed_rows
 from sagms_sinter.models.qubits.triples import all_triples
 from sagms_sinter.models.splitting.halves import Halves
 from sagms_sinter.simd.vectors import ROW_BYTES
@@ -127,7 +126,7 @@ def window_graph(window: Window, first_required: int) -> WindowGraph:
     )
     committed, uncut = np.zeros((2, len(order)), np.bool_)
     committed[number[window.places[window.committed]]] = uncut[number[window.places[window.uncut]]] = True
-    effects = ColumnEffects(packed_rows(observables), committed.copy(), *_moves(flips, observables))
+    effects = ColumnEffects(words_of(observables), committed.copy(), *_moves(flips, observables))
     observable_hashes = np.where(uncut, row_hashes(observables).view(np.int64), CUT)
     return WindowGraph(graph, effects, halves, detectors, number, observable_hashes)
 
@@ -171,7 +170,7 @@ def _checks(halves: Halves) -> tuple[NDArray[np.int64], NDArray[np.int64], spars
     side[entry_detector] = np.repeat(halves.side, np.diff(halves.flips.indptr))
     shuffled = np.lexsort((np.random.PCG64(1).random_raw(len(used)), side))
     on_first = int(np.count_nonzero(side == 0))
-    side_checks = np.array([0, 0, len(used) - on_first]) + np.array([0, 1, 1]) * 64 * syndrome_words(on_first)
+    side_checks = np.array([0, 0, len(used) - on_first]) + np.array([0, 1, 1]) * 64 * words_for(on_first)
     check = np.argsort(shuffled) + side * (side_checks[1] - on_first)
     detectors = np.full(side_checks[2], NOWHERE, np.int64)
     detectors[check] = used

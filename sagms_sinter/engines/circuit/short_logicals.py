@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.graph import WindowGraph, cost_of_odds, once_a_window
 from sagms_sinter.engines.circuit.kernels.layout import CUT, NAT
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.qubits.triples import all_triples
 
 
@@ -40,7 +40,7 @@ class ShortLogicals:
         #: In nats.
         self.costs = self._added.sum(axis=1) / NAT
         #: `[operator][word]`
-        self.columns = np.zeros((len(sets), syndrome_words(count)), np.uint64)
+        self.columns = np.zeros((len(sets), words_for(count)), np.uint64)
         is_half = np.stack(
             [sets < len(observable_hashes), (sets >= count) & (sets < len(observable_hashes))], axis=2
         )

@@ -24,11 +24,6 @@ class Outputs(NamedTuple):
 COST, FINGERPRINT = range(2)
 
 
-def syndrome_words(num_checks: int) -> int:
-    """The uint64 words in a syndrome."""
-    return -(-num_checks // 64)
-
-
 NO_CORRECTIONS = np.zeros((0, 0), np.uint8)
 NO_BELIEFS = np.zeros((0, 0, 3), np.float64)
 NO_SCORES = np.zeros((0, 2), np.int64)

@@ -11,7 +11,7 @@ from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
 from sagms_sinter.engines.circuit.competitors import changes_near, light_logicals
 from sagms_sinter.engines.circuit.kernels.competitors import list_competitors
 from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, SideRule
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 
 #: Past the seeds of the plan's own ensembles.
 _SEEDS = 1 << 15

@@ -9,7 +9,7 @@ from sagms_sinter.engines.circuit.kernels.layout import NO_COSTS, Problems
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.engines.common.classes import new_competitors
 from sagms_sinter.engines.cosets.stage import ClassSum
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.splitting.halves import unmerged_halves
 

@@ -18,7 +18,8 @@ from sagms_sinter.engines.cosets.kernels.layout import MOST_SEEDS, Route
 from sagms_sinter.engines.cosets.kernels.seeds import explain_columns
 from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.engines.cosets.proposals import Proposal
-from sagms_sinter.gf2.kernels.products import NOWHERE, words_of
+from sagms_sinter.gf2.kernels.products import NOWHERE
+from sagms_sinter.gf2.words import bits_of, words_of
 
 
 class WindowErrors:
@@ -101,9 +102,7 @@ class WindowErrors:
         return self.sweep.class_sums(plan, beam, route, len(seeds))
 
     def _bits(self, rows: NDArray[np.uint64]) -> NDArray[np.bool_]:
-        return np.unpackbits(rows.view(np.uint8), axis=1, count=len(self.free), bitorder="little").view(
-            np.bool_
-        )
+        return bits_of(rows, len(self.free))
 
     def _likeliest(
         self, plan: CosetPlan, solution: NDArray[np.bool_], keys: NDArray[Any], more: int = 0

@@ -21,7 +21,8 @@ from sagms_sinter.engines.gf4.kernels.plain import PlainRule, decode_plainly, ne
 from sagms_sinter.engines.gf4.kernels.quantized import ByteLanes, decode_in_bytes, in_bytes, new_byte_lanes
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
 from sagms_sinter.engines.interface import Capabilities
-from sagms_sinter.models.qubits.tanner import TannerGraph, packed_rows
+from sagms_sinter.gf2.words import words_of
+from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.jit import entry_point
 
 NO_SEEDS = np.zeros(0, np.int64)
@@ -120,7 +121,7 @@ class LaneEngine:
         if rows * rows // 2 < affordable:
             pairs = np.triu_indices(rows, 1)
             first, second = np.append(first, pairs[0]), np.append(second, pairs[1])
-        alone = np.pad(packed_rows(single_error_syndromes(graph, arrays)), ((0, 1), (0, 0)))
+        alone = np.pad(words_of(single_error_syndromes(graph, arrays)), ((0, 1), (0, 0)))
         keys, partner = np.pad(arrays.keys.view(np.int64), (0, 1)), np.minimum(second, rows)
         out = new_outputs(graph, len(first), scores=True)
         self.runner.run(rule, alone[first] ^ alone[partner], out)

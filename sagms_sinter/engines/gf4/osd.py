@@ -7,8 +7,9 @@ from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.graph import single_error_syndromes
 from sagms_sinter.engines.gf4.kernels.competitors import MAX_OSD_CHECKS, competitor_columns
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
-from sagms_sinter.engines.gf4.kernels.osd import Columns, Solver, new_elimination
+from sagms_sinter.engines.gf4.kernels.osd import Solver
 from sagms_sinter.engines.gf4.kernels.pauli_osd import competitors_of_corrections, solve_in_order
+from sagms_sinter.gf2.kernels.elimination import columns_of, new_elimination
 from sagms_sinter.models.qubits.tanner import TannerGraph
 
 
@@ -23,12 +24,14 @@ class OrderedStatistics:
         self._num_checks = graph.num_checks
         places = arrays.places.astype(np.int64)
         self._belief_index = 3 * (places >> 2) + (places & 3) - 1
-        of_place, costs = np.zeros((2, 4 * graph.num_qubits), np.int64)
-        of_place[places], costs[places] = np.arange(len(places)), arrays.priors
-        flips = single_error_syndromes(graph, arrays)
-        self._columns = Columns(
-            flips.indptr.astype(np.int64), flips.indices.astype(np.uint32), arrays.places, of_place, costs
-        )
+        self._of_place, self._costs = np.zeros((2, 4 * graph.num_qubits), np.int64)
+        self._of_place[places], self._costs[places] = np.arange(len(places)), arrays.priors
+        self._columns = columns_of(single_error_syndromes(graph, arrays), arrays.places)
+
+    def _solver(self, spare_columns: int = 0) -> Solver:
+        work = new_elimination(self._num_checks, self._columns, spare_columns)
+        is_erring, estimate = np.zeros_like(work.is_pivot), np.zeros(len(self._costs) // 4, np.uint8)
+        return Solver(self._columns, work, self._of_place, self._costs, is_erring, estimate)
 
     def finish(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         """`out` must hold beliefs. A syndrome that no error explains stays unconverged."""
@@ -36,16 +39,15 @@ class OrderedStatistics:
         if len(jobs) == 0:
             return
         orders = np.argsort(self._fixed_beliefs(out.beliefs[jobs]), axis=1, kind="stable")
-        work = new_elimination(self._num_checks, self._columns)
-        solve_in_order(self._arrays, Solver(self._columns, work), syndromes, orders, out)
+        solve_in_order(self._arrays, self._solver(), syndromes, orders, out)
 
     def competitor_gaps(self, out: Outputs) -> NDArray[np.float64]:
         """In nats. `out` must hold corrections and beliefs."""
         places, beliefs = self._arrays.places, self._fixed_beliefs(out.beliefs)
         beliefs[out.corrections[:, places >> 2] == places & 3] = np.iinfo(np.int16).min
         orders, gaps = np.argsort(beliefs, axis=1, kind="stable"), np.empty(len(beliefs), np.int64)
-        work = new_elimination(self._num_checks, self._columns, competitor_columns(self._num_checks))
-        competitors_of_corrections(self._arrays, Solver(self._columns, work), out, orders, gaps)
+        solver = self._solver(competitor_columns(self._num_checks))
+        competitors_of_corrections(self._arrays, solver, out, orders, gaps)
         return gaps / SCALE
 
     def _fixed_beliefs(self, beliefs: NDArray[np.float64]) -> NDArray[np.int16]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.gf2.kernels.bits import bit_at, toggle_bit
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.simd.jit import kernel
 from sagms_sinter.simd.vectors import lowest_bit
 
@@ -26,12 +27,6 @@ def bit_matrix(matrix: sparse.sparray) -> BitMatrix:
     rows.eliminate_zeros()
     filled = words_of((np.diff(rows.indptr) > 0)[None])[0]
     return BitMatrix(filled, rows.indptr.astype(np.int64), rows.indices.astype(np.int64))
-
-
-def words_of(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
-    words = np.zeros((len(bits), -(-bits.shape[1] // 64)), np.uint64)
-    words.view(np.uint8)[:, : (bits.shape[1] + 7) // 8] = np.packbits(bits, axis=1, bitorder="little")
-    return words
 
 
 @kernel

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from sagms_sinter.gf2.kernels.cycles import close_cycles, new_basis, words_for
+from sagms_sinter.gf2.kernels.information_sets import lower_costs, new_information_set
+from sagms_sinter.gf2.spans import compacted
 
 _SEEDS = 3
 #: A slice stops doubling at this many columns, which take about a second.
@@ -36,14 +37,10 @@ def _steps_from(graph: sparse.csr_array, source: int) -> NDArray[np.float64]:
     return steps
 
 
-def compacted(rows: sparse.csr_array) -> tuple[sparse.csr_array, NDArray[np.integer]]:
-    """The rows without their empty columns, and the columns that are left."""
-    if rows.shape[1] > rows.nnz:
-        used, places = np.unique(rows.indices, return_inverse=True)
-    else:
-        is_used = np.bincount(rows.indices, minlength=rows.shape[1]) > 0
-        used, places = np.flatnonzero(is_used), (np.cumsum(is_used) - 1).take(rows.indices)
-    return sparse.csr_array((rows.data, places, rows.indptr), shape=(rows.shape[0], len(used))), used
+def nearness(flips: sparse.csr_array, costs: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
+    """Each column's distance from one. On a graph, eliminating in that order closes the shortest cycles."""
+    distances = distances_from(flips, costs, flips[[seed]].indices[:1])
+    return np.asarray(np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs)
 
 
 def logical_costs(
@@ -86,14 +83,8 @@ def _lightest(
     costs: NDArray[np.float64],
     seeds: NDArray[np.intp],
 ) -> NDArray[np.float64]:
-    """Takes columns by their distance from a seed. On a graph, that closes the shortest cycles."""
-    (columns, detectors), best = flips.shape, np.full(observables.shape[1], np.inf)
-    padded = sparse.csr_array((flips.data, flips.indices, flips.indptr), (columns, 64 * words_for(detectors)))
-    symptoms = sparse.hstack([padded, observables], format="csr")
+    information_set, best = new_information_set(flips, observables), np.full(observables.shape[1], np.inf)
     for seed in seeds.tolist():
-        distances = distances_from(flips, costs, flips[[seed]].indices[:1])
-        nearness = np.minimum.reduceat(distances[flips.indices], flips.indptr[:-1]) + costs
-        ordered = symptoms[order := np.argsort(nearness, kind="stable")]
-        starts, bits = ordered.indptr.astype(np.int64), ordered.indices.astype(np.int64)
-        close_cycles(starts, bits, costs[order].astype(float), new_basis(columns, detectors, len(best)), best)
+        order = np.argsort(nearness(flips, costs, seed), kind="stable").astype(np.int64)
+        lower_costs(information_set, order, costs.astype(float), best)
     return best

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter import presets
-from sagms_sinter.models.dem.logicals import compacted, distances_from, logical_costs
+from sagms_sinter.gf2.spans import compacted
+from sagms_sinter.models.dem.logicals import distances_from, logical_costs
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves
 
 _LONGEST_PERIOD_STEPS = 16

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes.stabilizer import X, Z, anticommuting_rows, flipped_by
+from sagms_sinter.gf2.words import words_for, words_of
 from sagms_sinter.models.qubits.model import QubitModel
 
 
@@ -65,9 +66,9 @@ def tanner_graph(model: QubitModel) -> TannerGraph:
     num_checks = (model.checks if model.detector_sums is None else model.detector_sums).shape[0]
     degrees = np.bincount(entries.row[informative], minlength=num_checks)
 
-    observables = np.zeros((len(priors), 4, -(-model.observables.shape[0] // 64)), np.uint64)
+    observables = np.zeros((len(priors), 4, words_for(model.observables.shape[0])), np.uint64)
     observables[:, X], observables[:, Z] = (
-        packed_rows(flipped_by(model.observables, pauli)) for pauli in (X, Z)
+        words_of(flipped_by(model.observables, pauli)) for pauli in (X, Z)
     )
     observables[:, X ^ Z] = observables[:, X] ^ observables[:, Z]
     syndrome = np.zeros(num_checks, np.bool_)
@@ -83,11 +84,3 @@ def tanner_graph(model: QubitModel) -> TannerGraph:
         likeliest_syndrome=syndrome,
         likeliest_observables=np.bitwise_xor.reduce(observables[np.arange(len(priors)), likeliest], axis=0),
     )
-
-
-def packed_rows(bits: sparse.csr_array) -> NDArray[np.uint64]:
-    """The rows of a binary matrix as little-endian words."""
-    rows, columns = bits.nonzero()
-    words = np.zeros((bits.shape[0], -(-bits.shape[1] // 64)), np.uint64)
-    np.bitwise_or.at(words, (rows, columns >> 6), np.uint64(1) << (columns & 63).astype(np.uint64))
-    return words

@@ -20,7 +20,7 @@ from sagms_sinter.engines.circuit.predecoder.kernels.logicals import (
 from sagms_sinter.engines.circuit.stages.predecoder import SkipEmpty
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.gf2 import spans as gf2
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.splitting.halves import unmerged_halves
 from sagms_sinter.presets.stages import QUICK

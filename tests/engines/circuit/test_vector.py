@@ -8,7 +8,7 @@ from sagms_sinter.engines.circuit.cascade import Cascade
 from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
 from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.splitting.halves import halves_of
 

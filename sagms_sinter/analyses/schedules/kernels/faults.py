@@ -26,7 +26,7 @@ class Clock(NamedTuple):
     horizon: int
 
 
-class Faults(NamedTuple):
+class GateFaults(NamedTuple):
     #: [node, slot]
     on_qubit: Reals
     #: [gate, slot]: the round in which this watcher first sees an error of the slot.
@@ -59,7 +59,7 @@ def bridging_results(fired: int) -> int:
 
 
 @routine
-def lay_check(graph: Tanner, noise: Strengths, steps: Indices, faults: Faults, check: int) -> None:
+def lay_check(graph: Tanner, noise: Strengths, steps: Indices, faults: GateFaults, check: int) -> None:
     start, end = graph.check_start[check], graph.check_start[check + 1]
     for gate in range(start, end):
         place = 0
@@ -87,7 +87,7 @@ def _slot_at(graph: Tanner, steps: Indices, period: int, watchers: int, step: in
 
 @routine
 def lay_node(
-    graph: Tanner, noise: Strengths, clock: Clock, steps: Indices, faults: Faults, node: int
+    graph: Tanner, noise: Strengths, clock: Clock, steps: Indices, faults: GateFaults, node: int
 ) -> None:
     """Needs the qubit's checks laid first."""
     watchers, period, chances = node ^ 1, clock.period, faults.on_qubit[node]
@@ -133,7 +133,7 @@ def lay_node(
 
 
 @kernel
-def lay_faults(graph: Tanner, noise: Strengths, clock: Clock, steps: Indices, faults: Faults) -> None:
+def lay_faults(graph: Tanner, noise: Strengths, clock: Clock, steps: Indices, faults: GateFaults) -> None:
     for check in range(len(graph.check_start) - 1):
         lay_check(graph, noise, steps, faults, check)
     for node in range(len(graph.qubit_start) - 1):

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.analyses.schedules.kernels.draws import below, fraction
 from sagms_sinter.analyses.schedules.kernels.layout import Tanner
+from sagms_sinter.gf2.kernels.information_sets import InformationSet, find_moves, list_move
 from sagms_sinter.simd.jit import kernel, routine
 
 _WALK_STEPS = 40
@@ -14,13 +15,9 @@ _WALK_STEPS = 40
 _UPHILL = 0.5
 
 
-class Hunt(NamedTuple):
-    #: The other basis's checks as rows of bits, in whatever echelon form the last try left them.
-    rows: NDArray[np.uint64]
-    #: For each qubit, a hash of the logical operators that an error on it flips.
-    marks: NDArray[np.uint64]
-    order: NDArray[np.int32]
-    pivots: NDArray[np.int32]
+class OperatorSearch(NamedTuple):
+    information_set: InformationSet
+    order: NDArray[np.int64]
     current: NDArray[np.int32]
     is_in: NDArray[np.uint8]
     found: NDArray[np.int32]
@@ -29,70 +26,39 @@ class Hunt(NamedTuple):
 
 
 @routine
-def _has(rows: NDArray[np.uint64], row: int, qubit: int) -> bool:
-    return (rows[row, qubit >> 6] >> np.uint64(qubit & 63)) & np.uint64(1) != 0
+def _take_move(search: OperatorSearch, move: int) -> int:
+    """Makes it the current operator, and returns its weight: 0 for a stabilizer."""
+    size = list_move(search.information_set, move)
+    for place in range(size):
+        search.current[place] = search.information_set.listed[place]
+    return size
 
 
 @routine
-def _eliminate(hunt: Hunt) -> int:
-    """In a new random order of the qubits. Returns the rank."""
-    rows, order, rank = hunt.rows, hunt.order, 0
-    for place in range(len(order)):
-        other = place + below(hunt.state, len(order) - place)
-        order[place], order[other] = order[other], order[place]
-        qubit, pivot = order[place], rank
-        while pivot < len(rows) and not _has(rows, pivot, qubit):
-            pivot += 1
-        if pivot == len(rows):
-            continue
-        for word in range(rows.shape[1]):
-            rows[rank, word], rows[pivot, word] = rows[pivot, word], rows[rank, word]
-        for row in range(len(rows)):
-            if row != rank and _has(rows, row, qubit):
-                for word in range(rows.shape[1]):
-                    rows[row, word] ^= rows[rank, word]
-        hunt.pivots[rank] = qubit
-        rank += 1
-    return rank
-
-
-@routine
-def _cancelled(hunt: Hunt, rank: int, qubit: int) -> int:
-    """Lists a qubit and the pivots that cancel its syndrome, and returns their number: 0 for a stabilizer."""
-    hunt.current[0], size, mark = qubit, 1, hunt.marks[qubit]
-    for row in range(rank):
-        hunt.current[size] = hunt.pivots[row]
-        size += _has(hunt.rows, row, qubit)
-    for place in range(1, size):
-        mark ^= hunt.marks[hunt.current[place]]
-    return size if mark else 0
-
-
-@routine
-def _keep(hunt: Hunt, size: int, heaviest: int, count: int) -> int:
-    if not 0 < size <= heaviest or count == len(hunt.sizes):
+def _keep(search: OperatorSearch, size: int, heaviest: int, count: int) -> int:
+    if not 0 < size <= heaviest or count == len(search.sizes):
         return count
     for place in range(size):
-        hunt.found[count, place] = hunt.current[place]
-    hunt.sizes[count] = size
+        search.found[count, place] = search.current[place]
+    search.sizes[count] = size
     return count + 1
 
 
 @routine
-def _walk(graph: Tanner, side: int, hunt: Hunt, size: int, heaviest: int, count: int) -> int:
+def _walk(graph: Tanner, side: int, search: OperatorSearch, size: int, heaviest: int, count: int) -> int:
     """Multiplies the current operator by checks that it touches, and keeps each light one that it passes."""
-    current, is_in = hunt.current, hunt.is_in
+    current, is_in = search.current, search.is_in
     for place in range(size):
         is_in[current[place]] = 1
     for _ in range(_WALK_STEPS):
-        node = 2 * current[below(hunt.state, size)] + side
+        node = 2 * current[below(search.state, size)] + side
         start, end = graph.qubit_start[node], graph.qubit_start[node + 1]
         if start == end:
             continue
-        check, growth = graph.check[graph.qubit_gates[start + below(hunt.state, end - start)]], 0
+        check, growth = graph.check[graph.qubit_gates[start + below(search.state, end - start)]], 0
         for gate in range(graph.check_start[check], graph.check_start[check + 1]):
             growth += 1 - 2 * np.int64(is_in[graph.qubit[gate]])
-        if growth > 0 and fraction(hunt.state) > _UPHILL**growth:
+        if growth > 0 and fraction(search.state) > _UPHILL**growth:
             continue
         for gate in range(graph.check_start[check], graph.check_start[check + 1]):
             is_in[graph.qubit[gate]] ^= 1
@@ -102,26 +68,29 @@ def _walk(graph: Tanner, side: int, hunt: Hunt, size: int, heaviest: int, count:
         for place in range(listed):
             current[size] = current[place]
             size += is_in[current[place]]
-        count = _keep(hunt, size, heaviest, count)
+        count = _keep(search, size, heaviest, count)
     for place in range(size):
         is_in[current[place]] = 0
     return count
 
 
 @kernel
-def find_operators(graph: Tanner, side: int, hunt: Hunt, heaviest: int, tries: int) -> int:
+def find_operators(graph: Tanner, side: int, search: OperatorSearch, heaviest: int, tries: int) -> int:
     """Fills `found` from random information sets, with repeats, and returns how many it holds."""
-    count = 0
+    count, order = 0, search.order
     for _ in range(tries):
-        rank, lightest, least = _eliminate(hunt), -1, len(hunt.current)
-        for qubit in hunt.order:
-            size = _cancelled(hunt, rank, qubit)
-            count = _keep(hunt, size, heaviest, count)
+        for place in range(len(order)):
+            other = place + below(search.state, len(order) - place)
+            order[place], order[other] = order[other], order[place]
+        lightest, least = -1, len(search.current)
+        for move in range(find_moves(search.information_set, order)):
+            size = _take_move(search, move)
+            count = _keep(search, size, heaviest, count)
             if 0 < size < least:
-                lightest, least = qubit, size
+                lightest, least = move, size
         if lightest >= 0:
-            count = _walk(graph, side, hunt, _cancelled(hunt, rank, lightest), heaviest, count)
-        if count == len(hunt.sizes):
+            count = _walk(graph, side, search, _take_move(search, lightest), heaviest, count)
+        if count == len(search.sizes):
             break
     return count
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.analyses.schedules.kernels.draws import below, fraction, word
-from sagms_sinter.analyses.schedules.kernels.faults import Faults, lay_check, lay_node
+from sagms_sinter.analyses.schedules.kernels.faults import GateFaults, lay_check, lay_node
 from sagms_sinter.analyses.schedules.kernels.layout import Indices, Pool, Reals, Strengths, Tanner
 from sagms_sinter.analyses.schedules.kernels.moves import Board, Prices, propose, settle
 from sagms_sinter.analyses.schedules.kernels.score import Scratch, draw
@@ -20,12 +20,12 @@ _DROP, _KEEP = 0.5, 3.0
 _TOLERANCE = 0.7
 
 
-class Trial(NamedTuple):
+class Change(NamedTuple):
     #: The quotient's gate for each gate of the code, and each one's step.
     orbit: Indices
     steps: Indices
-    kept: Faults
-    tried: Faults
+    kept: GateFaults
+    tried: GateFaults
     #: The checks, and the qubits, whose faults the change has altered.
     check_changed: NDArray[np.uint8]
     qubit_changed: NDArray[np.uint8]
@@ -35,7 +35,7 @@ class Trial(NamedTuple):
 
 
 @routine
-def _follow(graph: Tanner, board: Board, trial: Trial) -> None:
+def _follow(graph: Tanner, board: Board, trial: Change) -> None:
     for gate in range(len(trial.steps)):
         if trial.steps[gate] != board.steps[trial.orbit[gate]]:
             trial.steps[gate] = board.steps[trial.orbit[gate]]
@@ -43,7 +43,7 @@ def _follow(graph: Tanner, board: Board, trial: Trial) -> None:
 
 
 @routine
-def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: Trial, faults: Faults) -> None:
+def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: Change, faults: GateFaults) -> None:
     for check in range(len(trial.check_changed)):
         if trial.check_changed[check]:
             lay_check(graph, noise, trial.steps, faults, check)
@@ -56,7 +56,7 @@ def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: Trial, fa
 
 @routine
 def _is_better(
-    graph: Tanner, noise: Strengths, pool: Pool, work: Scratch, trial: Trial, most_pairs: int
+    graph: Tanner, noise: Strengths, pool: Pool, work: Scratch, trial: Change, most_pairs: int
 ) -> tuple[bool, int]:
     """Draws under both tables with the same random numbers, until it is clear. Also returns how often."""
     total, squares, pairs, start = 0.0, 0.0, 0, below(work.state, len(trial.rows))
@@ -93,7 +93,7 @@ def polish(
     pool: Pool,
     board: Board,
     work: Scratch,
-    trial: Trial,
+    trial: Change,
     most_pairs: int,
     most_changes: int,
     effort: int,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.analyses.schedules.kernels.draws import weighted
-from sagms_sinter.analyses.schedules.kernels.faults import Faults, bridging_results
+from sagms_sinter.analyses.schedules.kernels.faults import GateFaults, bridging_results
 from sagms_sinter.analyses.schedules.kernels.layout import (
     MOST_BITS,
     ROUNDS,
@@ -70,7 +70,9 @@ def _ones(mask: int) -> int:
 
 
 @routine
-def _list_covers(graph: Tanner, noise: Strengths, faults: Faults, pool: Pool, row: int, work: Scratch) -> int:
+def _list_covers(
+    graph: Tanner, noise: Strengths, faults: GateFaults, pool: Pool, row: int, work: Scratch
+) -> int:
     """Hooks count as their smaller half, and where at most one of that is not in the operator."""
     size, side, hooks, covers = pool.sizes[row], pool.sides[row], 0, 1
     work.cover_qubits[0], work.cover_hooks[0], work.cover_gain[0] = 0, 0, 1.0
@@ -123,7 +125,7 @@ def _list_covers(graph: Tanner, noise: Strengths, faults: Faults, pool: Pool, ro
 
 
 @inlined
-def _hook_weight(faults: Faults, start: int, weight: int, first: int, length: int) -> float:
+def _hook_weight(faults: GateFaults, start: int, weight: int, first: int, length: int) -> float:
     """The middle hook counts as each of its halves, with half of its weight."""
     return faults.hook[start + length - 1 if first == start else first - 1] * (
         0.5 if 2 * length == weight else 1
@@ -145,7 +147,7 @@ def _total(values: Reals, count: int) -> float:
 
 
 @inlined
-def _fire(graph: Tanner, faults: Faults, work: Scratch, node: int, slot: int, sign: int) -> float:
+def _fire(graph: Tanner, faults: GateFaults, work: Scratch, node: int, slot: int, sign: int) -> float:
     """Adds an error, or takes it back. Returns the weight of the wrong results on watchers that it ends."""
     weight = 1.0
     for index in range(graph.qubit_start[node ^ 1], graph.qubit_start[(node ^ 1) + 1]):
@@ -163,7 +165,7 @@ def _fire(graph: Tanner, faults: Faults, work: Scratch, node: int, slot: int, si
 
 
 @inlined
-def _draw_slot(graph: Tanner, faults: Faults, work: Scratch, node: int) -> float:
+def _draw_slot(graph: Tanner, faults: GateFaults, work: Scratch, node: int) -> float:
     start, end, choices = graph.qubit_start[node ^ 1], graph.qubit_start[(node ^ 1) + 1], work.choices
     slots, own, leanings = ROUNDS * (end - start) + 1, faults.on_qubit[node], work.leanings
     for slot in range(slots):
@@ -196,7 +198,7 @@ def _draw_slot(graph: Tanner, faults: Faults, work: Scratch, node: int) -> float
 
 @routine
 def _spread(
-    graph: Tanner, faults: Faults, work: Scratch, side: int, hook: int, turn: int, sign: int
+    graph: Tanner, faults: GateFaults, work: Scratch, side: int, hook: int, turn: int, sign: int
 ) -> float:
     """As `_fire`, for a hook in one round. A qubit outside the operator needs another fault to cancel it."""
     weight = 1.0
@@ -215,7 +217,7 @@ def _spread(
 
 
 @inlined
-def _draw_round(graph: Tanner, faults: Faults, work: Scratch, side: int, hook: int) -> float:
+def _draw_round(graph: Tanner, faults: GateFaults, work: Scratch, side: int, hook: int) -> float:
     for turn in range(ROUNDS):
         work.choices[turn] = _spread(graph, faults, work, side, hook, turn, 1)
         _spread(graph, faults, work, side, hook, turn, -1)
@@ -234,7 +236,7 @@ def _draw_round(graph: Tanner, faults: Faults, work: Scratch, side: int, hook: i
 
 
 @routine
-def draw(graph: Tanner, noise: Strengths, faults: Faults, pool: Pool, row: int, work: Scratch) -> float:
+def draw(graph: Tanner, noise: Strengths, faults: GateFaults, pool: Pool, row: int, work: Scratch) -> float:
     """Its mean is the weight of all the logical errors on this operator."""
     covers, side = _list_covers(graph, noise, faults, pool, row, work), pool.sides[row]
     total = _total(work.cover_gain, covers)
@@ -265,7 +267,13 @@ def draw(graph: Tanner, noise: Strengths, faults: Faults, pool: Pool, row: int, 
 
 @kernel
 def weigh_in_space(
-    graph: Tanner, noise: Strengths, faults: Faults, pool: Pool, work: Scratch, rows: Indices, weights: Reals
+    graph: Tanner,
+    noise: Strengths,
+    faults: GateFaults,
+    pool: Pool,
+    work: Scratch,
+    rows: Indices,
+    weights: Reals,
 ) -> None:
     """Each operator's weight with time left out, which says how often to draw it."""
     for index in range(len(rows)):
@@ -279,7 +287,7 @@ def weigh_in_space(
 def weigh_in_time(
     graph: Tanner,
     noise: Strengths,
-    faults: Faults,
+    faults: GateFaults,
     pool: Pool,
     work: Scratch,
     rows: Indices,

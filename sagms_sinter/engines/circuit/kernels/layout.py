@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.simd.jit import inlined
 from sagms_sinter.simd.vectors import aligned_blocks, aligned_rows
 
@@ -158,7 +158,7 @@ def with_room_for_costs(lanes: SideLanes, problems: Problems) -> SideLanes:
 
 def new_estimates(graph: Sides, jobs: int, beliefs: bool = False) -> Estimates:
     return Estimates(
-        columns=np.zeros((jobs, syndrome_words(len(graph.pure))), np.uint64),
+        columns=np.zeros((jobs, words_for(len(graph.pure))), np.uint64),
         iterations=np.zeros(jobs, np.int64),
         unsolved=np.zeros(jobs, np.bool_),
         beliefs=np.empty((jobs if beliefs else 0, len(graph.pure)), np.int16),

@@ -13,7 +13,7 @@ from sagms_sinter.engines.circuit.matching.kernels.gaps import Cycles
 from sagms_sinter.engines.circuit.matching.kernels.matching import MatchingGraph
 from sagms_sinter.engines.circuit.matching.kernels.regions import BOUNDARY
 from sagms_sinter.engines.circuit.matching.kernels.weights import Partners
-from sagms_sinter.gf2.kernels.products import words_of
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.splitting.edges import edges_of_columns
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves
 

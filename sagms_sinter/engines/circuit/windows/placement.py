@@ -19,9 +19,9 @@ from sagms_sinter.engines.circuit.windows.kernels.placement import (
     reprice,
     reprice_sparsely,
 )
-from sagms_sinter.engines.common.outputs import syndrome_words
 from sagms_sinter.engines.common.stretches import Odds
 from sagms_sinter.gf2.kernels.products import NOWHERE, gather_bits, scatter_bits
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.pivots import Heralds
 from sagms_sinter.models.dem.sources import SourceColumns
 from sagms_sinter.models.dem.windows import Window
@@ -76,7 +76,7 @@ class Placement:
         first, end = (int(read.min()), int(read.max()) + 1) if len(read) else (0, 0)
         #: Its row of a timetable.
         self.step = [end, first, *window.settles]
-        self._words = slice(first >> 6, syndrome_words(end))
+        self._words = slice(first >> 6, words_for(end))
         # Few detectors fire, so it is quicker to go by those, if the window's lie together.
         self._checks = None
         if end - first <= 4 * len(window.detectors):
@@ -85,7 +85,7 @@ class Placement:
             self._checks[self._detectors[held] - 64 * self._words.start] = held
 
     def local_syndromes(self, syndromes: NDArray[np.uint64]) -> NDArray[np.uint64]:
-        local = np.zeros((len(syndromes), syndrome_words(len(self._detectors))), np.uint64)
+        local = np.zeros((len(syndromes), words_for(len(self._detectors))), np.uint64)
         if self._checks is None:
             gather_bits(self._detectors, syndromes, local)
         else:

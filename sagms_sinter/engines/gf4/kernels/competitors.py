@@ -7,12 +7,8 @@ a solution's own columns first and the next likeliest after them, its near compe
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.gf4.kernels.osd import (
-    Solver,
-    eliminate,
-    flip_pivots,
-    flip_place,
-)
+from sagms_sinter.engines.gf4.kernels.osd import Solver, flip_pivots, flip_place
+from sagms_sinter.gf2.kernels.elimination import eliminate
 from sagms_sinter.simd.jit import inlined, routine
 from sagms_sinter.simd.vectors import lowest_bit
 
@@ -28,22 +24,20 @@ def competitor_columns(num_checks: int) -> int:
 
 @routine
 def cheapest_competitor(solver: Solver, order: NDArray[np.int64], observables: NDArray[np.uint64]) -> int:
-    """The least change in the cost of `work.estimate`."""
-    columns, work = solver
-    work.is_erring[:] = 0
-    cheapest = NO_RIVAL
-    for move in range(eliminate(columns, work, work.is_erring, order)):
+    """The least change in the cost of `solver.estimate`."""
+    work, cheapest = solver.work, NO_RIVAL
+    for move in range(eliminate(solver.columns, work, work.reduced[:0], order)):
         place, pivots = work.move_place[move], work.move_pivots[move]
         if _changes_class(solver, move, observables):
-            cheapest = min(cheapest, flip_place(columns, work, place) + flip_pivots(columns, work, pivots))
-            flip_place(columns, work, place)
-            flip_pivots(columns, work, pivots)
+            cheapest = min(cheapest, flip_place(solver, place) + flip_pivots(solver, pivots))
+            flip_place(solver, place)
+            flip_pivots(solver, pivots)
     return cheapest
 
 
 @inlined
 def _changes_class(solver: Solver, move: int, observables: NDArray[np.uint64]) -> bool:
-    of_place, work = solver.columns.of_place, solver.work
+    of_place, work = solver.of_place, solver.work
     for index in range(observables.shape[1]):
         flipped = observables[of_place[work.move_place[move]], index]
         for word in range(work.move_pivots.shape[1]):

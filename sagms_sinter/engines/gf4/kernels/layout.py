@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.common.outputs import syndrome_words
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.simd.vectors import LANES, aligned_rows
 
 #: Fixed-point steps in one unit of log-likelihood ratio. int16 then spans ±512.
@@ -84,7 +84,7 @@ LaneSets = tuple[Lanes, Lanes]
 
 def new_lanes(graph: LaneGraph) -> LaneSets:
     slots = len(graph.first_message)
-    words = 4 * syndrome_words(len(graph.check_start) - 1)
+    words = 4 * words_for(len(graph.check_start) - 1)
     lanes = Lanes(
         messages=aligned_rows(len(graph.edge_slot)),
         totals=aligned_rows(slots),

@@ -22,14 +22,14 @@ def solve_in_order(
     index = 0
     for job in range(len(syndromes)):
         if out.unconverged[job]:
-            if solve(solver.columns, solver.work, syndromes[job], orders[index]):
+            if solve(solver, syndromes[job], orders[index]):
                 _write_estimate(graph, solver, job, out)
             index += 1
 
 
 @inlined
 def _write_estimate(graph: LaneGraph, solver: Solver, job: int, out: Outputs) -> None:
-    estimate = solver.work.estimate
+    estimate = solver.estimate
     out.unconverged[job] = False
     out.observables[job] = 0
     if len(out.corrections) > 0:
@@ -38,7 +38,7 @@ def _write_estimate(graph: LaneGraph, solver: Solver, job: int, out: Outputs) ->
         out.scores[job] = 0
     for qubit in range(len(estimate)):
         if estimate[qubit] != 0:
-            apply_pauli(graph, solver.columns.of_place[4 * qubit + estimate[qubit]], job, out)
+            apply_pauli(graph, solver.of_place[4 * qubit + estimate[qubit]], job, out)
 
 
 @kernel
@@ -46,6 +46,6 @@ def competitors_of_corrections(
     graph: LaneGraph, solver: Solver, out: Outputs, orders: Orders, gaps: NDArray[np.int64]
 ) -> None:
     for job in range(len(gaps)):
-        for qubit in range(len(solver.work.estimate)):
-            solver.work.estimate[qubit] = out.corrections[job, qubit]
+        for qubit in range(len(solver.estimate)):
+            solver.estimate[qubit] = out.corrections[job, qubit]
         gaps[job] = cheapest_competitor(solver, orders[job], graph.observables)

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.kernels.legs import JOB, ONE, STARTED, ending_legs, start_job
 from sagms_sinter.engines.common.kernels.messages import reply
-from sagms_sinter.engines.common.outputs import Outputs, syndrome_words
+from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes, answer_at_once
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph, Rule
 from sagms_sinter.engines.gf4.kernels.results import write_estimates
 from sagms_sinter.engines.gf4.kernels.updates import edges_of, set_estimate, take_total
+from sagms_sinter.gf2.words import words_for
 from sagms_sinter.simd.jit import inlined, kernel
 from sagms_sinter.simd.vectors import (
     BYTE_LANES,
@@ -76,7 +77,7 @@ class ByteLanes(NamedTuple):
 
 def new_byte_lanes(graph: LaneGraph) -> ByteLanes:
     slots, qubits, lanes = len(graph.first_message), len(graph.first_slot), 2 * LANES
-    octets, degree = 8 * syndrome_words(len(graph.check_start) - 1), np.diff(graph.check_start).max(initial=1)
+    octets, degree = 8 * words_for(len(graph.check_start) - 1), np.diff(graph.check_start).max(initial=1)
     sizes = len(graph.edge_slot), slots, slots, len(graph.priors), octets, octets, int(degree), 2
     flat = [aligned_rows(size * lanes // BYTE_LANES, np.int8).reshape(size, lanes) for size in sizes]
     rows = flat if lanes == BYTE_LANES else [each.reshape(len(each), 2, BYTE_LANES) for each in flat]

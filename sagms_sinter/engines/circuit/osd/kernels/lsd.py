@@ -18,6 +18,7 @@ from sagms_sinter.engines.circuit.kernels.layout import (
 )
 from sagms_sinter.engines.common.kernels.heaps import ITEM, ITEM_BITS, pop, push
 from sagms_sinter.gf2.kernels.bits import bit_at, list_bits, toggle_bit
+from sagms_sinter.gf2.kernels.elimination import pivot_on
 from sagms_sinter.simd.jit import inlined, kernel, routine
 from sagms_sinter.simd.vectors import lowest_bit
 
@@ -196,16 +197,7 @@ def _eliminate(work: Growth, column: int, checks: NDArray[np.uint32]) -> None:
             work.counts[MOVES] += 1 + work.moves[place]
         return
     work.rows[pivot, 1] = column
-    toggle_bit(work.is_pivot, pivot)
-    toggle_bit(reduced, pivot)
-    # Masks in place of branches, so that LLVM vectorizes both loops.
-    shift, affected, held = np.uint64(pivot & 63), work.affected[:rows], work.transform[pivot >> 6]
-    for row in range(len(affected)):
-        affected[row] = np.uint64(0) - ((held[row] >> shift) & np.uint64(1))
-    for word in range(len(reduced)):
-        change, held = reduced[word], work.transform[word]
-        for row in range(len(affected) if change != 0 else 0):
-            held[row] ^= change & affected[row]
+    pivot_on(pivot, reduced, work.is_pivot, work.transform, work.affected[:rows])
 
 
 @inlined

@@ -1,4 +1,8 @@
-"""Whether a logical operator can be made of a few columns."""
+"""Whether a logical operator can be made of a few columns.
+
+It runs for every shot on a few dozen columns, so it has an elimination of its own. That in `gf2` starts by
+writing a matrix that is square in all the checks.
+"""
 
 from typing import NamedTuple
 

@@ -1,1 +1,0 @@
-"""Numba kernels: arrays in, arrays out. They check no bounds, so callers validate first."""
