@@ -2,16 +2,18 @@
 
 import abc
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import stim
 
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.settings import require_order, require_stable_gain
-from sagms_sinter.engines.gf4.engine import PlainEngine, QuantizedEngine, Schedule, VectorEngine
+from sagms_sinter.engines.gf4.engine import PlainEngine, VectorEngine
+from sagms_sinter.engines.gf4.gains import gain_law
 from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
+from sagms_sinter.engines.gf4.rules import MessagePassing, WordLengths
 from sagms_sinter.models.qubits.model import is_code_capacity
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.plugin.base import BaseDecoder
@@ -22,7 +24,7 @@ class PaperDecoder(BaseDecoder):
     """A decoder of the paper. It suits code-capacity noise, and warns once when given anything else.
 
     Args:
-        max_iter: The most message updates. The estimate is checked after each.
+        max_iter: The most iterations. The estimate is checked after each.
         plain_kernel: Whether to decode in float64, a shot at a time, which is far slower.
     """
 
@@ -30,10 +32,10 @@ class PaperDecoder(BaseDecoder):
     plain_kernel: bool = False
 
     @abc.abstractmethod
-    def _schedule(self) -> Schedule: ...
+    def _rule(self) -> MessagePassing: ...
 
     def _for_code(self, graph: TannerGraph) -> Method:
-        return Method(graph, (PlainEngine if self.plain_kernel else VectorEngine)(graph, self._schedule()))
+        return Method(graph, (PlainEngine if self.plain_kernel else VectorEngine)(graph, self._rule()))
 
     def _graph_of_dem(self, dem: stim.DetectorErrorModel) -> TannerGraph:
         graph = super()._graph_of_dem(dem)
@@ -48,19 +50,63 @@ class PaperDecoder(BaseDecoder):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SagmsDecoder(PaperDecoder):
+class MinSumDecoder(PaperDecoder):
+    """A min-sum decoder of the paper, with the choices that a hardware design has.
+
+    Args:
+        bits: Of each message, its sign included, from 3 to 16. None is 16.
+        belief_bits: Of each belief, from `bits` to 16. None is 3 more, within 8 or 16.
+        step: The worth of the last bit, in nats. None takes it from the priors.
+        offset: Taken off each message's size after the gain, in nats.
+        layered: Whether a check sees the messages that earlier checks sent in the same iteration.
+    """
+
+    bits: int | None = None
+    belief_bits: int | None = None
+    step: float | None = None
+    offset: float = 0.0
+    layered: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.plain_kernel and self._words != WordLengths():
+            raise ValueError(
+                "the plain kernel is not quantized; drop plain_kernel, or use SagmsDecoder, SmsDecoder or "
+                "MsDecoder without bits, belief_bits and step"
+            )
+        if self.belief_bits is not None and self.belief_bits < self._words.bits:
+            raise ValueError(
+                f"belief_bits is {self.belief_bits} but must be from bits, which is {self._words.bits}, "
+                "to 16; change either"
+            )
+
+    @property
+    def _words(self) -> WordLengths:
+        return WordLengths(self.bits or 16, self.belief_bits, self.step)
+
+    def _rule(self) -> MessagePassing:
+        return MessagePassing(self.max_iter, layered=self.layered, offset=self.offset, words=self._words)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SagmsDecoder(MinSumDecoder):
     """Min-sum over GF(4), with a gain that falls as the share γ of unsatisfied checks rises.
 
-    It also takes `max_iter=8`, `prior`, `code`, `discard_unconverged` and `plain_kernel`.
+    It also takes `max_iter=8`, `prior`, `code`, `discard_unconverged`, `plain_kernel`, `bits`,
+    `belief_bits`, `step`, `offset` and `layered`.
 
     Args:
         alpha_min: The gain at γ = 1.
         alpha_max: The gain at γ = 0.
         eta_unsat: The factor on the gain of a check that is unsatisfied.
+        gain: A law in place of those three: a function of `(iteration, gamma, unsatisfied)` whose
+            iterations count from 0, or a table with those axes. It is kept as a table.
 
     Examples:
         >>> SagmsDecoder(max_iter=4, prior=0.1).name
         'sagms-i4-p0.1'
+        >>> SagmsDecoder(bits=6, gain=lambda iteration, gamma, unsatisfied: 0.4 + 0.2 * unsatisfied).name
+        'sagms-gain986e093c146d-bits6'
     """
 
     _family = "sagms"
@@ -68,61 +114,68 @@ class SagmsDecoder(PaperDecoder):
     alpha_min: float = 0.3
     alpha_max: float = 0.5
     eta_unsat: float = 1.1
+    gain: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_order("alpha_min", self.alpha_min, "alpha_max", self.alpha_max)
         require_stable_gain("alpha_max", self.alpha_max, self.eta_unsat)
+        if self.gain is not None:
+            object.__setattr__(self, "gain", gain_law(self.gain, self.max_iter))
+            if clashing := {"alpha_min", "alpha_max", "eta_unsat"} & self._changed_settings().keys():
+                raise ValueError(f"{min(clashing)} does nothing beside gain, which replaces it; drop one")
 
-    def _schedule(self) -> Schedule:
-        return Schedule(self.max_iter, self.alpha_min, self.alpha_max, self.eta_unsat)
+    def _rule(self) -> MessagePassing:
+        law = {name: getattr(self, name) for name in ("alpha_min", "alpha_max", "eta_unsat", "gain")}
+        return replace(super()._rule(), **law)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SagmsQ8Decoder(SagmsDecoder):
-    """`SagmsDecoder` with each message and belief in 8 bits, in steps of 1/4. It has the same settings."""
+    """`SagmsDecoder` with `bits=8`: each message and belief is a byte. It takes the other settings."""
 
     _family = "sagms-q8"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.plain_kernel:
-            raise ValueError("the plain kernel is not quantized; use SagmsDecoder(plain_kernel=True)")
+        if self.bits is not None:
+            raise ValueError(f"sagms-q8 has 8 bits, so it takes no bits; use sagms-bits{self.bits}")
 
-    def _for_code(self, graph: TannerGraph) -> Method:
-        return Method(graph, QuantizedEngine(graph, self._schedule()))
+    @property
+    def _words(self) -> WordLengths:
+        return replace(super()._words, bits=8)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmsDecoder(PaperDecoder):
+class SmsDecoder(MinSumDecoder):
     """Min-sum with the constant gain `alpha`. Its other settings are `SagmsDecoder`'s."""
 
     _family = "sms"
 
     alpha: float = 0.5
 
-    def _schedule(self) -> Schedule:
-        return Schedule(self.max_iter, self.alpha, self.alpha)
+    def _rule(self) -> MessagePassing:
+        return replace(super()._rule(), alpha_min=self.alpha, alpha_max=self.alpha)
 
 
 @dataclass(frozen=True, kw_only=True)
-class MsDecoder(PaperDecoder):
+class MsDecoder(MinSumDecoder):
     """Min-sum with a gain of 1. Its settings are `SagmsDecoder`'s, but for the gains."""
 
     _family = "ms"
 
-    def _schedule(self) -> Schedule:
-        return Schedule(self.max_iter)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Bp4Decoder(PaperDecoder):
-    """Belief propagation (product-sum) over GF(4). Its settings are `SagmsDecoder`'s, but for the gains."""
+    """Belief propagation (product-sum) over GF(4).
+
+    It takes `max_iter=8`, `prior`, `code`, `discard_unconverged` and `plain_kernel`.
+    """
 
     _family = "bp4"
 
-    def _schedule(self) -> Schedule:
-        return Schedule(self.max_iter, product_sum=True)
+    def _rule(self) -> MessagePassing:
+        return MessagePassing(self.max_iter, product_sum=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,13 +191,13 @@ class SagmsRelayDecoder(BaseDecoder):
         eta_unsat: As in `SagmsDecoder`.
         memory_min: The least share of a qubit's last belief that goes into its prior.
         memory_max: The most.
-        max_iter: The updates in a leg, which is a run with its own memory strengths.
-        quick_iter: The updates of a first try without memory. A shot that it solves is done.
+        max_iter: The iterations in a leg, which is a run with its own memory strengths.
+        quick_iter: The iterations of a first try without memory. A shot that it solves is done.
         legs: The legs in a chain. Each keeps the beliefs of the last.
         chains: The most chains for one shot.
         osd: The most further tries, of one leg and then OSD, for a shot that is still undecided.
         agreement: The lead in solutions that decides a shot for one logical class.
-        layered: Whether a check sees the messages that earlier checks sent in the same update.
+        layered: Whether a check sees the messages that earlier checks sent in the same iteration.
         weigh_classes: Whether the likeliest logical class wins, and not the likeliest solution.
 
     Examples:

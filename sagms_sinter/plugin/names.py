@@ -14,6 +14,7 @@ import sinter
 
 from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
+from sagms_sinter.engines.gf4.gains import GainLaw
 from sagms_sinter.formats.statistics import GAPS
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
@@ -28,7 +29,7 @@ from sagms_sinter.plugin.decoders import (
 )
 from sagms_sinter.plugin.gaps import with_gaps
 from sagms_sinter.plugin.sampler import FUSED, FusedSampler
-from sagms_sinter.plugin.spelling import SETTINGS, value_text
+from sagms_sinter.plugin.spelling import SETTINGS, changed_tag, value_text
 from sagms_sinter.plugin.streams import sinters_variables
 
 _PAPER_DECODERS = (SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder)
@@ -141,11 +142,11 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
     settings: dict[str, Any] = {}
     # A dash before a digit is a minus sign.
     for part in re.split(r"-(?![\d.])|^-", name.removeprefix(family._family))[1:]:
-        setting = next((setting for setting in defaults if value_text(setting, part) is not None), None)
+        setting = next((key for key in defaults if value_text(key, defaults[key], part) is not None), None)
         if setting is None:
             tags = [
-                f"-{tag}{'' if kind is bool else '…'}"
-                for key, (tag, kind, _) in SETTINGS.items()
+                f"-{changed_tag(key, defaults[key])}{'' if each.kind is bool else '…'}"
+                for key, each in SETTINGS.items()
                 if key in defaults
             ]
             raise ValueError(
@@ -154,7 +155,12 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
             )
         if setting in settings:
             raise ValueError(f"the decoder {name!r} sets {setting} twice; drop one")
-        kind, text = SETTINGS[setting].kind, value_text(setting, part)
+        kind, text = SETTINGS[setting].kind, value_text(setting, defaults[setting], part)
+        if kind is GainLaw:
+            raise ValueError(
+                f"{part} is the digest of a gain table, which a name cannot give back; "
+                "use the decoder itself, SagmsDecoder(gain=…)"
+            )
         if kind is StabilizerCode:
             settings[setting] = _code_with_digest(str(text), codes)
         else:

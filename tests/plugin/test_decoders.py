@@ -15,6 +15,7 @@ from sagms_sinter import (
     Bp4Decoder,
     MsDecoder,
     SagmsDecoder,
+    SagmsQ8Decoder,
     SagmsRelayDecoder,
     SmsDecoder,
     decoder_from_name,
@@ -39,6 +40,7 @@ def test_shipped_names():
     "name",
     [
         "sagms-amin0.25-amax0.6-eta1-i32-p0.00001-code449a2b3cdf4b-plain-discard",
+        "sms-a0.75-offset0.5-bits5-beliefs7-step0.5-i12-layered-p0.1",
         "sagms-relay-amin0.5-amax0.6-eta1.2-mmin-0.5-mmax0-i9-quick2-legs3-chains7-osd0-agree1-flooding-minweight",
     ],
 )
@@ -56,9 +58,10 @@ def test_every_setting_changes_the_name_and_survives_it(family):
         "alpha_max": 0.6,
         "eta_unsat": 1.25,
     }
-    other |= {"memory_min": -0.125, "memory_max": 0.75}
+    other |= {"memory_min": -0.125, "memory_max": 0.75, "belief_bits": 16}
     decoders = [family()]
-    for field in dataclasses.fields(family):
+    # A name holds only the digest of a gain table.
+    for field in (field for field in dataclasses.fields(family) if field.name != "gain"):
         value = not field.default if isinstance(field.default, bool) else other.get(field.name, 3)
         decoders.append(family(**{field.name: value}))
     assert len({decoder.name for decoder in decoders}) == len(decoders)
@@ -101,6 +104,24 @@ def test_unknown_name_lists_the_known(name):
         (SagmsDecoder, {"max_iter": 2.5}, "whole number"),
         (SagmsDecoder, {"max_iter": None}, "whole number"),
         (SmsDecoder, {"alpha": float("nan")}, "alpha is nan"),
+        (SagmsDecoder, {"bits": 2}, "bits is 2 but must be from 3 to 16"),
+        (MsDecoder, {"bits": 17}, "bits is 17 but must be from 3 to 16"),
+        (
+            SmsDecoder,
+            {"bits": 6, "belief_bits": 5},
+            "belief_bits is 5 but must be from bits, which is 6, to 16",
+        ),
+        (SmsDecoder, {"step": 0}, "step is 0 but must be from 0.015625 to 16"),
+        (MsDecoder, {"offset": -1}, "offset is -1 but must be from 0 to 16"),
+        (MsDecoder, {"bits": 6, "plain_kernel": True}, "not quantized"),
+        (SagmsQ8Decoder, {"plain_kernel": True}, "not quantized"),
+        (SagmsQ8Decoder, {"bits": 6}, "use sagms-bits6"),
+        (SagmsDecoder, {"gain": lambda i, g, u: 0.3 + 0.5 * i}, "1.3 at iteration=2.*from 0 to 1"),
+        (SagmsDecoder, {"gain": lambda i, g, u: None}, "gain is nan"),
+        (SagmsDecoder, {"gain": lambda i, g, u: 0.5, "max_iter": 2000}, "from 1 to 1,024"),
+        (SagmsDecoder, {"gain": 0.5}, r"must be \(iterations, levels of gamma, 2\)"),
+        (SagmsDecoder, {"gain": {}}, "must be a function"),
+        (SagmsDecoder, {"gain": [[[0.5, 0.5]]], "eta_unsat": 1.2}, "eta_unsat does nothing"),
         (SmsDecoder, {"alpha": 0}, "above 0"),
         (MsDecoder, {"prior": "0.1"}, "must be a number"),
         (Bp4Decoder, {"discard_unconverged": "no"}, "True or False"),

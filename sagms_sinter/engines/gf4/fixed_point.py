@@ -33,7 +33,7 @@ class FixedPoint:
     belief_bits: int
     priors: NDArray[np.int64]  # [qubit][Pauli - 1]
     has_belief: NDArray[np.bool_]  # [qubit][Pauli - 1]: all three, or a qubit's only Pauli, or none
-    edge_slot: NDArray[np.int64]  # [edge]: its label - 1, or on a qubit with one Pauli, that Pauli - 1
+    edge_slot: NDArray[np.int64]  # [edge]: from `edge_slots`
     first_message: NDArray[np.int64]  # [edge]
     input_limit: int  # the largest magnitude that a check takes in
     message_limit: int  # and that it sends
@@ -61,6 +61,12 @@ def limited_priors(graph: TannerGraph) -> NDArray[np.float64]:
     """The priors that the kernels use. Only a qubit with one Pauli or none keeps infinite ones."""
     impossible = np.isinf(graph.priors) & (np.isfinite(graph.priors).sum(axis=1) <= 1)[:, None]
     return np.where(impossible, np.inf, np.minimum(graph.priors, PRIOR_LIMIT))
+
+
+def edge_slots(graph: TannerGraph) -> NDArray[np.int64]:
+    """Each edge's label - 1. A qubit with one Pauli has one slot for all its edges, at that Pauli - 1."""
+    possible, qubit = np.isfinite(graph.priors), graph.edge_qubit
+    return np.where(possible.sum(axis=1)[qubit] == 1, possible.argmax(axis=1)[qubit], graph.edge_label - 1)
 
 
 def first_messages(graph: TannerGraph, priors: NDArray) -> NDArray:
@@ -108,15 +114,14 @@ def fixed_point(graph: TannerGraph, words: WordLengths) -> FixedPoint:
     most = np.where(np.isfinite(graph.priors), prior_steps, largest_belief)
     priors = np.minimum(np.rint(nats / step), most).astype(np.int64)
     has_belief = np.isfinite(limited_priors(graph))
-    qubit, one_pauli = graph.edge_qubit, has_belief.sum(axis=1) == 1
-    edge_slot = np.where(one_pauli[qubit], has_belief.argmax(axis=1)[qubit], graph.edge_label - 1)
+    edge_slot = edge_slots(graph)
 
     if belief_bits == 16 and step == FINEST_STEP:
         limit = round(message_limit_in_nats(graph) * SCALE)
     else:
         # A slot's messages must fit beside its prior, for the same reason.
         largest_prior = min(int(priors[has_belief & linked[:, None]].max(initial=0)), largest_belief // 2)
-        degree = int(np.bincount(3 * qubit + edge_slot).max(initial=1))
+        degree = int(np.bincount(3 * graph.edge_qubit + edge_slot).max(initial=1))
         limit = max((largest_belief - largest_prior) // degree, 1)
     reach = min(round(2.5 / step), _LARGEST_BYTE_REACH) if in_bytes else max(round(5.7 / step), 1)
     return FixedPoint(
@@ -138,19 +143,28 @@ def gamma_denominator(graph: TannerGraph) -> int:
     return max(int(graph.model.checks.shape[0]), 1)
 
 
+def exact_gains(graph: TannerGraph, rule: MessagePassing) -> NDArray[np.float64]:
+    """As `gain_table`, in float64."""
+    gammas = np.arange(graph.num_checks + 1) / gamma_denominator(graph)
+    if rule.gain is not None:
+        return np.ascontiguousarray(rule.gain.at(gammas)[: rule.max_iter])
+    gain = np.maximum(rule.alpha_max - (rule.alpha_max - rule.alpha_min) * gammas, 0)
+    return np.column_stack([gain, gain * rule.eta_unsat])[None]
+
+
 def gain_table(graph: TannerGraph, rule: MessagePassing, sum_bits: int) -> NDArray[np.uint16]:
     """`[iteration][unsatisfied checks][whether this one is]`, in units of 1 / ONE.
 
     The last row serves every later iteration.
     """
-    weights, checks = np.arange(graph.num_checks + 1, dtype=np.int64), gamma_denominator(graph)
     if rule.gain is None:
+        weights, checks = np.arange(graph.num_checks + 1, dtype=np.int64), gamma_denominator(graph)
         slope = int((rule.alpha_max - rule.alpha_min) * ONE * 65536 / checks)
         gain = np.maximum(round(rule.alpha_max * ONE) - ((weights * slope) >> 16), 0)
         boosted = np.minimum((gain * round(rule.eta_unsat * ONE)) >> 15, ONE)
         gains = np.column_stack([gain, boosted])[None]
     else:
-        gains = np.rint(rule.gain.at(weights / checks)[: rule.max_iter] * ONE).astype(np.int64)
+        gains = np.rint(exact_gains(graph, rule) * ONE).astype(np.int64)
     if sum_bits == 8:
         gains = np.minimum((gains + 128) >> 8, 127) << 8
     return np.ascontiguousarray(gains, np.uint16)

@@ -1,7 +1,6 @@
 """A Tanner graph, laid out as each kernel wants it."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.codes.stabilizer import X, Y, Z, flipped_by
@@ -12,52 +11,28 @@ from sagms_sinter.engines.common.outputs import (
     NO_SCORES,
     Outputs,
 )
-from sagms_sinter.engines.gf4.kernels.layout import PRIOR_LIMIT, SCALE, LaneGraph
+from sagms_sinter.engines.gf4.fixed_point import (
+    FixedPoint,
+    edge_slots,
+    first_messages,
+    largest_of,
+    limited_priors,
+    message_limit_in_nats,
+)
+from sagms_sinter.engines.gf4.kernels.layout import LaneGraph
 from sagms_sinter.engines.gf4.kernels.plain import PlainGraph
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.simd.vectors import ROW_BYTES
 
 
-def fixed_point(values: NDArray[np.float64]) -> NDArray[np.int16]:
-    return np.rint(np.minimum(values, PRIOR_LIMIT) * SCALE).astype(np.int16)
-
-
-def _pauli_counts(graph: TannerGraph) -> NDArray[np.int64]:
-    return np.isfinite(graph.priors).sum(axis=1)
-
-
-def limited_priors(graph: TannerGraph) -> NDArray[np.float64]:
-    """The priors that the kernels use. Only a qubit with one Pauli or none keeps infinite ones."""
-    impossible = np.isinf(graph.priors) & (_pauli_counts(graph) <= 1)[:, None]
-    return np.where(impossible, np.inf, np.minimum(graph.priors, PRIOR_LIMIT))
-
-
-def _first_messages(graph: TannerGraph) -> NDArray[np.float64]:
-    """For each edge, the smaller prior of the two Paulis that anticommute with its label."""
-    priors, qubit, label = limited_priors(graph), graph.edge_qubit, graph.edge_label
-    return np.minimum(priors[qubit, label % 3], priors[qubit, (label + 1) % 3])
-
-
-def _message_limit(graph: TannerGraph) -> float:
-    """The most that a check may send, in both kernels.
-
-    It keeps the sum of a slot's messages within int16: letting sums saturate instead leaves
-    several times as many shots unconverged on dense codes. It also lets one check outvote any prior.
-    """
-    priors = limited_priors(graph)
-    largest_prior = float(priors[np.isfinite(priors)].max(initial=0))
-    largest_degree = int(np.bincount(4 * graph.edge_qubit + graph.edge_label).max(initial=1))
-    share = (np.iinfo(np.int16).max / SCALE - largest_prior) / largest_degree
-    return max(min(share, 100.0), largest_prior + 1)
-
-
 def plain_graph(graph: TannerGraph) -> PlainGraph:
     return PlainGraph(
-        message_limit=_message_limit(graph),
+        message_limit=message_limit_in_nats(graph),
         check_start=graph.check_start,
         edge_qubit=graph.edge_qubit,
         edge_label=graph.edge_label,
-        first_message=_first_messages(graph),
+        edge_slot=edge_slots(graph),
+        first_message=first_messages(graph, limited_priors(graph)),
         priors=limited_priors(graph),
         observables=graph.observables,
     )
@@ -69,38 +44,43 @@ def _degree_to_unroll(graph: TannerGraph) -> int:
     return int(degrees[0]) if len(degrees) == 1 and degrees[0] <= 24 and graph.num_checks >= 32 else 0
 
 
-def _common_prior(graph: TannerGraph) -> int:
-    first = np.unique(fixed_point(_first_messages(graph)))
+def _common_prior(graph: TannerGraph, numbers: FixedPoint) -> int:
+    first = np.unique(numbers.first_message)
     return int(first[0]) if len(first) == 1 and (np.diff(graph.check_start) != 1).all() else 0
 
 
-def lane_graph(graph: TannerGraph) -> LaneGraph:
+def lane_graph(graph: TannerGraph, numbers: FixedPoint) -> LaneGraph:
     slot_counts = np.zeros(graph.num_qubits, np.int64)
     slot_counts[graph.edge_qubit] = 2
     slot_counts[graph.edge_qubit[graph.edge_label == Y]] = 3
-    one_pauli = _pauli_counts(graph) == 1
+    one_pauli = numbers.has_belief.sum(axis=1) == 1
     slot_counts[one_pauli & (slot_counts > 0)] = 1
     qubits = np.concatenate([np.flatnonzero(slot_counts == count) for count in (3, 2, 1)])
     first_slot = np.zeros(graph.num_qubits, np.int64)
     first_slot[qubits] = np.cumsum(slot_counts[qubits]) - slot_counts[qubits]
     edge_slot = first_slot[graph.edge_qubit] + np.where(one_pauli[graph.edge_qubit], 0, graph.edge_label - 1)
-    first_message = np.zeros(slot_counts.sum())
-    first_message[edge_slot] = _first_messages(graph)
+    lane = np.int8 if numbers.sum_bits == 8 else np.int16
+    first_message = np.zeros(slot_counts.sum(), lane)
+    first_message[edge_slot] = numbers.first_message
 
-    priors = limited_priors(graph)
-    position, column = np.nonzero(np.isfinite(priors[qubits]))
+    position, column = np.nonzero(numbers.has_belief[qubits])
     belief_qubit, belief_pauli = qubits[position], column + 1
     return LaneGraph(
         three_slot_end=int(np.count_nonzero(slot_counts == 3)),
         two_slot_end=int(np.count_nonzero(slot_counts >= 2)),
-        message_limit=round(_message_limit(graph) * SCALE),
-        common_prior=_common_prior(graph),
+        step=numbers.step,
+        input_limit=numbers.input_limit,
+        message_limit=numbers.message_limit,
+        belief_limit=largest_of(numbers.belief_bits),
+        tail_reach=numbers.tail_reach,
+        tail_stretch=numbers.tail_stretch,
+        common_prior=_common_prior(graph, numbers),
         common_degree=(True,) * _degree_to_unroll(graph),
         check_start=graph.check_start.astype(np.uint32),
         edge_slot=edge_slot.astype(np.uint32),
         edge_offset=(edge_slot * ROW_BYTES).astype(np.uint32),
-        first_message=fixed_point(first_message),
-        priors=fixed_point(priors[belief_qubit, column]),
+        first_message=first_message,
+        priors=numbers.priors[belief_qubit, column].astype(lane),
         first_slot=first_slot[qubits].astype(np.uint32),
         places=(4 * belief_qubit + belief_pauli).astype(np.uint32),
         observables=np.ascontiguousarray(graph.observables[belief_qubit, belief_pauli]),

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.confidence import SAFE_GAP, confidence_from
 from sagms_sinter.engines.common.outputs import COST, Outputs
-from sagms_sinter.engines.gf4.engine import Schedule, VectorEngine, lane_rule
+from sagms_sinter.engines.gf4.engine import VectorEngine, lane_rule
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import SCALE
 from sagms_sinter.engines.gf4.kernels.votes import ClassVotes, cast_votes, new_class_votes
 from sagms_sinter.engines.gf4.osd import OrderedStatistics
 from sagms_sinter.engines.gf4.plan import RelayPlan
+from sagms_sinter.engines.gf4.rules import MessagePassing
 from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.models.dem.logicals import logical_costs
 from sagms_sinter.models.qubits.model import pauli_symptoms
@@ -54,7 +55,7 @@ class RelayEngine:
 
     def __init__(self, graph: TannerGraph, plan: RelayPlan) -> None:
         self._graph, self._plan = graph, plan
-        quick = Schedule(
+        quick = MessagePassing(
             plan.quick_iter, plan.alpha_min, plan.alpha_max, plan.eta_unsat, layered=plan.layered
         )
         leg = replace(quick, max_iter=plan.max_iter, memory_min=plan.memory_min, memory_max=plan.memory_max)

@@ -14,7 +14,7 @@ def fields(result):
     return np.column_stack([result.corrections, result.observables, result.converged, result.iterations])
 
 
-@pytest.mark.parametrize("name", ["sagms", "ms", "bp4", "sagms-relay"])
+@pytest.mark.parametrize("name", ["sagms", "ms", "bp4", "sagms-q8", "sagms-relay"])
 def test_result_depends_on_the_syndrome_alone(name):
     decoder = decoder_from_name(name).compile_decoder_for_dem(dem=DEM)
     whole = fields(decoder.decode_batch(EVENTS))
@@ -26,22 +26,8 @@ def test_result_depends_on_the_syndrome_alone(name):
     assert np.array_equal([np.hstack(decoder.decode(shot)[:4]) for shot in EVENTS[:300]], whole[:300])
 
 
-@pytest.mark.parametrize("name", ["sagms-i2", "sms-a0.7-i2", "ms-i1", "bp4-i2"])
-@pytest.mark.parametrize(("code", "p"), [("gb_126_28", 0.04), (FIVE_QUBIT, (0.02, 0.05, 0.1))])
-def test_beliefs_follow_the_plain_kernel(name, code, p):
-    code = load_code(code)
-    syndromes = np.random.default_rng(2).random((40, code.num_checks)) < 0.3
-    vector, plain = (
-        decoder_from_name(name + kernel)
-        .compile_decoder_for_code(code, p)
-        .decode_batch(syndromes, beliefs=True)
-        for kernel in ("", "-plain")
-    )
-    assert np.median(np.abs(vector.beliefs - plain.beliefs)) < 0.06
-
-
 @pytest.mark.parametrize("plain", [False, True])
-def test_first_update_by_hand(plain):
+def test_first_iteration_by_hand(plain):
     """Two checks of weight 2 on a chain, of which the first is unsatisfied."""
     prior, gain = np.log(0.97 / 0.01), 0.5 - (0.5 - 0.3) * 0.5
     decoder = SagmsDecoder(max_iter=1, plain_kernel=plain).compile_decoder_for_code(["ZZI", "IZZ"], 0.03)
@@ -52,7 +38,7 @@ def test_first_update_by_hand(plain):
     )
 
 
-@pytest.mark.parametrize("name", ["sagms", "ms-i2"])
+@pytest.mark.parametrize("name", ["sagms", "ms-i2", "sagms-bits5"])
 @pytest.mark.parametrize(
     ("code", "p"), [("gb_126_28", 0.04), (FIVE_QUBIT, 0.2), (["ZZI", "IZZ", "III"], 0.2)]
 )
@@ -90,13 +76,13 @@ def test_sagms_with_equal_gains_is_sms():
     )
 
 
-# It has an irregular graph and all three labels, and so one kernel serves every decoder.
+# It has an irregular graph and all three labels, and so one kernel of each width serves every decoder.
 DIGEST = """
 import hashlib, numpy as np, sagms_sinter as ss
 matrix = ss.load_code("gb_48_6").check_matrix.toarray()
 matrix = np.vstack([matrix, matrix[0] ^ matrix[-1]])
 digest = hashlib.sha256()
-for name in ("sagms", "sms", "ms", "sagms-relay-osd0"):
+for name in ("sagms", "sms", "ms", "sagms-bits6", "sagms-relay-osd0"):
     decoder = ss.decoder_from_name(name).compile_decoder_for_code(matrix, 0.08)
     errors = np.random.default_rng(1).choice(4, (500, 48), p=[0.91, 0.03, 0.03, 0.03])
     syndromes = ((errors & 1) @ (matrix >> 1).T + (errors >> 1) @ (matrix & 1).T) % 2

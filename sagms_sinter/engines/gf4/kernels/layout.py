@@ -4,15 +4,15 @@ Paulis are 1 = X, 2 = Z and 3 = Y, so that XOR multiplies them. A *slot* is a qu
 every edge of a slot gets the same qubit term, which is therefore computed once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.gf2.words import words_for
-from sagms_sinter.simd.vectors import LANES, aligned_rows
+from sagms_sinter.simd.vectors import BYTE_LANES, ROW_BYTES, aligned_rows
 
-#: Fixed-point steps in one unit of log-likelihood ratio. int16 then spans ±512.
+#: Steps in one nat, in the longest words, which the relay uses. int16 then spans ±512.
 SCALE = 64
 #: Priors stop here, which is a probability of 1e-26.
 PRIOR_LIMIT = 60.0
@@ -22,12 +22,18 @@ class LaneGraph(NamedTuple):
     """A Tanner graph for the vector kernel.
 
     Qubits come in three runs: those with X, Z and Y slots, those with X and Z slots, and one-Pauli
-    qubits with a single slot. The first two runs have three beliefs a qubit, the last has one.
+    qubits with a single slot. The first two runs have three beliefs a qubit, the last has one. The dtype
+    of `priors`, int8 or int16, is that of a lane. `FixedPoint` explains the limits.
     """
 
     three_slot_end: int
     two_slot_end: int
+    step: float
+    input_limit: int
     message_limit: int
+    belief_limit: int
+    tail_reach: int
+    tail_stretch: int
     common_prior: int  # every first message, if they are equal and no check has only one; or 0
     # As long as the degree of every check, or empty. A tuple's length is part of its type, so Numba
     # compiles a kernel for this degree, in which LLVM unrolls the loops over a check's edges.
@@ -35,8 +41,8 @@ class LaneGraph(NamedTuple):
     check_start: NDArray[np.uint32]  # [check + 1]: its first edge
     edge_slot: NDArray[np.uint32]  # [edge]
     edge_offset: NDArray[np.uint32]  # [edge]: its slot's row, in bytes
-    first_message: NDArray[np.int16]  # [slot]
-    priors: NDArray[np.int16]  # [belief]
+    first_message: NDArray[Any]  # [slot]
+    priors: NDArray[Any]  # [belief]
     first_slot: NDArray[np.uint32]  # [qubit]
     places: NDArray[np.uint32]  # [belief]: 4 * (the qubit's number in a correction) + the Pauli
     observables: NDArray[np.uint64]  # [belief][word]: those that this Pauli flips
@@ -48,34 +54,34 @@ class Rule(NamedTuple):
 
     product_sum: bool
     layered: bool
-    updates_per_leg: int
+    iterations_per_leg: int
     legs: int
-    gain_max: int
-    gain_slope: int  # the fall of the gain for each unsatisfied check, times 2**16
-    boost: int
+    gains: NDArray[np.uint16]  # from `gain_table`
+    offset: int  # in steps
     memory_min: int
     memory_span: int
 
 
 class Lanes(NamedTuple):
-    """A set of lanes. Its int16 arrays are `[row][lane]`."""
+    """A set of lanes. Its first arrays have a vector in each row."""
 
-    messages: NDArray[np.int16]  # [edge]: check to qubit
-    totals: NDArray[np.int16]  # [slot]: the sum of its messages
-    terms: NDArray[np.int16]  # [slot]: qubit to check, before the edge's own message is taken off
-    beliefs: NDArray[np.int16]  # [belief]
-    syndrome: NDArray[np.int16]  # [word]: 16 checks a word
-    residual: NDArray[np.int16]  # [word]
-    scratch: NDArray[np.int16]  # [4 * the largest check degree]
-    per_lane: NDArray[np.int16]  # [WEIGHT, GAIN, and so on]
+    messages: NDArray[Any]  # [edge]: check to qubit
+    totals: NDArray[Any]  # [slot]: the sum of its messages
+    terms: NDArray[Any]  # [slot]: qubit to check, before the edge's own message is taken off
+    beliefs: NDArray[Any]  # [belief]
+    syndrome: NDArray[Any]  # [word]: a check in each bit of a lane
+    residual: NDArray[Any]  # [word]
+    scratch: NDArray[Any]  # [4 * the largest check degree]
+    per_lane: NDArray[Any]  # [COUNT, GAIN, and so on]
+    weights: NDArray[np.uint32]  # [lane]: its unsatisfied checks
     progress: NDArray[np.int64]  # [JOB, STARTED, LEG_ENDS, LEGS_LEFT][lane]
-    flips: NDArray[np.uint32]  # [slot]: a bit for each lane whose estimate anticommutes with it
-    erring: NDArray[np.uint32]  # [qubit]: a bit for each lane whose estimate is not I
+    flips: NDArray[Any]  # [slot]: a bit for each lane whose estimate anticommutes with it
+    erring: NDArray[Any]  # [qubit]: a bit for each lane whose estimate is not I
     support: NDArray[np.uint32]  # [qubit + 1]
 
 
 #: The last three are what an opening's quiet and fired checks sent, and the lane that it ran in.
-WEIGHT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD, FROM_QUIET, FROM_FIRED, OPENED_IN = range(9)
+COUNT, GAIN, BOOSTED_GAIN, SEED, CONTINUING, SPREAD, FROM_QUIET, FROM_FIRED, OPENED_IN = range(9)
 
 
 #: The vector kernel's workspace. The second set is for openings.
@@ -83,24 +89,29 @@ LaneSets = tuple[Lanes, Lanes]
 
 
 def new_lanes(graph: LaneGraph) -> LaneSets:
-    slots = len(graph.first_message)
-    words = 4 * words_for(len(graph.check_start) - 1)
+    dtype, width = graph.priors.dtype, ROW_BYTES // graph.priors.itemsize
+    slots, mask = len(graph.first_message), np.uint32 if width <= 32 else np.int64
+    words = 8 // dtype.itemsize * words_for(len(graph.check_start) - 1)
+
+    def rows(count: int) -> NDArray[Any]:
+        if width <= BYTE_LANES:
+            return aligned_rows(count, dtype)
+        return aligned_rows(2 * count, dtype).reshape(count, 2, BYTE_LANES)
+
     lanes = Lanes(
-        messages=aligned_rows(len(graph.edge_slot)),
-        totals=aligned_rows(slots),
-        terms=aligned_rows(slots),
-        beliefs=aligned_rows(len(graph.priors)),
-        syndrome=aligned_rows(words),
-        residual=aligned_rows(words),
-        scratch=aligned_rows(4 * int(np.diff(graph.check_start).max(initial=0))),
-        per_lane=aligned_rows(OPENED_IN + 1),
-        progress=np.zeros((4, LANES), np.int64),
-        flips=np.zeros(slots, np.uint32),
-        erring=np.zeros(len(graph.first_slot), np.uint32),
+        messages=rows(len(graph.edge_slot)),
+        totals=rows(slots),
+        terms=rows(slots),
+        beliefs=rows(len(graph.priors)),
+        syndrome=rows(words),
+        residual=rows(words),
+        scratch=rows(4 * int(np.diff(graph.check_start).max(initial=0))),
+        per_lane=rows(OPENED_IN + 1),
+        weights=np.zeros(width, np.uint32),
+        progress=np.zeros((4, width), np.int64),
+        flips=np.zeros(slots, mask),
+        erring=np.zeros(len(graph.first_slot), mask),
         support=np.zeros(len(graph.first_slot) + 1, np.uint32),
     )
-    own = {
-        name: aligned_rows(len(getattr(lanes, name)))
-        for name in ("terms", "syndrome", "residual", "per_lane")
-    }
+    own = {name: rows(len(getattr(lanes, name))) for name in ("terms", "syndrome", "residual", "per_lane")}
     return lanes, lanes._replace(progress=lanes.progress.copy(), **own)

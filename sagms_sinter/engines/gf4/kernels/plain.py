@@ -17,6 +17,7 @@ class PlainGraph(NamedTuple):
     check_start: NDArray[np.int64]  # [check + 1]: its first edge
     edge_qubit: NDArray[np.int64]
     edge_label: NDArray[np.int64]
+    edge_slot: NDArray[np.int64]  # as in `FixedPoint`
     first_message: Floats  # [edge]
     priors: Floats  # [qubit][Pauli - 1], infinite for a Pauli that cannot occur
     observables: NDArray[np.uint64]  # [qubit][Pauli][word]
@@ -25,16 +26,16 @@ class PlainGraph(NamedTuple):
 class PlainRule(NamedTuple):
     product_sum: bool
     max_iter: int
-    alpha_min: float
-    alpha_max: float
-    eta_unsat: float
-    num_checks: int  # what γ is a share of
+    layered: bool
+    gains: Floats  # [iteration][unsatisfied checks][whether this one is]; the last row serves later ones
+    offset: float
 
 
 class PlainState(NamedTuple):
     to_check: Floats  # [edge]
     to_qubit: Floats  # [edge]
     beliefs: Floats  # [qubit][Pauli - 1]
+    news: Floats  # [qubit][slot]: how far its messages have moved in this iteration, for the layered schedule
     estimate: NDArray[np.uint8]  # [qubit]
     residual: NDArray[np.uint8]  # [check]
 
@@ -44,6 +45,7 @@ def new_state(graph: PlainGraph) -> PlainState:
         to_check=np.zeros_like(graph.first_message),
         to_qubit=np.zeros_like(graph.first_message),
         beliefs=np.zeros_like(graph.priors),
+        news=np.zeros_like(graph.priors),
         estimate=np.zeros(len(graph.priors), np.uint8),
         residual=np.zeros(len(graph.check_start) - 1, np.uint8),
     )
@@ -61,8 +63,8 @@ def decode_plainly(
         _estimate(graph, state)
         unsatisfied = _residual(graph, state, syndrome)
         while unsatisfied > 0 and out.iterations[shot] < rule.max_iter:
-            gamma = unsatisfied / rule.num_checks
-            _update_checks(graph, rule, state, syndrome, gamma)
+            gains = rule.gains[min(out.iterations[shot], len(rule.gains) - 1), unsatisfied]
+            _update_checks(graph, rule, state, syndrome, gains)
             _estimate(graph, state)
             _update_qubits(graph, state)
             unsatisfied = _residual(graph, state, syndrome)
@@ -88,6 +90,12 @@ def _phi(x: float) -> float:
 
 
 @inlined
+def _min_sum(smallest: float, gain: float, offset: float) -> float:
+    """A check with one edge has an infinite `smallest`."""
+    return max(gain * smallest - offset, 0.0) if gain > 0.0 else 0.0
+
+
+@inlined
 def _log_sum(a: float, b: float) -> float:
     """ln(e^-a + e^-b), of which one at most is infinite."""
     return math.log1p(math.exp(-abs(a - b))) - min(a, b)
@@ -98,6 +106,7 @@ def _estimate(graph: PlainGraph, state: PlainState) -> None:
     for qubit in range(len(graph.priors)):
         for pauli in range(1, 4):
             state.beliefs[qubit, pauli - 1] = graph.priors[qubit, pauli - 1]
+            state.news[qubit, pauli - 1] = 0.0
     for edge in range(len(graph.edge_qubit)):
         for pauli in range(1, 4):
             if _anticommute(graph.edge_label[edge], pauli):
@@ -124,13 +133,13 @@ def _residual(graph: PlainGraph, state: PlainState, syndrome: NDArray[np.uint64]
 
 @inlined
 def _update_checks(
-    graph: PlainGraph, rule: PlainRule, state: PlainState, syndrome: NDArray[np.uint64], gamma: float
+    graph: PlainGraph, rule: PlainRule, state: PlainState, syndrome: NDArray[np.uint64], gains: Floats
 ) -> None:
     for check in range(len(state.residual)):
-        gain = rule.alpha_max - (rule.alpha_max - rule.alpha_min) * gamma
-        if state.residual[check]:
-            gain *= rule.eta_unsat
+        gain = gains[state.residual[check]]
         first, end = graph.check_start[check], graph.check_start[check + 1]
+        for edge in range(first, end if rule.layered else first):
+            state.to_check[edge] += state.news[graph.edge_qubit[edge], graph.edge_slot[edge]]
         for edge in range(first, end):
             sign = -1.0 if _measured(syndrome, check) else 1.0
             smallest, phi_sum = math.inf, 0.0
@@ -141,8 +150,10 @@ def _update_checks(
                     smallest = min(smallest, abs(incoming))
                     if rule.product_sum:
                         phi_sum += _phi(abs(incoming))
-            size = _phi(phi_sum) if rule.product_sum else gain * smallest
-            state.to_qubit[edge] = sign * min(size, graph.message_limit)
+            size = _phi(phi_sum) if rule.product_sum else _min_sum(smallest, gain, rule.offset)
+            message = sign * min(size, graph.message_limit)
+            state.news[graph.edge_qubit[edge], graph.edge_slot[edge]] += message - state.to_qubit[edge]
+            state.to_qubit[edge] = message
 
 
 @inlined

@@ -12,20 +12,32 @@ from sagms_sinter.engines.gf4.kernels.layout import LaneGraph, Rule, new_lanes
 from sagms_sinter.simd.vectors import ROW_BYTES
 
 _NO_SEEDS = np.zeros(0, np.int64)
-RULE = Rule(False, False, 2, 1, ONE, 0, ONE, 0, 0)
+RULE = Rule(
+    product_sum=False,
+    layered=False,
+    iterations_per_leg=2,
+    legs=1,
+    gains=np.full((1, CHECKS + 1, 2), ONE // 2, np.uint16),
+    offset=0,
+    memory_min=0,
+    memory_span=0,
+)
 
 
 def lane_problem(graph_type: Any, known_type: Any) -> tuple[LaneGraph, Any, Any, Outputs]:
-    unrolled = len(graph_type.types[LaneGraph._fields.index("common_degree")])
+    types = dict(zip(LaneGraph._fields, graph_type.types, strict=True))
+    unrolled = len(types["common_degree"])
     degree = unrolled or 2
-    columns, costs = np.arange(CHECKS * degree, dtype=np.uint32), column_costs(degree)
+    columns = np.arange(CHECKS * degree, dtype=np.uint32)
+    costs = (column_costs(degree) // 8).astype(str(types["priors"].dtype))
     observables = (
         np.where(columns % degree == 0, 1 << (columns // degree), 0).astype(np.uint64).reshape(-1, 1)
     )
     starts = np.arange(0, len(columns) + 1, degree, dtype=np.uint32)
     offsets, places = columns * np.uint32(ROW_BYTES), 4 * columns + np.uint32(1)
     arrays = starts, columns, offsets, costs, costs, columns, places, observables, columns.astype(np.uint64)
-    graph = LaneGraph(0, 0, 1024, 0, (True,) * unrolled, *arrays)
+    step, limits, tail = 1.0, (127, 127, 127), (1, 1)
+    graph = LaneGraph(0, 0, step, *limits, *tail, 0, (True,) * unrolled, *arrays)
     known = known_type.instance_class(
         np.zeros(0, np.uint64), 0, np.zeros(0, np.uint32), np.zeros((0, 0), np.uint64)
     )

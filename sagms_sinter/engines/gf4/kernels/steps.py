@@ -1,18 +1,15 @@
 """The steps of one iteration, on every lane at once, in fixed point."""
 
-from typing import Any
-
 import numpy as np
 
 from sagms_sinter.engines.common.kernels.legs import memory_strength, remember, scrambled
-from sagms_sinter.engines.common.kernels.messages import reply, signed_and_scaled
+from sagms_sinter.engines.common.kernels.messages import reply
 from sagms_sinter.engines.gf4.kernels.layout import (
     BOOSTED_GAIN,
     CONTINUING,
     FROM_FIRED,
     FROM_QUIET,
     GAIN,
-    SCALE,
     SEED,
     SPREAD,
     LaneGraph,
@@ -22,19 +19,20 @@ from sagms_sinter.engines.gf4.kernels.layout import (
 from sagms_sinter.simd.jit import inlined
 from sagms_sinter.simd.vectors import (
     Vector,
-    count_ones,
     equal,
     excess,
-    from_bits,
+    from_bits_like,
+    has_bytes,
     high_product,
     less,
     load,
     load_at,
     magnitude,
+    maximum,
     minimum,
     negate_where,
     select,
-    splat,
+    splat_like,
     stack_rows,
     store,
     store_at,
@@ -43,42 +41,61 @@ from sagms_sinter.simd.vectors import (
     unsigned_maximum,
     unsigned_minimum,
 )
-
-# The largest magnitude that `signed_and_scaled` can shift left without overflow.
-_LARGEST_INPUT = (1 << 14) - 1
-# ln(1 + e^-x) is within 0.014 of ln 2 * (1 - x / 5.7)^4 up to x = 5.7, and of zero beyond.
-_REACH = round(5.7 * SCALE)
-_STRETCH = round((np.log(2) * SCALE * 256 / 65536) ** 0.25 * 65536 / _REACH)
+from sagms_sinter.simd.widths import bits_of, rounded_product
 
 
 @inlined
-def _log_tail(x: Vector) -> Vector:
-    """256 times ln(1 + e^-x), for unsigned x."""
-    base = excess(_REACH, x) * _STRETCH
+def _quartic_tail(graph: LaneGraph, x: Vector) -> Vector:
+    """256 times ln(1 + e^-x), for unsigned x: ln 2 * (1 - x / 5.7)^4 up to x = 5.7 is within 0.014 nats."""
+    base = excess(graph.tail_reach, x) * graph.tail_stretch
     # Without an operation between them, LLVM joins the two products in 32 bits, at thrice the cost.
     square = unsigned_high_product(base, base) + 1
     return unsigned_high_product(square, square)
 
 
 @inlined
-def _tail_difference(a: Vector, b: Vector) -> Vector:
-    """ln(1 + e^-a) - ln(1 + e^-b), rounded."""
-    return high_product(_log_tail(a) - _log_tail(b) + 128, 256)
+def _tail_difference(graph: LaneGraph, lanes: Lanes, a: Vector, b: Vector) -> Vector:
+    """ln(1 + e^-a) - ln(1 + e^-b), rounded. In bytes a tail is a quarter of what x lacks of its reach."""
+    if has_bytes(lanes.terms):
+        # `>>` is unsigned, so the difference is lifted by 64.
+        return ((excess(graph.tail_reach, a) + 66 - excess(graph.tail_reach, b)) >> 2) - 16
+    return high_product(_quartic_tail(graph, a) - _quartic_tail(graph, b) + 128, 256)
 
 
 @inlined
-def _box_plus(a: Vector, b: Vector) -> Vector:
+def _box_plus(graph: LaneGraph, lanes: Lanes, a: Vector, b: Vector) -> Vector:
     """φ(φ(a) + φ(b)) for magnitudes, in a form that needs no table and has no infinity."""
-    return excess(minimum(a, b), _tail_difference(magnitude(a - b), a + b))
+    return excess(minimum(a, b), _tail_difference(graph, lanes, magnitude(a - b), a + b))
+
+
+@inlined
+def _has_short_beliefs(graph: LaneGraph, lanes: Lanes) -> bool:
+    """Beliefs as long as a lane saturate for free."""
+    return graph.belief_limit < (1 << (bits_of(lanes.terms) - 1)) - 1
+
+
+@inlined
+def _saturated(graph: LaneGraph, belief: Vector) -> Vector:
+    return maximum(minimum(belief, graph.belief_limit), ~graph.belief_limit)
 
 
 @inlined
 def _bit_of_check(words: np.ndarray, check: int) -> Vector:
-    return load(words, check >> 4) << (15 - (check & 15))
+    size = bits_of(words)
+    row = load(words, np.uint64(check) // np.uint64(size))
+    if has_bytes(words):  # bytes have no shift
+        bit = 1 << (check & 7)
+        return equal(row & bit, bit)
+    return row << (15 - (check & 15))
 
 
 @inlined
-def edges_of(graph: LaneGraph, check: int) -> tuple[int, int]:
+def _message(graph: LaneGraph, rule: Rule, sign: Vector, size: Vector, gain: Vector) -> Vector:
+    return negate_where(sign, minimum(excess(rounded_product(size, gain), rule.offset), graph.message_limit))
+
+
+@inlined
+def _edges_of(graph: LaneGraph, check: int) -> tuple[int, int]:
     """A check's first edge and its number of edges."""
     if len(graph.common_degree):
         return check * len(graph.common_degree), len(graph.common_degree)
@@ -87,17 +104,17 @@ def edges_of(graph: LaneGraph, check: int) -> tuple[int, int]:
 
 
 @inlined
-def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
+def min_sum_checks(graph: LaneGraph, rule: Rule, lanes: Lanes) -> None:
     """Sends each check's messages."""
     continuing = load(lanes.per_lane, CONTINUING)
     plain_gain = load(lanes.per_lane, GAIN)
     boosted_gain = load(lanes.per_lane, BOOSTED_GAIN)
     inputs = stack_rows(lanes.scratch, graph.common_degree, 1)
     for check in range(len(graph.check_start) - 1):
-        first, degree = edges_of(graph, check)
+        first, degree = _edges_of(graph, check)
         sign = _bit_of_check(lanes.syndrome, check)
         opened = select(sign, load(lanes.per_lane, FROM_FIRED), load(lanes.per_lane, FROM_QUIET))
-        smallest = second = splat(_LARGEST_INPUT)
+        smallest = second = splat_like(lanes.terms, graph.input_limit)
         for i in range(degree):
             incoming = _incoming(graph, lanes, first + i, continuing, opened)
             store(inputs, i, incoming)
@@ -106,30 +123,33 @@ def min_sum_checks(graph: LaneGraph, lanes: Lanes, layered: bool) -> None:
             smallest = unsigned_minimum(smallest, size)
             sign = sign ^ incoming
         gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
-        to_others = signed_and_scaled(sign, smallest, gain, graph.message_limit)
-        to_smallest = signed_and_scaled(sign, second, gain, graph.message_limit)
-        if layered:
+        to_others = _message(graph, rule, sign, smallest, gain)
+        to_smallest = _message(graph, rule, sign, second, gain)
+        if rule.layered:
             for i in range(degree):
                 message = reply(load(inputs, i), smallest, to_smallest, to_others)
                 offset = _send(graph, lanes, first + i, message)
                 # A slot's term is its total plus a function of the qubit's other slots. Later
-                # checks see the new total at once, and the rest after the next qubit update.
+                # checks see the new total at once, and the rest after the next `update_qubits`.
                 store_at(lanes.terms, offset, load(inputs, i) + message)
+            for i in range(degree if _has_short_beliefs(graph, lanes) else 0):
+                offset = graph.edge_offset[np.uint64(first + i)]
+                store_at(lanes.terms, offset, _saturated(graph, load_at(lanes.terms, offset)))
         else:
             for i in range(degree):
                 _send(graph, lanes, first + i, reply(load(inputs, i), smallest, to_smallest, to_others))
 
 
 @inlined
-def opening_checks(graph: LaneGraph, lanes: Lanes) -> None:
+def opening_checks(graph: LaneGraph, rule: Rule, lanes: Lanes) -> None:
     """The first `min_sum_checks` under a common prior. A check sends one of two messages on all its edges."""
-    prior, limit = splat(graph.common_prior), graph.message_limit
-    quiet = signed_and_scaled(splat(0), prior, load(lanes.per_lane, GAIN), limit)
-    fired = signed_and_scaled(splat(-1), prior, load(lanes.per_lane, BOOSTED_GAIN), limit)
+    prior = splat_like(lanes.terms, min(graph.common_prior, graph.input_limit))
+    quiet = _message(graph, rule, splat_like(lanes.terms, 0), prior, load(lanes.per_lane, GAIN))
+    fired = _message(graph, rule, splat_like(lanes.terms, -1), prior, load(lanes.per_lane, BOOSTED_GAIN))
     store(lanes.per_lane, FROM_QUIET, quiet)
     store(lanes.per_lane, FROM_FIRED, fired)
     for check in range(len(graph.check_start) - 1):
-        first, degree = edges_of(graph, check)
+        first, degree = _edges_of(graph, check)
         message = select(_bit_of_check(lanes.syndrome, check), fired, quiet)
         for i in range(degree):
             offset = graph.edge_offset[np.uint64(first + i)]
@@ -138,35 +158,35 @@ def opening_checks(graph: LaneGraph, lanes: Lanes) -> None:
 
 @inlined
 def product_sum_checks(graph: LaneGraph, lanes: Lanes) -> None:
-    """BP4's check update: each edge joins what lies before it with what lies after it."""
+    """BP4's checks: each edge joins what lies before it with what lies after it."""
     rows, continuing = stack_rows(lanes.scratch, graph.common_degree, 4), load(lanes.per_lane, CONTINUING)
     for check in range(len(graph.check_start) - 1):
-        first, degree = edges_of(graph, check)
+        first, degree = _edges_of(graph, check)
         if degree == 0:
             continue
         sizes, befores, afters = degree, 2 * degree, 3 * degree
         sign = _bit_of_check(lanes.syndrome, check)
         for i in range(degree):
-            incoming = _incoming(graph, lanes, first + i, continuing, splat(0))
+            incoming = _incoming(graph, lanes, first + i, continuing, splat_like(lanes.terms, 0))
             store(rows, i, incoming)
-            store(rows, sizes + i, unsigned_minimum(magnitude(incoming), _LARGEST_INPUT))
+            store(rows, sizes + i, unsigned_minimum(magnitude(incoming), graph.input_limit))
             sign = sign ^ incoming
         # The two running sums share a loop, so that each fills the other's waits.
         before, after = load(rows, sizes), load(rows, sizes + degree - 1)
         for i in range(1, degree - 1):
             store(rows, befores + i, before)
             store(rows, afters + degree - 1 - i, after)
-            before = _box_plus(before, load(rows, sizes + i))
-            after = _box_plus(after, load(rows, sizes + degree - 1 - i))
+            before = _box_plus(graph, lanes, before, load(rows, sizes + i))
+            after = _box_plus(graph, lanes, after, load(rows, sizes + degree - 1 - i))
         for i in range(degree):
             if degree == 1:
-                size = splat(_LARGEST_INPUT)
+                size = splat_like(lanes.terms, graph.input_limit)
             elif i == 0:
                 size = after
             elif i == degree - 1:
                 size = before
             else:
-                size = _box_plus(load(rows, befores + i), load(rows, afters + i))
+                size = _box_plus(graph, lanes, load(rows, befores + i), load(rows, afters + i))
             _send(
                 graph,
                 lanes,
@@ -191,22 +211,23 @@ def _send(graph: LaneGraph, lanes: Lanes, edge: int, message: Vector) -> int:
 
 
 @inlined
-def take_total(totals: np.ndarray, slot: int) -> Vector:
+def _take_total(totals: np.ndarray, slot: int) -> Vector:
     total = load(totals, slot)
     store(totals, slot, 0)
     return total
 
 
 @inlined
-def _term(own: Vector, other: Vector, third: Vector) -> Vector:
+def _term(graph: LaneGraph, lanes: Lanes, own: Vector, other: Vector, third: Vector) -> Vector:
     """ln(1 + e^-own) - ln(e^-other + e^-third)."""
     largest = minimum(other, third) - minimum(own, 0)
-    return largest + _tail_difference(magnitude(own), magnitude(other - third))
+    term = largest + _tail_difference(graph, lanes, magnitude(own), magnitude(other - third))
+    return _saturated(graph, term) if _has_short_beliefs(graph, lanes) else term
 
 
 @inlined
-def set_estimate(
-    graph: LaneGraph, lanes: Any, qubit: int, slot: int, x: Vector, z: Vector, y: Vector
+def _set_estimate(
+    graph: LaneGraph, lanes: Lanes, qubit: int, slot: int, x: Vector, z: Vector, y: Vector
 ) -> None:
     """Ties go to the first of I, X, Z and Y."""
     has_z = less(minimum(z, y), minimum(x, 0))
@@ -218,14 +239,18 @@ def set_estimate(
 
 @inlined
 def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool) -> None:
-    """Turns the totals into beliefs, an estimate and the terms for the next check update."""
-    has_memory = rule.memory_min != 0 or rule.memory_span != 0
+    """Turns the totals into beliefs, an estimate and the terms for the next iteration."""
+    has_memory = (rule.memory_min != 0 or rule.memory_span != 0) and not has_bytes(lanes.terms)
     seeds = scrambled(load(lanes.per_lane, SEED))
     store(lanes.per_lane, SPREAD, rule.memory_span >> 1)
     for qubit in range(graph.two_slot_end):
         slot = np.int64(graph.first_slot[qubit])
         row = 3 * qubit
-        x, z, y = splat(graph.priors[row]), splat(graph.priors[row + 1]), splat(graph.priors[row + 2])
+        x, z, y = (
+            splat_like(lanes.terms, graph.priors[row]),
+            splat_like(lanes.terms, graph.priors[row + 1]),
+            splat_like(lanes.terms, graph.priors[row + 2]),
+        )
         if has_memory:
             strength = memory_strength(
                 np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
@@ -233,29 +258,32 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
             x = remember(x, load(lanes.beliefs, row), strength)
             z = remember(z, load(lanes.beliefs, row + 1), strength)
             y = remember(y, load(lanes.beliefs, row + 2), strength)
-        from_x, from_z = take_total(lanes.totals, slot), take_total(lanes.totals, slot + 1)
+        from_x, from_z = _take_total(lanes.totals, slot), _take_total(lanes.totals, slot + 1)
         x, z, y = x + from_z, z + from_x, y + (from_x + from_z)
         if qubit < graph.three_slot_end:
-            from_y = take_total(lanes.totals, slot + 2)
+            from_y = _take_total(lanes.totals, slot + 2)
             x, z = x + from_y, z + from_y
-            store(lanes.terms, slot + 2, _term(y, x, z))
-        store(lanes.terms, slot, _term(x, z, y))
-        store(lanes.terms, slot + 1, _term(z, x, y))
+        if _has_short_beliefs(graph, lanes):
+            x, z, y = _saturated(graph, x), _saturated(graph, z), _saturated(graph, y)
+        if qubit < graph.three_slot_end:
+            store(lanes.terms, slot + 2, _term(graph, lanes, y, x, z))
+        store(lanes.terms, slot, _term(graph, lanes, x, z, y))
+        store(lanes.terms, slot + 1, _term(graph, lanes, z, x, y))
         if keep_beliefs:
             store(lanes.beliefs, row, x)
             store(lanes.beliefs, row + 1, z)
             store(lanes.beliefs, row + 2, y)
-        set_estimate(graph, lanes, qubit, slot, x, z, y)
+        _set_estimate(graph, lanes, qubit, slot, x, z, y)
     for qubit in range(graph.two_slot_end, len(graph.first_slot)):
         slot = np.int64(graph.first_slot[qubit])
         row = 2 * graph.two_slot_end + qubit
-        belief = splat(graph.priors[row])
+        belief = splat_like(lanes.terms, graph.priors[row])
         if has_memory:
             strength = memory_strength(
                 np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
             )
             belief = remember(belief, load(lanes.beliefs, row), strength)
-        belief = belief + take_total(lanes.totals, slot)
+        belief = _saturated(graph, belief + _take_total(lanes.totals, slot))
         store(lanes.terms, slot, belief)
         if keep_beliefs:
             store(lanes.beliefs, row, belief)
@@ -265,24 +293,16 @@ def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool
 @inlined
 def update_residual(graph: LaneGraph, lanes: Lanes) -> int:
     """Returns a bit for each lane whose estimate explains its syndrome."""
-    num_checks = len(graph.check_start) - 1
-    unsatisfied = splat(0)
-    for word in range((num_checks + 15) >> 4):
-        residual, bit = load(lanes.syndrome, word), splat(1)
-        for check in range(16 * word, min(16 * word + 16, num_checks)):
-            first, degree = edges_of(graph, check)
-            parity = np.uint32(0)
+    num_checks, size = len(graph.check_start) - 1, bits_of(lanes.terms)
+    unsatisfied = splat_like(lanes.terms, 0)
+    for word in range((num_checks + size - 1) // size):
+        residual, bit = load(lanes.syndrome, word), splat_like(lanes.terms, 1)
+        for check in range(size * word, min(size * word + size, num_checks)):
+            first, degree = _edges_of(graph, check)
+            parity = 0
             for i in range(degree):
                 parity ^= lanes.flips[graph.edge_slot[np.uint64(first + i)]]
-            residual, bit = select(from_bits(parity), residual ^ bit, residual), bit << 1
+            residual, bit = residual ^ (from_bits_like(lanes.terms, parity) & bit), bit << 1
         store(lanes.residual, word, residual)
         unsatisfied = unsatisfied | residual
     return to_bits(equal(unsatisfied, 0))
-
-
-@inlined
-def residual_weight(lanes: Lanes) -> Vector:
-    weight = splat(0)
-    for word in range(len(lanes.residual)):
-        weight = weight + count_ones(load(lanes.residual, word))
-    return weight
