@@ -8,7 +8,6 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -25,6 +24,8 @@ from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.search import Goal, run_searches
 from sagms_sinter.analyses.spectrum.splitting import SplitSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject
+from sagms_sinter.collect.decoders import any_decoder
+from sagms_sinter.collect.workers import workers_at
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.sampling.sites import sites_of_model
 
@@ -155,9 +156,11 @@ def exact_rate(parts: list[Model], strength: float) -> float:
 def split(dem: Model, at: float, seconds: float, seed: int) -> SplitSpectrum:
     """As `failure_spectrum` does for a circuit."""
     goal = Goal([at], seconds, 0.05)
-    search = SplitSearch(Subject(SagmsAutoDecoder(), dem, sites_of_model(dem, P), None), goal, seed)
-    with ThreadPoolExecutor(1) as pool:
-        run_searches([search], goal, pool, 1)
+    search = SplitSearch(
+        Subject(any_decoder(SagmsAutoDecoder()), dem, sites_of_model(dem, P), None), goal, seed
+    )
+    with workers_at(1) as workers:
+        run_searches([search], goal, workers)
     return search.spectrum
 
 

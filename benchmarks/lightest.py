@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks.tasks import Task, load_task
 from sagms_sinter import decoder_from_name, distance_bound
+from sagms_sinter.collect.decoders import any_decoder
 from sagms_sinter.models.dem.errors import describe_symptoms, independent_errors
 from sagms_sinter.models.splitting.halves import NO_HALF, halves_of
 from sagms_sinter.sampling.sites import Sites, sites_of_model
@@ -66,7 +67,8 @@ def _starts(task: Task, sites: Sites, files: list[Path], rng: np.random.Generato
 def lightest(task: Task, name: str, files: list[Path], seconds: float) -> None:
     rng, sites = np.random.default_rng(2026), sites_of_model(task.dem, float(task.name.rpartition("@")[2]))
     decoder = decoder_from_name(name).compile_decoder_for_dem(dem=task.dem)
-    walker, moves = Walker(sites, WeightTrials(sites, decoder._method), None, 2026, math.inf), Moves(sites)
+    trials = WeightTrials(sites, any_decoder(name).for_model(task.dem, details=True))
+    walker, moves = Walker(sites, trials, None, 2026, math.inf), Moves(sites)
     patterns, rung = walker.patterns.of_lists(_starts(task, sites, files, rng), _WIDTH), moves.rung(_P)
     patterns = patterns[walker.failed(patterns)]
     seen, deadline = set[tuple[int, ...]](), time.monotonic() + seconds

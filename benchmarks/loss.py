@@ -20,7 +20,7 @@ from sagms_sinter.circuits.instructions import instructions
 from sagms_sinter.circuits.loss import loss_of
 from sagms_sinter.decoding.measurements import CircuitDecoder
 from sagms_sinter.models.dem.errors import listed_errors
-from sagms_sinter.plugin.counting import CircuitTrials, subject_of
+from sagms_sinter.plugin.counting import StimSampler
 from sagms_sinter.presets import loss as presets
 from sagms_sinter.report import plots
 from sagms_sinter.report.rates import Rate
@@ -184,12 +184,12 @@ def gross_curve(scale: float) -> None:
         points = []
         for chance in chances:
             circuit = circuit_of("bb_144_12", 12, 0.001, chance)
-            subject = subject_of(sinter.Task(circuit=circuit))
             decoder = SagmsAutoDecoder() if index else _WithoutFlags()
-            trials, counts = CircuitTrials(decoder, subject, np.random.default_rng(1)), sinter.AnonTaskStats()
+            task, counts = sinter.Task(circuit=circuit), sinter.AnonTaskStats()
+            trials = StimSampler(decoder).compiled_sampler_for_task(task, np.random.default_rng(1))
             deadline = time.process_time() + 35 * scale
             while counts.errors < 50 * scale and time.process_time() < deadline:
-                counts += trials.count(max(counts.shots // 8, 32))
+                counts += trials.sample(max(counts.shots // 8, 32))
             points.append((chance, Rate(counts.errors, counts.shots)))
             print(f"{label}, loss {chance}: {counts.errors} of {counts.shots}", flush=True)
         plots.draw_rates(axes, points, label=label, **plots.decoder_look(index))

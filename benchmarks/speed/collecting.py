@@ -12,8 +12,9 @@ import sinter
 
 from benchmarks.speed.timing import CODE
 from sagms_sinter import load_code
+from sagms_sinter.collect.decoders import named_decoders
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
-from sagms_sinter.collect.tasks import named_decoders, problem_of_code
+from sagms_sinter.collect.tasks import problem_of_code
 
 _ENDLESS = 10**15
 

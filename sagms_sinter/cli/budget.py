@@ -14,7 +14,7 @@ import stim
 from sagms_sinter.analyses.budget.error_budget import error_budget
 from sagms_sinter.analyses.budget.groups import GROUPINGS
 from sagms_sinter.cli import arguments, problems
-from sagms_sinter.collect.running import usable_cores
+from sagms_sinter.collect.workers import usable_cores
 from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.formats.statistics import FUSED
 from sagms_sinter.report import budgets, plots

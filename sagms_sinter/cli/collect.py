@@ -16,6 +16,7 @@ from pathlib import Path
 from sagms_sinter.cli import arguments, postselection, problems
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.collect import advice, loss, tasks
+from sagms_sinter.collect.decoders import Decoders, named_decoders
 from sagms_sinter.collect.ledger import StoppingRule
 from sagms_sinter.collect.running import run_tasks
 from sagms_sinter.formats.sources import load_code
@@ -69,9 +70,9 @@ def run(options: argparse.Namespace) -> None:
     for problem in all_problems:
         tasks.vet(problem, decoders)
         advice.warn_of_wrong_decomposition(problem, decoders)
-        masks = postselection.postselection_of(options, problem)
+        selection = postselection.postselection_of(options, problem)
         for name in decoders:
-            all_tasks.append(masks.task(problem, name))
+            all_tasks.append(problem.task(name, selection))
             shown[all_tasks[-1].strong_id()] = problem.shown or {}
     if options.circuits and not (options.decoders or options.rounds or options.matrix or all(lose_atoms)):
         advice.mention_auto([problem.dem for problem in all_problems], "--decoders")
@@ -115,7 +116,7 @@ def run(options: argparse.Namespace) -> None:
     advice.warn_of_unconverged(all_tasks, decoders, all_stats)
 
 
-def _decoders(options: argparse.Namespace, codes: list[StabilizerCode], lose_atoms: bool) -> tasks.Decoders:
+def _decoders(options: argparse.Namespace, codes: list[StabilizerCode], lose_atoms: bool) -> Decoders:
     default = (
         ["sagms-auto"]
         if options.rounds or lose_atoms
@@ -124,7 +125,7 @@ def _decoders(options: argparse.Namespace, codes: list[StabilizerCode], lose_ato
         else ["sagms", "sms", "ms", "bp4"]
     )
     names = options.decoders or [name + FUSED * options.frame_errors for name in default]
-    decoders = tasks.named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
+    decoders = named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
     if options.frame_errors and (plain := [name for name in decoders if not name.endswith(FUSED)]):
         raise ValueError(
             f"{plain[0]} cannot count frame errors; only our decoders with {FUSED} after the name can"

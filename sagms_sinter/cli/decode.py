@@ -23,8 +23,8 @@ from sagms_sinter.collect.advice import mention_auto
 from sagms_sinter.decoding.results import BatchResult
 from sagms_sinter.formats.shots import ShotWriter
 from sagms_sinter.formats.sources import load_code
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.plugin.base import BaseDecoder
-from sagms_sinter.plugin.counting import model_without_flags, uses_flags
 from sagms_sinter.plugin.names import decoder_or_sampler
 from sagms_sinter.plugin.sampler import FUSED
 
@@ -61,12 +61,13 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"{name} draws its own shots; use {name.removesuffix(FUSED)}")
     decoder = decoder_or_sampler(name, matrix=load_code(options.matrix) if options.matrix else None)
     assert isinstance(decoder, BaseDecoder)
-    if options.lost and not (options.measurements and uses_flags(decoder)):
+    known = AnyDecoder.of(decoder)
+    if options.lost and not (options.measurements and known.picks_its_method):
         raise ValueError(
             "--lost goes with --measurements, and with sagms-auto or sagms-coset and no --matrix"
         )
     postselect = options.postselect_detectors_with_non_zero_4th_coord
-    if (postselect or decoder._discards.any) and options.discards_out is None:
+    if (postselect or known.discards.any) and options.discards_out is None:
         raise ValueError(
             "discarded shots get no prediction, so --discards_out must name a file to mark them in"
         )
@@ -76,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
     )
     dem, circuit = shots.model_of(options)
     if circuit is not None and not options.lost and has_loss(circuit):
-        dem = model_without_flags(circuit, decoder)
+        dem = known.model_of(circuit)
         warnings.warn(
             "the circuit's atom loss is taken as Pauli noise; --measurements with --lost decodes far better",
             stacklevel=1,
@@ -99,12 +100,12 @@ def run(options: argparse.Namespace) -> None:
             )
         if options.confidence_out:
             confidence_file = stack.enter_context(arguments.output(options.confidence_out))
-        confident = bool(options.confidence_out) or decoder._discards.min_confidence is not None
+        confident = bool(options.confidence_out) or known.discards.min_confidence is not None
         for block in blocks:
             discarded = np.asarray((block.events & mask).any(axis=1))
             kept = shots.Block._make(None if each is None else each[~discarded] for each in block)
             result = decode(kept, bit_packed=True, corrections=False, confidence=confident)
-            dropped = decoder._discards.of(~result.converged, result.confidence)
+            dropped = known.discards.of(~result.converged, result.confidence)
             discarded[~discarded] = dropped
             unconverged += int(np.count_nonzero(~result.converged & ~dropped))
             flips.write(result.packed_observables[~dropped])

@@ -4,32 +4,14 @@ import argparse
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import sinter
 from numpy.typing import NDArray
 
-from sagms_sinter.collect.tasks import Problem, describe
+from sagms_sinter.collect.tasks import Experiment, describe
 from sagms_sinter.formats.detectors import read_detectors
-
-
-class Postselection(NamedTuple):
-    """Bit-packed masks, as a `sinter.Task` takes them. An empty one is None, as in sinter's ids."""
-
-    detectors: NDArray[np.uint8] | None
-    observables: NDArray[np.uint8] | None
-
-    def task(self, problem: Problem, decoder: str) -> sinter.Task:
-        plain = problem.task(decoder)
-        return sinter.Task(
-            circuit=plain.circuit,
-            detector_error_model=plain.detector_error_model,
-            json_metadata=plain.json_metadata,
-            decoder=decoder,
-            postselection_mask=self.detectors,
-            postselected_observables_mask=self.observables,
-        )
+from sagms_sinter.sampling.selection import Selection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def postselection_of(options: argparse.Namespace, problem: Problem) -> Postselection:
+def postselection_of(options: argparse.Namespace, problem: Experiment) -> Selection:
     circuit, metadata = problem.circuit, problem.metadata
     detectors, observables = (
         np.zeros(circuit.num_detectors, np.bool_),
@@ -98,7 +80,7 @@ def postselection_of(options: argparse.Namespace, problem: Problem) -> Postselec
                 f"--{flag} selects every observable of {describe(metadata)}, so no kept shot can fail",
                 stacklevel=1,
             )
-    return Postselection(_packed(detectors), _packed(observables))
+    return Selection(_packed(detectors), _packed(observables))
 
 
 def _packed(mask: NDArray[np.bool_]) -> NDArray[np.uint8] | None:

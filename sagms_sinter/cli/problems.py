@@ -122,7 +122,7 @@ def memory_of(options: argparse.Namespace, p: Any) -> stim.Circuit:
 
 def problems_of(
     options: argparse.Namespace, codes: dict[str, StabilizerCode], noises: list[Any]
-) -> list[tasks.Problem]:
+) -> list[tasks.Experiment]:
     problems, schedules = [], _schedules_of(options.schedule or [_DEFAULT_SCHEDULE], codes)
     for source, code in codes.items():
         label, shown = code_label(source, code), {"code": known_name(source) or source}

@@ -13,18 +13,18 @@ from pathlib import Path
 
 import stim
 
-from sagms_sinter.analyses.spectrum.failure_spectrum import METHODS, checked_goal, require_ours
+from sagms_sinter.analyses.spectrum.failure_spectrum import METHODS, checked_goal
 from sagms_sinter.analyses.spectrum.stored import Where, failures_path, run_spectra
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.cli import arguments, postselection, problems
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.collect import tasks
+from sagms_sinter.collect.decoders import as_decoder, named_decoders
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.models.dem.errors import faithful_model
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
 from sagms_sinter.report.curves import tidy
-from sagms_sinter.sampling.selection import Selection
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 
 
@@ -78,23 +78,23 @@ def run(options: argparse.Namespace) -> None:
     picture = options.out.with_suffix(".png")
     arguments.require_distinct([options.out, options.curve, picture], options.circuits or [])
     problem, dem, sites, codes = _subject(options)
-    masks = postselection.postselection_of(options, problem)
-    selection = Selection(masks.detectors, masks.observables)
+    selection = postselection.postselection_of(options, problem)
     goal = checked_goal(
         options.at or [float(f"{sites.p / step:.12g}") for step in (100, 10, 1)],
         options.max_seconds,
         options.precision,
     )
     names = [name.lower().removesuffix(FUSED) for name in options.decoders or ["sagms-auto"]]
-    named = tasks.named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
-    decoders = {name: require_ours(decoder) for name, decoder in named.items()}
+    named = named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
+    decoders = {name: as_decoder(name, decoder) for name, decoder in named.items()}
     key = FRAME_ERRORS if options.frame_errors else None
     if not options.quiet:
         print(f"Compiling, then decoding for up to {goal.max_seconds:g} s", file=sys.stderr, flush=True)
-    searches = {
-        name: METHODS[options.method](Subject(decoder, dem, sites, key, selection), goal)
-        for name, decoder in decoders.items()
-    }
+    searches = {}
+    for name, decoder in decoders.items():
+        told = dem if decoder.is_ours else problem.dem
+        decoder.warn_unless_suited(told)
+        searches[name] = METHODS[options.method](Subject(decoder, told, sites, key, selection), goal)
     found = run_spectra(
         problem, searches, goal, Where(options.out, options.workers, options.scheduler, options.quiet)
     )
@@ -113,7 +113,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _subject(
     options: argparse.Namespace,
-) -> tuple[tasks.Problem, stim.DetectorErrorModel, Sites, list[StabilizerCode]]:
+) -> tuple[tasks.Experiment, stim.DetectorErrorModel, Sites, list[StabilizerCode]]:
     noises = options.p or []
     if options.circuits and not options.code:
         options.p = None

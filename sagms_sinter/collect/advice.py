@@ -4,16 +4,16 @@ import time
 import warnings
 from collections.abc import Sequence
 
-import numpy as np
 import sinter
 import stim
 
+from sagms_sinter.collect.decoders import Decoders, plain_decoders
 from sagms_sinter.collect.loss import LOSS_KEY
-from sagms_sinter.collect.tasks import Decoders, Problem, describe
+from sagms_sinter.collect.tasks import Experiment, describe
 from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.models.dem.errors import faithful_model, independent_errors
 from sagms_sinter.models.qubits.model import is_code_capacity, qubits_of_errors
-from sagms_sinter.plugin.counting import UNCONVERGED, subject_of
+from sagms_sinter.plugin.counting import UNCONVERGED, StimSampler
 from sagms_sinter.plugin.decoders import PaperDecoder
 from sagms_sinter.plugin.sampler import FusedSampler
 
@@ -33,9 +33,11 @@ def mention_auto(models: Sequence[stim.DetectorErrorModel], flag: str) -> None:
         )
 
 
-def warn_of_wrong_decomposition(problem: Problem, decoders: Decoders) -> None:
-    """Our decoders get a model that agrees with the circuit. sinter's own need the decomposed one."""
-    theirs = [name for name in decoders if name in sinter.BUILT_IN_DECODERS and name != "vacuous"]
+def warn_of_wrong_decomposition(problem: Experiment, decoders: Decoders) -> None:
+    """Our decoders get a model that agrees with the circuit. Others get sinter's, which is decomposed."""
+    theirs = [
+        name for name, each in plain_decoders(decoders).items() if not each.is_ours and name != "vacuous"
+    ]
     if theirs and faithful_model(problem.circuit, problem.dem) is not problem.dem:
         warnings.warn(
             f"Stim's decomposed model of {describe(problem.metadata)} may disagree with the circuit, and "
@@ -107,14 +109,8 @@ def warn_of_unconverged(
 
 def _probe(decoder: PaperDecoder, task: sinter.Task) -> tuple[int, int]:
     """Counts failures, and converged ones, in a few more shots: sinter does not tell them apart."""
-    compiled = decoder.compile_decoder_for_dem(dem=subject_of(task).dem)
-    sampler = task.circuit.compile_detector_sampler()
-    failures, converged, shots, deadline = 0, 0, 64, time.monotonic() + _PROBE_SECONDS
-    while failures < 10 * _ENOUGH_FAILURES and time.monotonic() < deadline:
-        events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
-        result = compiled.decode_batch(events, bit_packed=True, corrections=False)
-        failed = (result.packed_observables != flips).any(axis=1)
-        failures += int(np.count_nonzero(failed))
-        converged += int(np.count_nonzero(failed & result.converged))
-        shots = min(2 * shots, 1 << 14)
-    return failures, converged
+    sampler = StimSampler(decoder, frame_errors=True).compiled_sampler_for_task(task)
+    counts, deadline = sinter.AnonTaskStats(), time.monotonic() + _PROBE_SECONDS
+    while counts.errors < 10 * _ENOUGH_FAILURES and time.monotonic() < deadline:
+        counts += sampler.sample(1 << 14)
+    return counts.errors, counts.custom_counts[FRAME_ERRORS] - counts.custom_counts[UNCONVERGED]

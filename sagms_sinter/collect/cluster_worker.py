@@ -3,13 +3,13 @@
 import threading
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import sinter
 from distributed import WorkerPlugin, get_worker
 
+from sagms_sinter.collect.decoders import Decoders
 from sagms_sinter.collect.ledger import error_count
-from sagms_sinter.collect.tasks import Decoders
-from sagms_sinter.collect.versions import versions
 from sagms_sinter.plugin.counting import as_sampler
 
 
@@ -44,9 +44,7 @@ class TaskHolder(WorkerPlugin):
         return as_sampler(self._decoders[task.decoder]).compiled_sampler_for_task(task)
 
 
-def run_batch(
-    holder: str, index: int, first_unfinished: int, shots: int, errors: int, seconds: float
-) -> tuple[dict[str, str], sinter.AnonTaskStats]:
+def run_batch(holder: str, *limits: Any) -> sinter.AnonTaskStats:
     plugin = get_worker().plugins[holder]
     assert isinstance(plugin, TaskHolder)
-    return versions(), plugin.sample(index, first_unfinished, shots, errors, seconds)
+    return plugin.sample(*limits)

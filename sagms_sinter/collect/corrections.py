@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import sinter
 
+from sagms_sinter.collect.decoders import Decoders, plain_decoders
 from sagms_sinter.collect.ledger import Ledger
-from sagms_sinter.collect.tasks import Decoders, describe
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.text import decoded
 from sagms_sinter.models.dem.components import grouped_rows
 from sagms_sinter.models.dem.errors import IndependentErrors, faithful_model, independent_errors
@@ -24,9 +25,7 @@ from sagms_sinter.models.dem.loops import longest_loop
 from sagms_sinter.models.dem.parities import even_sets, needless_detectors
 from sagms_sinter.models.dem.pivots import reduced
 from sagms_sinter.models.splitting.halves import halves_of
-from sagms_sinter.plugin.auto import SagmsAutoDecoder
-from sagms_sinter.plugin.base import BaseDecoder
-from sagms_sinter.plugin.sampler import FusedSampler
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 
 Version = tuple[int, ...]
 
@@ -40,7 +39,7 @@ _ANY_DECODER, _AUTO, _AUTO_AND_COSET = "", "sagms-auto", ("sagms-auto", "sagms-c
 class Case:
     """What the corrections ask about a task."""
 
-    def __init__(self, decoder: BaseDecoder, task: sinter.Task) -> None:
+    def __init__(self, decoder: AnyDecoder, task: sinter.Task) -> None:
         self._decoder, self._circuit, self._dem = decoder, task.circuit, task.detector_error_model
 
     @cached_property
@@ -48,10 +47,10 @@ class Case:
         return independent_errors(self._dem)
 
     def _is_routed(self) -> bool:
-        return isinstance(self._decoder, SagmsAutoDecoder) and self._decoder._takes_the_model_as_it_is
+        return self._decoder.picks_its_method
 
     def discards_by_confidence(self) -> bool:
-        return self._decoder._discards.min_confidence is not None
+        return self._decoder.discards.min_confidence is not None
 
     def is_misdecomposed(self) -> bool:
         return faithful_model(self._circuit, self._dem) is not self._dem
@@ -112,10 +111,10 @@ def warn_of_corrections(ledger: Ledger, decoders: Decoders, out: Path) -> None:
     """Also notes the tasks that this version is about to begin."""
     path, newest = out.with_name(f"{out.name}.versions"), max(each.version for each in CORRECTIONS)
     versions, unfinished, notes, stale = _read_versions(path, out), set(ledger.unfinished()), [], []
+    plain = plain_decoders(decoders)
     for strong_id, task in ledger.tasks.items():
-        entry, version = decoders[task.decoder], versions.get(strong_id, ())
-        decoder = entry.decoder if isinstance(entry, FusedSampler) else entry
-        if not isinstance(decoder, BaseDecoder):
+        decoder, version = plain.get(task.decoder), versions.get(strong_id, ())
+        if decoder is None or not decoder.is_ours:
             continue
         # Counts from a later version are only as good as the shots that this one adds to them.
         if ledger.counts[strong_id].shots == 0 or (version > newest and strong_id in unfinished):
@@ -136,10 +135,12 @@ def warn_of_corrections(ledger: Ledger, decoders: Decoders, out: Path) -> None:
         )
 
 
-def _first_missed(version: Version, decoder: BaseDecoder, task: sinter.Task) -> Correction | None:
+def _first_missed(version: Version, decoder: AnyDecoder, task: sinter.Task) -> Correction | None:
     case = Case(decoder, task)
     later = (
-        each for each in CORRECTIONS if each.version > version and decoder.name.startswith(each.decoders)
+        each
+        for each in CORRECTIONS
+        if each.version > version and decoder.decoder.name.startswith(each.decoders)
     )
     return next((each for each in later if each.concerns(case)), None)
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import sinter
 
+from sagms_sinter.collect.decoders import Decoders
 from sagms_sinter.collect.ledger import Ledger
-from sagms_sinter.collect.tasks import Decoders
 from sagms_sinter.plugin.counting import as_sampler
 
 #: The most work that a crash can cost each worker, and the most that progress lags.

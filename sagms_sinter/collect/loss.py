@@ -5,15 +5,14 @@ ids of their own, so the two kinds of rows never add up.
 """
 
 from sagms_sinter.circuits.loss import has_loss, require_recorded_observables
-from sagms_sinter.collect.tasks import Decoders, Problem, describe
+from sagms_sinter.collect.decoders import Decoders, plain_decoders
+from sagms_sinter.collect.tasks import Experiment, describe
 from sagms_sinter.formats.files import blaming
-from sagms_sinter.plugin.counting import uses_flags
-from sagms_sinter.plugin.sampler import FusedSampler
 
 LOSS_KEY = "atom_loss"
 
 
-def marked(problem: Problem) -> Problem:
+def marked(problem: Experiment) -> Experiment:
     with blaming(describe(problem.metadata)):
         if not has_loss(problem.circuit):
             return problem
@@ -22,10 +21,10 @@ def marked(problem: Problem) -> Problem:
 
 
 def notice(decoders: Decoders) -> str:
-    plain = {
-        name: entry.decoder if isinstance(entry, FusedSampler) else entry for name, entry in decoders.items()
-    }
-    told, untold = ([name for name in plain if uses_flags(plain[name]) == wanted] for wanted in (True, False))
+    plain = plain_decoders(decoders)
+    told, untold = (
+        [name for name in plain if plain[name].picks_its_method == does] for does in (True, False)
+    )
     lines = ["The circuits' atom loss was sampled."]
     lines += [f"Decoded with the flags of lost atoms: {', '.join(told)}."] * bool(told)
     lines += [f"Without flags, on random bits for the lost records: {', '.join(untold)}."] * bool(untold)

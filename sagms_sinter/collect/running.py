@@ -1,7 +1,5 @@
 """A resumable run of tasks, here or on a cluster."""
 
-import importlib.util
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,20 +8,10 @@ import sinter
 from sagms_sinter.collect import store
 from sagms_sinter.collect.advice import warn_of_rows_without_loss, warn_of_twins
 from sagms_sinter.collect.corrections import warn_of_corrections
+from sagms_sinter.collect.decoders import Decoders
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
 from sagms_sinter.collect.local import collect_locally
-from sagms_sinter.collect.tasks import Decoders
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def require_dask() -> None:
-    if importlib.util.find_spec("distributed") is None:
-        raise ValueError(
-            '--scheduler needs Dask; install the extra from a checkout with: pip install ".[cluster]"'
-        )
+from sagms_sinter.collect.workers import require_dask, usable_cores
 
 
 def run_tasks(

@@ -23,21 +23,22 @@ FRAME_ERRORS = "frame_errors"
 GAPS = "-gaps"
 #: How the errors of a spectrum's row were chosen.
 SAMPLED, EXHAUSTIVE, SPLITTING = "sampled", "exhaustive", "splitting"
+_COMBO = "obs_mistake_mask="
 _TITLE_LINES = 10
 
 
-class Table(NamedTuple):
+class StoredRows(NamedTuple):
     rows: list[sinter.TaskStats]
     #: What a person added, and sinter would not keep.
     additions: list[str]
 
 
-def read_table(path: Path, text: str) -> Table:
+def read_table(path: Path, text: str) -> StoredRows:
     """A last line that a crash cut short is left out."""
     texts = text.split("\n")
     lines = [Line(number, line) for number, line in enumerate(texts, 1) if line.strip(',;"| \t\x1a')]
     if not lines or (len(texts) == 1 and sinter.CSV_HEADER.startswith(text.rstrip("\0"))):
-        return Table([], [])
+        return StoredRows([], [])
     with blaming(path):
         start, delimiter, names = _header(lines)
         titles = [line for line in lines[:start] if not re.fullmatch(r'"?sep=."?\s*', line.text)]
@@ -63,7 +64,7 @@ def read_table(path: Path, text: str) -> Table:
                     f"{path}, line {line.number} was cut short and is not counted: {line.text[:60]!r}",
                     stacklevel=1,
                 )
-    return Table(rows, list(additions))
+    return StoredRows(rows, list(additions))
 
 
 def gap_counts(confidence: NDArray[np.float64], wrong: NDArray[np.bool_]) -> Counter[str]:
@@ -73,6 +74,21 @@ def gap_counts(confidence: NDArray[np.float64], wrong: NDArray[np.bool_]) -> Cou
     return Counter(
         {f"{kind}@{n}": int(each[n]) for kind, each in counts.items() for n in np.flatnonzero(each)}
     )
+
+
+def combo_counts(mistakes: NDArray[np.uint8], observables: int) -> Counter[str]:
+    """From the bit-packed wrong observables of each failure, under sinter's keys."""
+    marks = np.frombuffer(b"_E", np.uint8)[np.unpackbits(mistakes, 1, observables, "little")]
+    return Counter(_COMBO + row.tobytes().decode() for row in marks)
+
+
+def errors_by_observable(row: sinter.TaskStats) -> tuple[int, list[int]]:
+    """How many of the errors were stored by their observables, and each observable's among those."""
+    combos = {key[len(_COMBO) :]: count for key, count in row.custom_counts.items() if key.startswith(_COMBO)}
+    each = Counter[int]()
+    for marks, count in combos.items():
+        each.update({index: count for index, mark in enumerate(marks) if mark == "E"})
+    return sum(combos.values()), [each[index] for index in range(max(map(len, combos), default=0))]
 
 
 def by_confidence(row: sinter.TaskStats, kind: str) -> dict[int, int]:

@@ -6,8 +6,9 @@ from functools import cache
 
 import sinter
 
+from sagms_sinter.collect.decoders import Decoders, named_decoders
 from sagms_sinter.collect.ledger import StoppingRule
-from sagms_sinter.collect.tasks import Decoders, Problem, named_decoders, problem_of_code
+from sagms_sinter.collect.tasks import Experiment, problem_of_code
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report.rates import Rate, rate_of
@@ -50,7 +51,7 @@ def points() -> Iterator[tuple[str, str, float]]:
 
 def paper_tasks() -> tuple[list[sinter.Task], Decoders]:
     @cache
-    def problem(code: str, p: float) -> Problem:
+    def problem(code: str, p: float) -> Experiment:
         return problem_of_code(code, load_code(code), p)
 
     distinct = dict.fromkeys(points())

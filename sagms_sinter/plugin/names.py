@@ -30,7 +30,7 @@ from sagms_sinter.plugin.decoders import (
 from sagms_sinter.plugin.gaps import with_gaps
 from sagms_sinter.plugin.sampler import FUSED, FusedSampler
 from sagms_sinter.plugin.spelling import SETTINGS, changed_tag, value_text
-from sagms_sinter.plugin.streams import sinters_variables
+from sagms_sinter.plugin.streams import held_by_sinter
 
 _PAPER_DECODERS = (SagmsDecoder, SmsDecoder, MsDecoder, Bp4Decoder)
 _FAMILIES: tuple[type[BaseDecoder], ...] = (
@@ -63,12 +63,10 @@ class _AnyName(dict[str, Any]):
 def _with_any_name(usual: Iterable[BaseDecoder | FusedSampler]) -> dict[str, Any]:
     entries = _AnyName({entry.name: entry for entry in usual})
     # sinter's command copies the listed names into a plain dict, so those that it was given must be listed.
-    for options in sinters_variables():
-        if isinstance(options, argparse.Namespace):
-            entries.update(
-                {name: entries[name] for name in getattr(options, "decoders", ()) if name in entries}
-            )
-            _warn_of_unsampled_loss(options, entries)
+    unknown = "its command's arguments, so it takes only the usual names, and samples no atom loss"
+    for options in held_by_sinter(lambda each: isinstance(each, argparse.Namespace), unknown) or ():
+        entries.update({name: entries[name] for name in getattr(options, "decoders", ()) if name in entries})
+        _warn_of_unsampled_loss(options, entries)
     return entries
 
 
@@ -135,8 +133,8 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
     family = next((family for family in _FAMILIES if f"{name}-".startswith(f"{family._family}-")), None)
     if family is None:
         raise ValueError(
-            f"unknown decoder {name!r}; the known ones are {_usual_names()}, "
-            "and any other settings of those, such as sagms-i32"
+            f"unknown decoder {name!r}; take sagms-auto for any model, sagms-coset for fewer errors, or "
+            "sagms-relay, sagms, sms, ms or bp4, each with any settings, as in sagms-i32"
         )
     defaults = {field.name: field.default for field in fields(family)}
     settings: dict[str, Any] = {}
@@ -151,7 +149,7 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
             ]
             raise ValueError(
                 f"unknown decoder {name!r}: {part!r} is no setting of {family._family}, which takes "
-                f"{', '.join(tags)}; the known decoders include {_usual_names()}"
+                f"{', '.join(tags)}; sagms-auto suits any model"
             )
         if setting in settings:
             raise ValueError(f"the decoder {name!r} sets {setting} twice; drop one")
@@ -177,10 +175,6 @@ def decoder_or_sampler(
     if decoder.code is None:
         decoder = replace(decoder, code=matrix)
     return FusedSampler(decoder) if name.endswith(FUSED) else decoder
-
-
-def _usual_names() -> str:
-    return ", ".join(decoder.name for decoder in _usual_decoders())
 
 
 def _code_with_digest(wanted: str, codes: Iterable[StabilizerCode]) -> StabilizerCode:

@@ -16,14 +16,14 @@ from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.formats.statistics import FRAME_ERRORS, FUSED
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.qubits.tanner import TannerGraph
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.counting import (
     ITERATIONS,
     UNCONVERGED,
     Batches,
-    CircuitTrials,
-    counts_gaps,
-    subject_of,
+    StimSampler,
+    checked_task,
 )
 from sagms_sinter.plugin.streams import Streams
 from sagms_sinter.sampling.kernels import fused
@@ -67,15 +67,15 @@ class FusedSampler(sinter.Sampler):
         return self.decoder.name + FUSED
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        subject = circuit, dem, detectors, observables = subject_of(task)
+        circuit, dem, selection = checked_task(task)
+        rng, decoder = self._new_stream(circuit), AnyDecoder.of(self)
         if has_loss(circuit):
-            return CircuitTrials(
-                self.decoder, subject, self._new_stream(circuit), frame_errors=True
-            ).batches()
+            return StimSampler(self.decoder, frame_errors=True).compiled_sampler_for_task(task, rng)
         method = self.decoder._for_dem(dem)
-        source = _source(circuit, method.graph, detectors, self._new_stream(circuit))
-        gaps = counts_gaps(self.decoder)
-        trials = Trials(method.graph, method.engine, source, self.decoder._discards, observables, gaps)
+        source = _source(circuit, method.graph, selection.detectors, rng)
+        trials = Trials(
+            method.graph, method.engine, source, decoder.discards, selection.observables, decoder.counts_gaps
+        )
         trials.run(0)  # loads the kernel, which must not count as decoding time
         return Batches(partial(_count, trials), _FIRST_BATCH)
 
@@ -86,7 +86,10 @@ class FusedSampler(sinter.Sampler):
 
 
 def _source(
-    circuit: stim.Circuit, graph: TannerGraph, postselected: NDArray[np.uint8], rng: np.random.Generator
+    circuit: stim.Circuit,
+    graph: TannerGraph,
+    postselected: NDArray[np.uint8] | None,
+    rng: np.random.Generator,
 ) -> ModelSource | CircuitSource:
     # The task's model is what the decoder is told, and may be an approximation or plain different.
     # sinter's errors are those of the circuit.

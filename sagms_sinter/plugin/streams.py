@@ -4,12 +4,14 @@ import inspect
 import multiprocessing
 import os
 import uuid
+import warnings
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import sinter
 
 _times_loaded: Counter[tuple[Any, ...]] = Counter()
 
@@ -24,7 +26,14 @@ class Streams:
 
     def __getstate__(self) -> dict[str, Any]:
         self._copies += 1
-        return vars(self) | {"_lineage": (*self._lineage, self._copies, _shots_being_resumed()), "_copies": 0}
+        resumed = _shots_being_resumed()
+        # With no home, a copy draws without the seed.
+        home = self._home if resumed is not None else -1
+        return vars(self) | {
+            "_lineage": (*self._lineage, self._copies, resumed or 0),
+            "_copies": 0,
+            "_home": home,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -44,23 +53,35 @@ class Streams:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def _shots_being_resumed() -> int:
+def _shots_being_resumed() -> int | None:
     """How many shots the file held, if it is `sinter.collect` that is copying the sampler for a worker.
 
     sinter tells a sampler nothing of them, and with the same stream they would be counted twice.
     """
-    for variable in sinters_variables():
-        if type(variable).__module__.startswith("sinter.") and isinstance(
-            existing := getattr(variable, "existing_data", None), dict
-        ):
-            return sum(stats.shots for stats in existing.values())
-    return 0
+    managers = held_by_sinter(
+        lambda each: (
+            type(each).__module__.startswith("sinter.")
+            and isinstance(getattr(each, "existing_data", None), dict)
+        ),
+        "which shots are being resumed, so a FusedSampler draws without its seed",
+    )
+    if managers is None:
+        return None
+    return sum(stats.shots for stats in managers[0].existing_data.values()) if managers else 0
 
 
-def sinters_variables() -> Iterator[Any]:
-    """The local variables of those of sinter's functions that are calling this one, the nearest first."""
-    frame = inspect.currentframe()
+def held_by_sinter(is_wanted: Callable[[Any], bool], unknown: str) -> list[Any] | None:
+    """Such local variables of sinter's functions that are calling this one, the nearest first.
+
+    If sinter is calling and has none, it has changed: that gives a warning of what is `unknown`, and None.
+    """
+    frame, variables = inspect.currentframe(), []
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith("sinter."):
-            yield from list(frame.f_locals.values())
+            variables += [None, *frame.f_locals.values()]
         frame = frame.f_back
+    found = [each for each in variables if is_wanted(each)]
+    if variables and not found:
+        warnings.warn(f"sinter {sinter.__version__} does not show {unknown}", stacklevel=1)
+        return None
+    return found

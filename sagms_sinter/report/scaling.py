@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sagms_sinter.analyses.scaling.answers import Answers
-from sagms_sinter.analyses.scaling.family import Estimate, listed
+from sagms_sinter.analyses.scaling.family import Quantity, listed
 from sagms_sinter.analyses.scaling.footprint import Footprint
 from sagms_sinter.analyses.scaling.likelihood import Fit
 from sagms_sinter.report.rates import aligned
@@ -15,7 +15,7 @@ from sagms_sinter.report.rates import aligned
 HEADER = "decoder,quantity,p,value,low,high"
 
 
-def shown(estimate: Estimate, style: str = ".4g") -> str:
+def shown(estimate: Quantity, style: str = ".4g") -> str:
     return f"{estimate.value:{style}} [{estimate.low:{style}}, {estimate.high:{style}}]"
 
 
@@ -91,9 +91,9 @@ def scaling_csv(families: Mapping[str, Answers]) -> bytes:
     return f"{HEADER}\n{text.getvalue()}".encode()
 
 
-def quantities(answers: Answers) -> Iterator[tuple[str, float | None, Estimate]]:
-    def mark(is_extrapolated: bool) -> Estimate:
-        return Estimate(*[float(is_extrapolated)] * 3)
+def quantities(answers: Answers) -> Iterator[tuple[str, float | None, Quantity]]:
+    def mark(is_extrapolated: bool) -> Quantity:
+        return Quantity(*[float(is_extrapolated)] * 3)
 
     if threshold := answers.threshold:
         yield "threshold", None, threshold.p

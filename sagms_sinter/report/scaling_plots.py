@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sagms_sinter.analyses.scaling.answers import Answers
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, Points
+from sagms_sinter.analyses.scaling.family import Floats, Points, Quantity
 from sagms_sinter.analyses.scaling.pseudo import unprotected
 from sagms_sinter.analyses.scaling.threshold import compared_rounds
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure
@@ -45,7 +45,7 @@ def _draw(axes: Axes, x: Floats, points: Points, pieces: Floats, colour: str, la
     draw_rates(axes, zip(x, rates, strict=True), color=colour, label=label, linestyle="none")
 
 
-def _mark(axes: Axes, p: Estimate) -> None:
+def _mark(axes: Axes, p: Quantity) -> None:
     limits = axes.get_xlim()
     axes.axvspan(max(p.low, limits[0]), min(p.high, limits[1]), color="0.8", zorder=0)
     axes.axvline(p.value, color="black", linewidth=0.8)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sagms_sinter.analyses.spectrum import details
 from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.estimates import Estimate, Spectrum
 from sagms_sinter.report.plots import decoder_look, label_rate_axes, new_figure
@@ -32,7 +33,7 @@ def _shares_table(spectra: Mapping[str, Spectrum]) -> list[list[object]]:
     rows: list[list[object]] = [["decoder", "weight", "errors tried", "failures", "f(w) [95 % interval]"]]
     for name, spectrum in spectra.items():
         for weight, share in spectrum.shares.items():
-            failures, shots = spectrum._counts(weight, spectrum._key)
+            failures, shots = details.failures_and_shots(spectrum, weight)
             exact = f"{share.rate:.3g}, exactly: all were tried"
             text = exact if share.low == share.high else with_interval(*share)
             rows.append([name, weight, f"{shots:,}", f"{failures:,}", text])
@@ -42,13 +43,8 @@ def _shares_table(spectra: Mapping[str, Spectrum]) -> list[list[object]]:
 def _lists_table(spectra: Mapping[str, SplitSpectrum]) -> list[list[object]]:
     rows: list[list[object]] = [["decoder", "faults", "light failures listed"]]
     for name, spectrum in spectra.items():
-        floors = spectrum._floors
-        in_full = max((floor.in_full for floor in floors), default=0)
-        for weight in sorted(
-            {*range(1, in_full + 1), *(weight for floor in floors for weight in floor.listed)}
-        ):
-            count = max(floor.listed.get(weight, 0) for floor in floors)
-            rows.append([name, weight, f"{count:,}{': all were tried' if weight <= in_full else ''}"])
+        for weight, count, in_full in details.listed_failures(spectrum):
+            rows.append([name, weight, f"{count:,}{': all were tried' * in_full}"])
     return rows
 
 
@@ -61,14 +57,10 @@ def _rates_table(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> list[l
         text, floors = with_interval(*estimate), ["", ""]
         if isinstance(spectrum, SplitSpectrum):
             text = text if spectrum.has_mixed(p) else f"{short(rate)} [{short(low)}, no upper end]"
-            listed = spectrum._listed_rate(p)
-            floors = [
-                short(spectrum.floor(p)),
-                with_interval(*spectrum._among_kept(listed, p)) if listed else "",
-            ]
-        rows.append(
-            [name, f"{p:g}", text, with_interval(*spectrum.kept(p)) if spectrum._selects else "", *floors]
-        )
+            sampled = details.sampled_floor(spectrum, p)
+            floors = [short(spectrum.floor(p)), with_interval(*sampled) if sampled else ""]
+        kept = with_interval(*spectrum.kept(p)) if details.discards_shots(spectrum) else ""
+        rows.append([name, f"{p:g}", text, kept, *floors])
     columns = [(title, *cells) for title, *cells in zip(names, *rows, strict=True) if any(cells)]
     return [list(row) for row in zip(*columns, strict=True)]
 

@@ -38,7 +38,7 @@ def has_disjoint_channels(circuit: stim.Circuit) -> bool:
     return False
 
 
-class Faults(NamedTuple):
+class CircuitFaults(NamedTuple):
     """A circuit's noise: these channels, and other errors that are independent."""
 
     chances: NDArray[np.float64]  # [channel][outcome]; a short row is filled with chances of 0
@@ -51,7 +51,7 @@ class Faults(NamedTuple):
     other_tags: list[str]
 
 
-def faults_of(circuit: stim.Circuit) -> Faults:
+def faults_of(circuit: stim.Circuit) -> CircuitFaults:
     """Tags must be as they are written, with nothing to escape."""
     probed, channels = _probed(circuit)
     dem = probed.detector_error_model(allow_gauge_detectors=True)
@@ -60,7 +60,7 @@ def faults_of(circuit: stim.Circuit) -> Faults:
     rows, outcomes = {tag: row for row, tag in enumerate(tags)}, max(map(len, channels), default=1)
     padded = [(own + [own[0]._replace(chance=0.0)] * outcomes)[:outcomes] for own in channels]
     supports = ([rows[probe] for probe in each.probes if probe in rows] for own in padded for each in own)
-    return Faults(
+    return CircuitFaults(
         np.array([[each.chance for each in own] for own in padded]).reshape(-1, outcomes),
         gf2.odd_entries(gf2.matrix_from_supports(supports, len(tags)) @ listed.symptoms),
         [[each.tag for each in own] for own in channels],

@@ -4,7 +4,7 @@ import contextlib
 from typing import NamedTuple
 
 from sagms_sinter.sampling import clock
-from sagms_sinter.sampling.walks import Found, Limits, OutOfTimeError, Walker
+from sagms_sinter.sampling.walks import Found, OutOfTimeError, SampleLimits, Walker
 
 #: The search climbs, in these steps, until this many failures are this share of the shots.
 _STEP, _FAILURES, _SAMPLED_RATE = 1.15, 4, 0.02
@@ -32,7 +32,7 @@ def find_top(walker: Walker, job: Pilot) -> float:
     with contextlib.suppress(OutOfTimeError):
         while len(climbed) > 1:
             work = max(work, found.work)
-            found = walker.sample(climbed[-2], _FAILURES, Limits(work=work * _STEPS_SAVED))
+            found = walker.sample(climbed[-2], _FAILURES, SampleLimits(work=work * _STEPS_SAVED))
             if len(found.patterns) < _FAILURES:
                 break
             climbed.pop()
@@ -43,12 +43,12 @@ def _climb(walker: Walker, lowest: float) -> tuple[list[float], Found]:
     """Up to a mean of three sites in four, past which errors are no likelier to fail."""
     sites = walker.sites
     highest = max(0.75 * len(sites.odds) / sites.mean_weight(sites.p) * sites.p, lowest)
-    climbed, limits = [lowest], Limits(shots=_FAILURES / _SAMPLED_RATE)
+    climbed, limits = [lowest], SampleLimits(shots=_FAILURES / _SAMPLED_RATE)
     while len((found := walker.sample(climbed[-1], _FAILURES, limits)).patterns) < _FAILURES:
         if found.kept < _FEWEST_KEPT:
             break
         if climbed[-1] >= highest:
-            if len(walker.sample(highest, 1, Limits(shots=100_000)).patterns) == 0:
+            if len(walker.sample(highest, 1, SampleLimits(shots=100_000)).patterns) == 0:
                 raise ValueError(
                     "the decoder fails at no noise strength, so splitting has nowhere to start; "
                     "check that errors can flip an observable unseen"

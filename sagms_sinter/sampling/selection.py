@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 
 
@@ -18,6 +19,28 @@ class Selection(NamedTuple):
 
 
 KEEP_ALL = Selection()
+
+
+def selection_of(
+    detectors: Any, observables: Any, source: stim.Circuit | stim.DetectorErrorModel
+) -> Selection:
+    """From the public functions' `postselect` and `postselect_observables`."""
+    return Selection(
+        packed_mask("postselect", detectors, source.num_detectors, "detector"),
+        packed_mask("postselect_observables", observables, source.num_observables, "observable"),
+    )
+
+
+def any_of(rows: NDArray[np.uint8], mask: NDArray[np.uint8] | None) -> NDArray[np.bool_]:
+    """Whether each row has one of the mask's bits."""
+    return np.zeros(len(rows), np.bool_) if mask is None else any_bit(rows & mask)
+
+
+def any_bit(rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """`rows.any(axis=1)`, which spends longer on starting a short row than a fast decoder does on a shot."""
+    found = np.zeros(len(rows), np.bool_)
+    found[np.flatnonzero(rows.ravel() != 0) // max(rows.shape[1], 1)] = True
+    return found
 
 
 def packed_mask(name: str, mask: Any, count: int, noun: str) -> NDArray[np.uint8] | None:

@@ -14,7 +14,7 @@ from sagms_sinter.circuits.capacity import Noise, pauli_probabilities
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.codes.stabilizer import PAULI_LETTERS, StabilizerCode, flipped_by
 from sagms_sinter.models.dem.errors import describe_symptoms, distinct_errors, independent_errors
-from sagms_sinter.sampling.channels import Faults, faults_of, has_disjoint_channels
+from sagms_sinter.sampling.channels import CircuitFaults, faults_of, has_disjoint_channels
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def sites_of_circuit(circuit: stim.Circuit, dem: stim.DetectorErrorModel, p: flo
     return sites_of_faults(faults_of(circuit.without_tags()), p)[0]
 
 
-def sites_of_faults(faults: Faults, p: float) -> tuple[Sites, NDArray[np.intp]]:
+def sites_of_faults(faults: CircuitFaults, p: float) -> tuple[Sites, NDArray[np.intp]]:
     """And each site's place among the channels, followed by the other errors once merged."""
     others, chances, symptoms = distinct_errors(faults.others), faults.chances, faults.symptoms
     outcomes, count = chances.shape[1], len(others.probabilities)

@@ -12,7 +12,8 @@ from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.qubits.tanner import TannerGraph
-from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
+from sagms_sinter.sampling.kernels.noise import Noise, RandomStream, Shots, draw_shots
+from sagms_sinter.sampling.selection import any_of
 
 #: The rate that stands in for the infinite one of a fair coin, which it matches to 1e-17.
 _FAIR_RATE = 20.0
@@ -28,14 +29,14 @@ class ModelSource:
         self,
         errors: IndependentErrors,
         graph: TannerGraph,
-        postselected: NDArray[np.uint8],
+        postselected: NDArray[np.uint8] | None,
         rng: np.random.Generator,
     ) -> None:
         with np.errstate(divide="ignore"):
             rates = -np.log1p(-2 * np.minimum(errors.probabilities, 1 - errors.probabilities)) / 2
         self.noise = noise_of_errors(errors, graph, postselected, np.minimum(rates, _FAIR_RATE))
         first_arrival = rng.exponential(self.noise.mean_gap) if self.noise.mean_gap < math.inf else math.inf
-        self.stream = Stream(
+        self.stream = RandomStream(
             rng.bit_generator.random_raw(4), np.array([first_arrival]), self.noise.quiet_row.copy()
         )
 
@@ -50,7 +51,7 @@ class CircuitSource:
         self,
         circuit: stim.Circuit,
         graph: TannerGraph,
-        postselected: NDArray[np.uint8],
+        postselected: NDArray[np.uint8] | None,
         rng: np.random.Generator,
     ) -> None:
         self._sampler = circuit.compile_detector_sampler(seed=int(rng.integers(1 << 63)))
@@ -69,7 +70,7 @@ class CircuitSource:
 
     def draw(self, shots: Shots) -> None:
         events, flips = self._sample(len(shots.rejected))
-        shots.rejected[:] = (events & self._postselected).any(axis=1)
+        shots.rejected[:] = any_of(events, self._postselected)
         shots.syndromes[:] = self._reader.syndromes(self._reader.checked(events, 2, True), True)
         shots.syndromes[shots.rejected] = 0
         shots.observables[:] = self._graph.likeliest_observables
@@ -77,12 +78,17 @@ class CircuitSource:
 
 
 def noise_of_errors(
-    errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8], rates: NDArray[np.float64]
+    errors: IndependentErrors,
+    graph: TannerGraph | None,
+    postselected: NDArray[np.uint8] | None,
+    rates: NDArray[np.float64],
 ) -> Noise:
+    """With no graph, a shot has the plain detection events and observables."""
     rows = _rows(errors, graph, postselected)
     quiet_row = np.zeros(rows.shape[1] // 64, np.uint64)
-    offset = np.append(syndrome_map(graph).offset.view(np.uint64), graph.likeliest_observables)
-    quiet_row[: len(offset)] = offset
+    if graph is not None:
+        offset = np.append(syndrome_map(graph).offset.view(np.uint64), graph.likeliest_observables)
+        quiet_row[: len(offset)] = offset
     # An error that is more likely than not always occurs, and is undone by a rarer one.
     _, words, bits = _entries(rows[np.flatnonzero(errors.probabilities > 0.5)])
     np.bitwise_xor.at(quiet_row, words, bits)
@@ -91,13 +97,19 @@ def noise_of_errors(
     return Noise(mean_gap, keep, alias, *_entries(rows), quiet_row)
 
 
-def _rows(errors: IndependentErrors, graph: TannerGraph, postselected: NDArray[np.uint8]) -> sparse.csr_array:
+def _rows(
+    errors: IndependentErrors, graph: TannerGraph | None, postselected: NDArray[np.uint8] | None
+) -> sparse.csr_array:
     """Binary `[error][bit of a shot's row]`."""
-    detectors, sums = errors.symptoms[:, : errors.num_detectors], graph.model.detector_sums
+    detectors, sums = (
+        errors.symptoms[:, : errors.num_detectors],
+        None if graph is None else graph.model.detector_sums,
+    )
+    chosen = np.zeros(0) if postselected is None else np.unpackbits(postselected, bitorder="little")
     parts = [
         detectors if sums is None else gf2.odd_entries(detectors @ sums.T),
         errors.symptoms[:, errors.num_detectors :],
-        detectors[:, np.flatnonzero(np.unpackbits(postselected, bitorder="little")[: errors.num_detectors])],
+        detectors[:, np.flatnonzero(chosen[: errors.num_detectors])],
     ]
     for part in parts:
         part.resize((part.shape[0], 64 * words_for(part.shape[1])))

@@ -43,24 +43,24 @@ RATE, STARTS, CHECKS, CHECKS_SEEN = "rate", "starts", "checks", "checks_seen"
 WITH_LISTS = "with_lists"
 
 
-class Lists(NamedTuple):
+class FailureLists(NamedTuple):
     """Light failures. The chains get the starts, and must find the checks by themselves."""
 
     starts: Rows
     checks: Rows
 
 
-NO_LISTS = Lists(np.zeros((0, 1), np.int64), np.zeros((0, 1), np.int64))
+NO_LISTS = FailureLists(np.zeros((0, 1), np.int64), np.zeros((0, 1), np.int64))
 
 
-class Population(NamedTuple):
+class PopulationJob(NamedTuple):
     """A job."""
 
     chains: int
     steps: int  # on the first rung
     top: float
     at: Sequence[float]  # each gets a rung
-    lists: Lists
+    lists: FailureLists
     seed: int
     most_seconds: float = math.inf
 
@@ -105,8 +105,8 @@ def ladder_of(sites: Sites, top: float, at: Sequence[float]) -> list[float]:
     return ladder
 
 
-def descend(walker: Walker, moves: Moves, job: Population) -> Descent:
-    return _Run(walker, moves, job).descend()
+def descend(walker: Walker, moves: Moves, job: PopulationJob) -> Descent:
+    return _Descending(walker, moves, job).descend()
 
 
 class _Failures(NamedTuple):
@@ -122,8 +122,8 @@ class _Failures(NamedTuple):
         return _Failures._make(map(np.concatenate, zip(self, others, strict=True)))
 
 
-class _Run:
-    def __init__(self, walker: Walker, moves: Moves, job: Population) -> None:
+class _Descending:
+    def __init__(self, walker: Walker, moves: Moves, job: PopulationJob) -> None:
         self._walker, self._moves, self._job, self._rng = walker, moves, job, walker.rng
         self._sites, self._patterns = walker.sites, walker.patterns
         self._starts, self._checks = (Listed(walker.sites, rows) for rows in job.lists)

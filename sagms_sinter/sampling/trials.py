@@ -26,7 +26,7 @@ class Trials:
         engine: Engine,
         source: ModelSource | CircuitSource,
         discards: Discards,
-        postselected_observables: NDArray[np.uint8],
+        postselected_observables: NDArray[np.uint8] | None,
         gaps: bool = False,
     ) -> None:
         self._gaps, self.gap_counts = gaps, Counter[str]()
@@ -41,7 +41,8 @@ class Trials:
         self._out = new_outputs(graph, size, confidence=gaps or discards.min_confidence is not None)
         self._lanes = new_lanes(engine.runner.arrays) if isinstance(engine, VectorEngine) else None
         mask = np.zeros(words[1], np.uint64)
-        mask.view(np.uint8)[: len(postselected_observables)] = postselected_observables
+        if postselected_observables is not None:
+            mask.view(np.uint8)[: len(postselected_observables)] = postselected_observables
         self._tally = Tally(discards.unconverged, mask, np.zeros(5, np.int64))
 
     def run(self, shots: int) -> list[int]:

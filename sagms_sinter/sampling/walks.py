@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.kernels.moves import Neighbours, Rung, propose
 from sagms_sinter.sampling.patterns import Patterns, Rows
+from sagms_sinter.sampling.shots import Verdicts
 from sagms_sinter.sampling.sites import Sites
-from sagms_sinter.sampling.weights import Verdicts, WeightTrials
+from sagms_sinter.sampling.weights import WeightTrials
 
 #: What a decoding costs beside its iterations.
 FIXED_WORK = 2
@@ -49,12 +50,12 @@ class Moves:
         return graph.errors[np.clip(np.searchsorted(graph.running_odds, marks, "right") - 1, first, end - 1)]
 
 
-class Limits(NamedTuple):
+class SampleLimits(NamedTuple):
     shots: float = math.inf
     work: float = math.inf
 
 
-_UNLIMITED = Limits()
+_UNLIMITED = SampleLimits()
 
 
 class Found(NamedTuple):
@@ -110,7 +111,7 @@ class Walker:
         patterns[taken] = proposed[taken]
         return verdicts.iterations + FIXED_WORK
 
-    def sample(self, p: float, wanted: int, limits: Limits = _UNLIMITED) -> Found:
+    def sample(self, p: float, wanted: int, limits: SampleLimits = _UNLIMITED) -> Found:
         """Failures among plain shots at p."""
         chances, patterns = self.sites.chances(p), self.patterns
         width = patterns.none(0, p).shape[1]
@@ -120,7 +121,9 @@ class Walker:
             limits,
         )
 
-    def until_failed(self, draw: Callable[[int], Rows], wanted: int, limits: Limits = _UNLIMITED) -> Found:
+    def until_failed(
+        self, draw: Callable[[int], Rows], wanted: int, limits: SampleLimits = _UNLIMITED
+    ) -> Found:
         found, shots, size, all_work, own_work, kept, drawn = draw(0), 0, _FIRST_BATCH, 0, 0, 0, 0
         while len(found) < wanted and shots < limits.shots and all_work < limits.work:
             verdicts = self.judge(patterns := draw(size))

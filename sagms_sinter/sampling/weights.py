@@ -9,9 +9,7 @@ import sinter
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from sagms_sinter.decoding.compiled import Discards, chunk_shots
-from sagms_sinter.decoding.method import Method
-from sagms_sinter.engines.gf4.graph import new_outputs
+from sagms_sinter.decoding.compiled import chunk_shots
 from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.errors import IndependentErrors
@@ -19,6 +17,7 @@ from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
 from sagms_sinter.sampling.selection import KEEP_ALL, Selection
+from sagms_sinter.sampling.shots import ShotBatch, ShotDecoder, Verdicts, judge
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.sources import noise_of_errors
 
@@ -26,7 +25,6 @@ from sagms_sinter.sampling.sources import noise_of_errors
 SHARE_UNITS = 10**30
 KEPT = "kept"
 KEPT_FAILURES = 100
-_NO_DISCARDS = Discards(False, None)
 #: How long a batch runs before its pace is believed.
 _PACING_SECONDS = 0.5
 
@@ -43,35 +41,27 @@ def share_key(key: str | None) -> str:
     return f"share_of_{key or 'errors'}"
 
 
-class Verdicts(NamedTuple):
-    """For each pattern. One that is discarded is not wrong."""
-
-    kept: NDArray[np.bool_]
-    wrong: NDArray[np.bool_]
-    unconverged: NDArray[np.bool_]
-    iterations: NDArray[np.int64]
-
-    def failed(self, key: str | None) -> NDArray[np.bool_]:
-        return self.wrong | self.unconverged if key == FRAME_ERRORS else self.wrong
+def _bytes_of(words: NDArray[np.uint64], bits: int) -> NDArray[np.uint8]:
+    """Copied as one item a shot, which is far quicker than as short rows."""
+    rows = words.view(np.uint8)[:, : (bits + 7) // 8]
+    return np.ascontiguousarray(rows.view(f"V{rows.shape[1]}")).view(np.uint8) if rows.size else rows
 
 
 class WeightTrials:
     """Any number of threads may use one at once."""
 
     def __init__(
-        self, sites: Sites, method: Method, selection: Selection = KEEP_ALL, discards: Discards = _NO_DISCARDS
+        self, sites: Sites, decode: ShotDecoder, selection: Selection = KEEP_ALL, *, selects: bool = False
     ) -> None:
-        self._sites, self._graph, self._engine, self._discards = sites, method.graph, method.engine, discards
+        """`selects` is whether the selection or the decoder can discard a shot."""
+        self._sites, self._decode, self._selection, self._selects = sites, decode, selection, selects
         # One more error, which does nothing, pads a pattern.
         symptoms = sparse.vstack(
             [sites.symptoms, sparse.csr_array((1, sites.symptoms.shape[1]), dtype=np.uint8)], format="csr"
         )
         errors = IndependentErrors(sites.num_detectors, symptoms, np.zeros(symptoms.shape[0]))
-        detectors, observables = (np.zeros(0, np.uint8) if mask is None else mask for mask in selection)
-        self._noise = noise_of_errors(errors, self._graph, detectors, sites.odds)
-        self._postselected = np.zeros(self._graph.observables.shape[2], np.uint64)
-        self._postselected.view(np.uint8)[: len(observables)] = observables
-        self._selects = selection.any or discards.any
+        self._noise = noise_of_errors(errors, None, selection.detectors, sites.odds)
+        self._bits = sites.num_detectors, symptoms.shape[1] - sites.num_detectors
         #: Set to end the running batches, since a thread cannot be interrupted.
         self.stopped = False
 
@@ -115,29 +105,17 @@ class WeightTrials:
 
     def judge(self, patterns: NDArray[np.int64]) -> Verdicts:
         """A pattern that fires a post-selected detector is not decoded."""
-        count = len(patterns)
-        shots = Shots(
-            np.empty((count, words_for(self._graph.num_checks)), np.uint64),
-            np.empty((count, len(self._postselected)), np.uint64),
-            np.empty(count, np.bool_),
+        words = [np.empty((len(patterns), words_for(bits)), np.uint64) for bits in self._bits]
+        rejected = np.empty(len(patterns), np.bool_)
+        apply_patterns(
+            self._noise, patterns, self._noise.quiet_row.copy(), Shots(words[0], words[1], rejected)
         )
-        apply_patterns(self._noise, patterns, self._noise.quiet_row.copy(), shots)
-        rows = np.flatnonzero(~shots.rejected) if shots.rejected.any() else slice(None)
-        syndromes = shots.syndromes[rows]
-        out = new_outputs(self._graph, len(syndromes), confidence=self._discards.min_confidence is not None)
-        if len(syndromes):
-            self._engine.run(syndromes, out)
-        missed = out.observables ^ shots.observables[rows]
-        if not self._selects:
-            return Verdicts(~shots.rejected, np.asarray(missed.any(axis=1)), out.unconverged, out.iterations)
-        kept = ~(
-            self._discards.of(out.unconverged, out.confidence) | (missed & self._postselected).any(axis=1)
-        )
-        own = kept, kept & missed.any(axis=1), kept & out.unconverged, out.iterations
-        verdicts = Verdicts._make(np.zeros(count, array.dtype) for array in own)
-        for whole, part in zip(verdicts, own, strict=True):
-            whole[rows] = part
-        return verdicts
+        events, flips = map(_bytes_of, words, self._bits)
+        shots = ShotBatch(events, flips).rows(~rejected if rejected.any() else slice(None))
+        verdicts = judge(shots, self._decode(shots), self._selection)
+        if not self._selects and not verdicts.kept.all():
+            raise ValueError("the decoder marks discards in some batches only; have it always add that byte")
+        return verdicts.among(~rejected)
 
     def _draw(self, weight: int) -> Draw:
         odds = self._sites.odds

@@ -14,7 +14,7 @@ from sagms_sinter import fit_model, memory_circuit
 from sagms_sinter.analyses.fitting import sweeps
 from sagms_sinter.analyses.fitting.neighbourhoods import Neighbourhoods
 from sagms_sinter.analyses.fitting.pools import pools_of
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.models.dem.errors import listed_errors
 
 # So each fit here also shows that the model's check of itself raises no false alarm.
@@ -78,7 +78,7 @@ def test_the_evidence_has_the_slope_and_curvature_of_the_exact_likelihood():
         return np.bincount(patterns, np.where(chosen, p, 1 - p).prod(axis=1))
 
     p, seen = errors.probabilities, rng.choice(16, 1000, p=chances(1.1 * errors.probabilities))
-    shots = Shots.from_events(seen[:, None] >> np.arange(4) & 1, 4, False)
+    shots = DetectorBits.from_events(seen[:, None] >> np.arange(4) & 1, 4, False)
     counts, exposures = Neighbourhoods(errors.flips, p, shots).evidence(p, np.arange(6))
     slopes = np.array([chances(p + 1e-3 * step) - chances(p) for step in np.eye(6)]) / 1e-3 / chances(p)
     assert counts / p - exposures == pytest.approx(slopes[:, seen].sum(axis=1))

@@ -8,7 +8,7 @@ import sinter
 from benchmarks import scaling as laws
 from sagms_sinter import load_code
 from sagms_sinter.analyses.scaling.answers import answers_of
-from sagms_sinter.analyses.scaling.family import Estimate, NoAnswerError, Points, over_rounds
+from sagms_sinter.analyses.scaling.family import NoAnswerError, Points, Quantity, over_rounds
 from sagms_sinter.analyses.scaling.footprint import footprint_of
 from sagms_sinter.analyses.scaling.threshold import threshold_of
 from sagms_sinter.formats.sources import code_label
@@ -50,7 +50,7 @@ def write(path, stats):
 def read(path):
     table = list(csv.reader(path.read_text().splitlines()))
     assert table[0] == ["decoder", "quantity", "p", "value", "low", "high"]
-    return {(quantity, p): Estimate(*map(float, rest)) for _, quantity, p, *rest in table[1:]}
+    return {(quantity, p): Quantity(*map(float, rest)) for _, quantity, p, *rest in table[1:]}
 
 
 @pytest.mark.parametrize("name", [name for name in laws.LAWS if "drifting" not in name])
@@ -150,7 +150,7 @@ def test_a_coarse_grid_is_refused_until_the_advice_is_followed(grid):
 def test_exact_formulas_for_qubits(count, sizes, text, is_checked):
     found = footprint_of({d: count(d) for d in sizes})
     assert (found.formula.text, found.is_checked) == (text, is_checked)
-    assert found.qubits(Estimate(81, 81, 81)) == (count(81),) * 3
+    assert found.qubits(Quantity(81, 81, 81)) == (count(81),) * 3
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_our_lattices_have_exact_qubits(family, ancillas):
 
     stats = rows(lambda d, p: {"code": f"{family}:{d}", "p": p, "qubits": count(d)})
     found = footprint_of(families_of(stats, Reading())[0][0].qubits)
-    assert found.is_checked and found.qubits(Estimate(15, 15, 15)) == (count(15),) * 3
+    assert found.is_checked and found.qubits(Quantity(15, 15, 15)) == (count(15),) * 3
 
 
 def test_settings_that_follow_the_distance_by_chance():
@@ -193,10 +193,10 @@ def test_absurd_sizes_are_named(key, value):
 
 
 def test_qubits():
-    assert qubits_for(Estimate(11, 5, np.inf), {3: 17, 5: 49, 7: 97}) == (241, 49, np.inf)
-    assert qubits_for(Estimate(24, 24, 24), {6: 144, 12: 288}).value == 576
+    assert qubits_for(Quantity(11, 5, np.inf), {3: 17, 5: 49, 7: 97}) == (241, 49, np.inf)
+    assert qubits_for(Quantity(24, 24, 24), {6: 144, 12: 288}).value == 576
     with pytest.raises(NoAnswerError, match="no qubit counts"):
-        qubits_for(Estimate(5, 5, 5), {})
+        qubits_for(Quantity(5, 5, 5), {})
 
 
 @pytest.mark.parametrize(
@@ -233,7 +233,7 @@ def test_our_own_tasks_need_no_more_metadata():
     stats = rows(lambda d, p: {"code": label, "p": p}, [3])
     assert families_of(stats, Reading(codes={label: (code, 10)}))[0][0].qubits == {10: 108}
     stats = rows(lambda d, p: {"code": f"surface:{d}", "p": p, "qubits": 2 * d * d - 1}, [9, 11])
-    assert qubits_for(Estimate(21, 21, 21), families_of(stats, Reading())[0][0].qubits).value == 881
+    assert qubits_for(Quantity(21, 21, 21), families_of(stats, Reading())[0][0].qubits).value == 881
 
 
 def test_the_command(sagms, tmp_path):

@@ -2,7 +2,6 @@ import collections
 import csv
 import itertools
 import json
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -16,6 +15,8 @@ from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.search import Goal, run_searches
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.analyses.spectrum.weights import WeightSearch
+from sagms_sinter.collect.decoders import any_decoder
+from sagms_sinter.collect.workers import workers_at
 from sagms_sinter.sampling.kernels.weights import draw_patterns
 from sagms_sinter.sampling.sites import sites_of_code, sites_of_model
 from sagms_sinter.sampling.weights import WeightTrials
@@ -57,7 +58,7 @@ def test_against_direct_sampling(source, p, dem):
 def test_unequal_errors_are_drawn_from_their_conditional_distribution(weight):
     chances = np.array([0.4, 0.3, 0.1, 0.05, 0.03, 0.02])
     dem = stim.DetectorErrorModel("\n".join(f"error({p}) D{index}" for index, p in enumerate(chances)))
-    trials = WeightTrials(sites_of_model(dem, 0.1), SagmsAutoDecoder()._for_dem(dem))
+    trials = WeightTrials(sites_of_model(dem, 0.1), any_decoder("sagms-auto").for_model(dem))
     patterns, draw = np.empty((100_000, weight), np.int64), trials._draw(weight)
     assert bool(len(draw.tilted)) == (weight == 4)
     draw_patterns(trials._noise, draw, np.random.PCG64(1).random_raw(4), patterns)
@@ -142,7 +143,7 @@ def test_the_command_resumes_saves_failures_and_stays_out_of_plots(sagms, tmp_pa
 
 def bicycle_subject():
     sites = sites_of_code(load_code("bb_72_12"), 0.01)
-    return Subject(SagmsDecoder(), code_model("bb_72_12", 0.01), sites, None)
+    return Subject(any_decoder(SagmsDecoder()), code_model("bb_72_12", 0.01), sites, None)
 
 
 @pytest.mark.parametrize("stored_shots", [64, 10**12])
@@ -152,8 +153,8 @@ def test_stored_times_of_zero_start_nothing_endless(stored_shots):
     search = WeightSearch(bicycle_subject(), goal, seed=1)
     for weight in range(5, 8):
         search.spectrum._add(weight, False, sinter.AnonTaskStats(shots=stored_shots, errors=32))
-    with ThreadPoolExecutor(2) as pool:
-        run_searches([search], goal, pool, 2)
+    with workers_at(2) as workers:
+        run_searches([search], goal, workers)
     assert search.too_long_to_list and max(search.spectrum._listed) < 5
 
 
@@ -165,8 +166,8 @@ def test_an_interrupted_run_stops_its_batches():
     goal = Goal([0.01], 1e9, 0.05)
     search = WeightSearch(bicycle_subject(), goal, seed=1)
     search.spectrum._add(6, False, sinter.AnonTaskStats(shots=64))
-    with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
-        run_searches([search], goal, pool, 2, interrupt)
+    with workers_at(2) as workers, pytest.raises(KeyboardInterrupt):
+        run_searches([search], goal, workers, interrupt)
     assert any(batch.weight == 6 and batch.exhaustive for batch in search.running)
     assert 6 not in search.spectrum._listed
 
@@ -187,10 +188,9 @@ def test_workers_that_join_later_get_jobs():
         if len(busy) == 9:
             raise KeyboardInterrupt
 
-    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
-        run_searches(
-            [WeightSearch(bicycle_subject(), goal)], goal, pool, lambda: 1 if len(busy) < 3 else 3, record
-        )
+    with workers_at(3) as workers, pytest.raises(KeyboardInterrupt):
+        workers.count = lambda: 1 if len(busy) < 3 else 3
+        run_searches([WeightSearch(bicycle_subject(), goal)], goal, workers, record)
     assert busy[:4] == [1, 1, 1, 3]
 
 

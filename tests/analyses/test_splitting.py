@@ -11,13 +11,14 @@ from support import ROOT, assert_same_rate
 
 from benchmarks import families, floors
 from benchmarks.examples import erased_repetition, model_of
-from sagms_sinter import SagmsAutoDecoder, failure_spectrum
+from sagms_sinter import failure_spectrum
 from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.floors import Listing, list_light_failures
+from sagms_sinter.collect.decoders import any_decoder
 from sagms_sinter.sampling.listed import Listed
 from sagms_sinter.sampling.patterns import Patterns
 from sagms_sinter.sampling.sites import sites_of_circuit, sites_of_model
-from sagms_sinter.sampling.splitting import NO_LISTS, Lists, Population, descend
+from sagms_sinter.sampling.splitting import NO_LISTS, FailureLists, PopulationJob, descend
 from sagms_sinter.sampling.walks import Moves, Walker
 from sagms_sinter.sampling.weights import WeightTrials
 
@@ -32,13 +33,13 @@ def even_steps(monkeypatch):
 
 def split(sites, dem, top, bottom, steps=40, populations=12, chains=48, given=lambda lists: lists):
     """With fixed sizes, so that the clock plays no part. The chains get `given(lists)`."""
-    trials, moves = WeightTrials(sites, SagmsAutoDecoder()._for_dem(dem)), Moves(sites)
+    trials, moves = WeightTrials(sites, any_decoder("sagms-auto").for_model(dem, details=True)), Moves(sites)
     spectrum, walker = SplitSpectrum(sites, None), Walker(sites, trials, None, 0, math.inf)
     lists, counts, _ = list_light_failures(walker, moves, Listing([bottom], 0, most_rounds=3))
     spectrum._add_floor([bottom], counts)
     for seed in range(populations):
         walker = Walker(sites, trials, None, seed, math.inf)
-        descent = descend(walker, moves, Population(chains, steps, top, [bottom], given(lists), seed))
+        descent = descend(walker, moves, PopulationJob(chains, steps, top, [bottom], given(lists), seed))
         spectrum._add_population(descent.ladder, descent.counts)
     return spectrum
 
@@ -136,7 +137,9 @@ def test_errors_that_do_not_scale_are_refused(name):
 
 
 def test_chains_that_miss_a_floor_give_no_upper_end():
-    spectrum, at, exact = split_family("one burst", given=lambda lists: Lists(NO_LISTS.starts, lists.starts))
+    spectrum, at, exact = split_family(
+        "one burst", given=lambda lists: FailureLists(NO_LISTS.starts, lists.starts)
+    )
     assert spectrum._of_chains(spectrum._populations, at).high < exact / 10
     assert spectrum.at(at) == pytest.approx((exact, exact, 1), rel=0.05, abs=0)
     # The held-out failures alone show it, and so does the floor alone.

@@ -130,7 +130,7 @@ def test_help_has_examples(sagms, command):
     ("arguments", "message"),
     [
         ("", "required: COMMAND"),
-        ("collect --decoders sagsm", "the known ones are sagms, sagms-i4"),
+        ("collect --decoders sagsm", "take sagms-auto for any model"),
         ("collect --decoders sagms-amax0.99", "must be at most 1"),
         ("collect --decoders sagms --frame-errors", "cannot count frame errors"),
         ("collect --p 5", "from 0 to 0.75"),

@@ -14,7 +14,8 @@ distributed = pytest.importorskip("distributed")
 from sagms_sinter import load_code  # noqa: E402
 from sagms_sinter.collect import cluster as runner  # noqa: E402
 from sagms_sinter.collect.cluster_worker import TaskHolder  # noqa: E402
-from sagms_sinter.collect.tasks import named_decoders, problem_of_code  # noqa: E402
+from sagms_sinter.collect.decoders import named_decoders  # noqa: E402
+from sagms_sinter.collect.tasks import problem_of_code  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +61,9 @@ def test_run_stops_on_frame_errors(cluster, sagms, tmp_path):
     assert 300 <= stats.custom_counts["frame_errors"] < 900
 
 
-def test_killed_worker_costs_no_shot_and_doubles_none(cluster, tmp_path):
+def test_killed_worker_costs_no_shot_and_doubles_none(cluster, tmp_path, monkeypatch):
+    # As if its batches had been on three workers that died before it.
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
     path, shots = tmp_path / "stats.csv", 10_000_000
     arguments = [
         "--p",

@@ -21,7 +21,7 @@ from sagms_sinter.models.dem.errors import independent_errors, listed_errors
 from sagms_sinter.models.dem.heralds import heralds_of
 from sagms_sinter.models.dem.sources import record_symptoms
 from sagms_sinter.models.loss.envelopes import Envelopes
-from sagms_sinter.plugin.counting import model_without_flags
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.presets import loss as presets
 from sagms_sinter.sampling.loss import sample_with_loss
 
@@ -231,14 +231,14 @@ def test_without_flags_it_does_no_harm_to_know_of_the_loss():
     plain = shots.circuit.detector_error_model(decompose_errors=True)
     unaware = SagmsAutoDecoder().compile_decoder_for_dem(dem=plain).decode_batch(shots.events)
     assert shots.without_flags() < 1.2 * shots.failures(unaware)
-    told = model_without_flags(shots.circuit, sinter.Decoder())
+    told = AnyDecoder.of(sinter.Decoder()).model_of(shots.circuit)
     assert matching_failures(told, shots) < 1.1 * matching_failures(plain, shots)
 
 
 def test_without_flags_a_circuit_with_loss_alone_is_decoded():
     shots = Shots(with_loss(generated("surface_code:rotated_memory_z", 3), 0.003), 3000)
     result = SagmsAutoDecoder().compile_decoder_for_circuit(shots.circuit).decode_batch(shots.events)
-    matched = matching_failures(model_without_flags(shots.circuit, sinter.Decoder()), shots)
+    matched = matching_failures(AnyDecoder.of(sinter.Decoder()).model_of(shots.circuit), shots)
     assert result.converged.all() and max(shots.failures(result), matched) < 0.4 * shots.flips.sum()
 
 
@@ -258,7 +258,7 @@ def test_without_flags_every_way_in_has_one_model(sagms, shots, decoder):
     stim.write_shot_data_file(data=records, path="m.01", format="01", num_measurements=records.shape[1])
     output = sagms("decode", "--circuit", "c.stim", "--measurements", "m.01", "--decoder", decoder.name)[1]
     compiled = pickle.loads(pickle.dumps(decoder.compile_decoder_for_circuit(shots.circuit)))
-    assert compiled.dem == model_without_flags(shots.circuit, decoder)
+    assert compiled.dem == AnyDecoder.of(decoder).model_of(shots.circuit)
     with pytest.warns(UserWarning, match="without lost="):
         predicted = compiled.decode_measurements(records).observables
     assert output.split() == [str(int(bit)) for (bit,) in predicted]

@@ -219,3 +219,16 @@ print(sinter.collect(tasks=[task], max_shots=SHOTS, **options)[0].custom_counts[
         int(output_of(python(program.replace("SHOTS", shots), tmp_path))) for shots in ("50_000", "100_000")
     )
     assert twice != 2 * once
+
+
+def test_a_sinter_that_hides_its_resumed_shots_gets_a_warning_and_no_seed():
+    copy_for_worker = eval(
+        "lambda each: pickle.dumps(each)", {"__name__": "sinter.changed", "pickle": pickle}
+    )
+
+    def iterations():
+        with pytest.warns(UserWarning, match="which shots are being resumed"):
+            sampler = pickle.loads(copy_for_worker(FusedSampler(SagmsDecoder(), seed=5)))
+        return sampler._new_stream(CIRCUIT).integers(1 << 62)
+
+    assert iterations() != iterations()

@@ -2,8 +2,7 @@
 
 import math
 import warnings
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import stim
 
@@ -11,13 +10,12 @@ from sagms_sinter.analyses.budget.groups import GROUPINGS, Group
 from sagms_sinter.analyses.budget.scores import AS_GIVEN, scores_of
 from sagms_sinter.analyses.budget.search import BudgetSearch
 from sagms_sinter.analyses.spectrum.estimates import Estimate
-from sagms_sinter.analyses.spectrum.failure_spectrum import checked_goal, require_ours
+from sagms_sinter.analyses.spectrum.failure_spectrum import checked_goal
 from sagms_sinter.analyses.spectrum.search import run_searches
 from sagms_sinter.analyses.spectrum.subjects import Subject
+from sagms_sinter.collect.decoders import any_decoder
+from sagms_sinter.collect.workers import workers_at
 from sagms_sinter.decoding.settings import whole_number
-from sagms_sinter.models.dem.errors import model_of_circuit
-from sagms_sinter.plugin.base import BaseDecoder
-from sagms_sinter.plugin.names import decoder_from_name
 
 
 class Budget(NamedTuple):
@@ -40,7 +38,7 @@ class Budget(NamedTuple):
 def error_budget(
     circuit: stim.Circuit,
     *,
-    decoder: BaseDecoder | str = "sagms-auto",
+    decoder: Any = "sagms-auto",
     max_seconds: float = 60,
     by: str = "kind",
     precision: float = 0.01,
@@ -51,7 +49,8 @@ def error_budget(
 
     Args:
         circuit: With its noise.
-        decoder: One of this package's, or its name. It is compiled once, for the circuit as given.
+        decoder: A name, ours or one of sinter's own, or any `sinter.Decoder`. It is compiled once, for the
+            circuit as given.
         max_seconds: It stops after this long, not counting compilation.
         by: `"kind"` groups each noisy instruction by its tag, or with no tag as `"gates"`, `"idling"`,
             `"resets"` or `"measurements"`. `"qubit"` and `"round"` group by their numbers.
@@ -80,15 +79,17 @@ def error_budget(
         checked_goal([AS_GIVEN], max_seconds, precision),
         whole_number("threads", threads, 1, 4096),
     )
-    decoder = require_ours(decoder_from_name(decoder) if isinstance(decoder, str) else decoder)
-    if decoder._discards.any:
-        raise ValueError(f"a budget is of all shots, and {decoder.name} discards some; use one that does not")
+    decoder = any_decoder(decoder)
     if circuit.num_observables == 0:
         raise ValueError("the circuit has no observable, so no shot could fail; add OBSERVABLE_INCLUDE")
-    dem, scores = model_of_circuit(circuit), scores_of(circuit, by)
-    search = BudgetSearch(Subject(decoder, dem, scores.sites, None), scores, goal, seed)
-    with ThreadPoolExecutor(threads) as executor:
-        run_searches([search], goal, executor, threads)
+    scores, dem = scores_of(circuit, by), decoder.model_of(circuit)
+    decoder.warn_unless_suited(dem)
+    subject = Subject(decoder, dem, scores.sites, None)
+    if subject.selects:
+        raise ValueError(f"a budget is of all shots, and {decoder.name} discards some; use one that does not")
+    search = BudgetSearch(subject, scores, goal, seed)
+    with workers_at(threads) as workers:
+        run_searches([search], goal, workers)
     if doubt := search.spectrum.doubt(AS_GIVEN):
         warnings.warn(f"the slopes' intervals have no ends: {doubt}; give the run more time", stacklevel=2)
     rows = list(zip(scores.groups, *(each.tolist() for each in search.slopes()), strict=True))

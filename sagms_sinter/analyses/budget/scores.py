@@ -16,7 +16,7 @@ from scipy import sparse
 from sagms_sinter.analyses.budget.groups import GROUPINGS, Group, pieces_of
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 from sagms_sinter.models.dem.errors import distinct_errors
-from sagms_sinter.sampling.channels import Faults, faults_of
+from sagms_sinter.sampling.channels import CircuitFaults, faults_of
 from sagms_sinter.sampling.sites import Sites, require_no_loss, sites_of_faults
 
 #: The circuit's own noise, in the units of a ladder.
@@ -64,7 +64,7 @@ def scores_of(circuit: stim.Circuit, by: str) -> Scores:
     return Scores(sites, groups, np.asarray(none[kept].sum(axis=0)), added[errors])
 
 
-def _of_channels(faults: Faults, sources: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _of_channels(faults: CircuitFaults, sources: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """By source: `[channel]` scores where nothing happens, and what each `[channel and outcome]` adds."""
     (count, outcomes), none, added = faults.chances.shape, [], []
     for channel, (chances, tags) in enumerate(zip(faults.chances.tolist(), faults.channel_tags, strict=True)):
@@ -85,7 +85,7 @@ def _of_channels(faults: Faults, sources: int) -> tuple[sparse.csr_array, sparse
 
 
 def _of_others(
-    faults: Faults, shrinkages: NDArray[np.float64], outcomes: int
+    faults: CircuitFaults, shrinkages: NDArray[np.float64], outcomes: int
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The same for the merged independent errors, whose values of log(1 - 2q) are sums over their causes."""
     merged, causes = distinct_errors(faults.others), faults.others

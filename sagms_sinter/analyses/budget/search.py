@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.analyses.budget.scores import Scores
 from sagms_sinter.analyses.spectrum.descents import student_factor
+from sagms_sinter.analyses.spectrum.details import populations_of
 from sagms_sinter.analyses.spectrum.search import Goal, Row
 from sagms_sinter.analyses.spectrum.splitting import SplitSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject
@@ -39,7 +40,7 @@ class BudgetSearch(SplitSearch):
 
         A population counts by the rate that it found, as in any mean over failures by sequential Monte Carlo.
         """
-        populations, means = self.spectrum._populations, np.array(self._means)
+        populations, means = populations_of(self.spectrum), np.array(self._means)
         weights = np.array([each.weight for each in populations]) * self._rates
         unknown = np.full(len(self._largest), math.inf)
         if not weights.any():

@@ -1,20 +1,28 @@
 """`compare_decoders`."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from sagms_sinter.analyses.comparison.entrants import Bits, Entrant
+from sagms_sinter.analyses.comparison.entrants import Entrant
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
+from sagms_sinter.collect.decoders import any_decoder
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
+from sagms_sinter.sampling.selection import selection_of
+from sagms_sinter.sampling.shots import Packed, ShotSource
 
 #: A batch has from 1,024 shots to 16 times that, within these bytes.
 _BATCH_BYTES = 1 << 22
 _KEPT_SHOTS = 1000
+
+
+class InterruptedRun(UserWarning):
+    pass
 
 
 @dataclass(frozen=True)
@@ -64,11 +72,15 @@ def compare_decoders(
     tolerance: float = 0.02,
     seed: int | None = None,
     progress: Callable[[int], None] | None = None,
+    postselect: ArrayLike | None = None,
+    postselect_observables: ArrayLike | None = None,
 ) -> Comparison:
     """Decodes the same shots with two decoders, and gives the ratio of their errors with a paired interval.
 
+    Interrupting it with Ctrl+C returns the counts so far.
+
     Args:
-        circuit: With its noise and observables.
+        circuit: With its noise and observables. Its atom loss is sampled, as by `sample_with_loss`.
         a: A decoder's name, ours or one of sinter's own, or any `sinter.Decoder`.
         b: Another.
         max_shots: It stops after this many,
@@ -79,6 +91,8 @@ def compare_decoders(
         tolerance: The relative difference that counts as none.
         seed: Repeats the shots, with one version of Stim on one kind of CPU.
         progress: Called now and then with the number of shots so far.
+        postselect: True for each detector that discards a shot by firing.
+        postselect_observables: True for each observable that discards a shot by being mispredicted.
 
     Examples:
         >>> from sagms_sinter import code_capacity_circuit
@@ -93,30 +107,38 @@ def compare_decoders(
     seconds = np.inf if max_seconds is None else real_number("max_seconds", max_seconds, 0, np.inf, True)
     interval = anytime_interval if truth_value("stop_when_clear", stop_when_clear) else fixed_interval
     margin = 1 + real_number("tolerance", tolerance, 0, 10)
-    sampler = circuit.compile_detector_sampler(
-        seed=None if seed is None else whole_number("seed", seed, 0, 2**63)
-    )
-    first, second = Entrant(a, circuit), Entrant(b, circuit)
+    selection = selection_of(postselect, postselect_observables, circuit)
+    source = ShotSource(circuit, None if seed is None else whole_number("seed", seed, 0, 2**63), selection)
+    first, second = (Entrant(any_decoder(each), circuit, selection) for each in (a, b))
 
     shots, discards, failures, history = 0, 0, Failures(), list[tuple[int, ...]]()
     kept = [np.zeros((0, (circuit.num_detectors + 7) // 8), np.uint8)] * 2
-    for events, rows in _steps(sampler, circuit.num_detectors, max_shots, first, second):
-        (wrong_a, left_a), (wrong_b, left_b) = first.outcomes(rows), second.outcomes(rows)
-        kinds = np.array([wrong_a & wrong_b, wrong_a & ~wrong_b, wrong_b & ~wrong_a]) & ~(left_a | left_b)
-        shots, discards = shots + len(events), discards + int(np.count_nonzero(left_a | left_b))
-        failures = Failures(*(kinds.sum(axis=1) + failures).tolist())
-        kept = [
-            np.vstack([old, events[own][: _KEPT_SHOTS - len(old)]])
-            for old, own in zip(kept, kinds[1:], strict=True)
-        ]
-        if not history or shots > 1.1 * history[-1][0]:
-            history.append((shots, *failures))
-        if progress:
-            progress(shots)
-        if sum(failures) >= errors or first.seconds + second.seconds >= seconds:
-            break
-        if stop_when_clear and kinds.any() and _is_clear(*interval(failures), margin):
-            break
+    try:
+        for drawn, events, rows in _steps(source, circuit.num_detectors, max_shots, first, second):
+            (wrong_a, kept_a), (wrong_b, kept_b) = first.outcomes(rows), second.outcomes(rows)
+            kinds = np.array([wrong_a & wrong_b, wrong_a & ~wrong_b, wrong_b & ~wrong_a]) & kept_a & kept_b
+            # In one statement, so that an interruption leaves counts of the same shots.
+            shots, discards, failures, kept = (
+                shots + drawn,
+                discards + drawn - int(np.count_nonzero(kept_a & kept_b)),
+                Failures(*(kinds.sum(axis=1) + failures).tolist()),
+                [
+                    np.vstack([old, events[own][: _KEPT_SHOTS - len(old)]])
+                    for old, own in zip(kept, kinds[1:], strict=True)
+                ],
+            )
+            if not history or shots > 1.1 * history[-1][0]:
+                history.append((shots, *failures))
+            if progress:
+                progress(shots)
+            if sum(failures) >= errors or first.seconds + second.seconds >= seconds:
+                break
+            if stop_when_clear and kinds.any() and _is_clear(*interval(failures), margin):
+                break
+    except KeyboardInterrupt:
+        if not shots:
+            raise
+        warnings.warn(f"the comparison was interrupted after {shots:,} shots", InterruptedRun, stacklevel=2)
     return Comparison(
         first.name,
         second.name,
@@ -147,26 +169,28 @@ def _require_circuit(circuit: stim.Circuit) -> None:
 
 
 def _steps(
-    sampler: stim.CompiledDetectorSampler, detectors: int, max_shots: int, *entrants: Entrant
-) -> Iterator[tuple[Bits, slice]]:
-    """Shots and their place in a batch, an eighth more each time. No clock decides, so they repeat."""
+    source: ShotSource, detectors: int, max_shots: int, *entrants: Entrant
+) -> Iterator[tuple[int, Packed, slice]]:
+    """How many shots, and the events and place in a batch of those that pass.
+
+    They are an eighth more each time. No clock decides, so they repeat.
+    """
     done, size = 0, 1024 * min(max(_BATCH_BYTES // (128 * detectors + 1), 1), 16)
     while done < max_shots:
-        events, flips = sampler.sample(
-            min(size, max_shots - done), bit_packed=True, separate_observables=True
-        )
+        shots, passed = source.draw(min(size, max_shots - done))
         for entrant in entrants:
-            entrant.start(events, flips)
-        start = 0
-        while start < len(events):
-            rows = slice(start, min(start + done // 8 + 4, len(events)))
-            start, done = rows.stop, done + rows.stop - start
-            yield events[rows], rows
+            entrant.start(shots)
+        start, passed_before = 0, np.append(0, np.cumsum(passed)).tolist()
+        while start < len(passed):
+            stop = min(start + done // 8 + 4, len(passed))
+            rows = slice(passed_before[start], passed_before[stop])
+            yield stop - start, shots.events[rows], rows
+            start, done = stop, done + stop - start
 
 
 def _is_clear(low: float, high: float, margin: float) -> bool:
     return low > 1 or high < 1 or (low * margin > 1 and high < margin)
 
 
-def _unpacked(events: Bits, detectors: int) -> NDArray[np.bool_]:
+def _unpacked(events: Packed, detectors: int) -> NDArray[np.bool_]:
     return np.unpackbits(events, axis=1, count=detectors, bitorder="little").view(np.bool_)

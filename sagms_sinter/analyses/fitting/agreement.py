@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import rel_entr
 
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.models.dem.errors import IndependentErrors
 
 Floats = NDArray[np.float64]
@@ -24,7 +24,7 @@ def detection_rates(errors: IndependentErrors) -> Floats:
     return np.where(_usually_fire(errors), 1 - rates, rates)
 
 
-def disagreement(errors: IndependentErrors, shots: Shots) -> str | None:
+def disagreement(errors: IndependentErrors, shots: DetectorBits) -> str | None:
     """The worst detectors and pairs, in words, if any are further from the model than chance allows."""
     findings = [*_wrong_rates(errors, shots), *_wrong_pairs(errors, shots)]
     if not findings:
@@ -36,7 +36,7 @@ def disagreement(errors: IndependentErrors, shots: Shots) -> str | None:
     )
 
 
-def _wrong_rates(errors: IndependentErrors, shots: Shots) -> Iterator[str]:
+def _wrong_rates(errors: IndependentErrors, shots: DetectorBits) -> Iterator[str]:
     seen, expected = shots.fired / shots.count, detection_rates(errors)
     surprises = _surprises(seen, expected, shots.count)
     wrong = np.flatnonzero(surprises > _threshold(len(seen)))
@@ -46,7 +46,7 @@ def _wrong_rates(errors: IndependentErrors, shots: Shots) -> Iterator[str]:
         yield f"the rates of {len(wrong):,} of {len(seen):,} detectors are off, most of all {named}"
 
 
-def _wrong_pairs(errors: IndependentErrors, shots: Shots) -> Iterator[str]:
+def _wrong_pairs(errors: IndependentErrors, shots: DetectorBits) -> Iterator[str]:
     """A pair is judged by its covariance, so that one wrong rate does not spoil all of a detector's pairs."""
     count, flips, logs = errors.num_detectors, errors.flips, _log_biases(errors)
     # Each detector is taken so that it seldom fires, which makes joint counts as telling as they can be.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.analyses.fitting.channels import Channels
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 
 Floats = NDArray[np.float64]
 
@@ -15,7 +15,7 @@ _SIGMAS = 4.5
 _APART = 0.2
 
 
-def drift_factors(channels: Channels, guesses: Floats, fitted: Floats, shots: Shots) -> Floats | None:
+def drift_factors(channels: Channels, guesses: Floats, fitted: Floats, shots: DetectorBits) -> Floats | None:
     """A smooth factor on each guess, if the fit has left a trend in the detectors' rates."""
     flips = channels.flips[: channels.count]
     given, found = channels.loads(guesses), channels.loads(fitted)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sagms_sinter.analyses.fitting.pools import pools_of
-from sagms_sinter.analyses.fitting.readings import Problem
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.readings import FitProblem
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.analyses.fitting.signs import nearest_errors, usual_errors
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import distinct_rows
@@ -59,7 +59,7 @@ def fit_model(
     """
     listed, report = listed_errors(dem), progress or (lambda _: None)
     given, detectors = listed.probabilities, listed.num_detectors
-    shots = Shots.from_events(events, detectors, bit_packed)
+    shots = DetectorBits.from_events(events, detectors, bit_packed)
     # The fit sees only errors that are rarer than not: what usually occurs is taken off the shots.
     usual, rare = given > 0.5, np.minimum(given, 1 - given)
     symptoms, rest = _without_gauges(listed, shots.inverted(_flipped_by(listed.flips, usual)))
@@ -86,7 +86,7 @@ def fit_model(
     now_usual = usual.copy()
     now_usual[leaders[signs.turned]] ^= True
 
-    problem = Problem(listed, now_usual, lines, places, flips, guesses, pools, shots, rest)
+    problem = FitProblem(listed, now_usual, lines, places, flips, guesses, pools, shots, rest)
     reading = problem.best_reading(heralds, report)
     turned, rival = nearest_errors(
         symptoms[leaders], detectors, signs, guesses, reading.fitted, usual[leaders]
@@ -106,7 +106,7 @@ def _flipped_by(symptoms: sparse.csr_array, errors: NDArray[np.bool_]) -> NDArra
     return errors.astype(np.int64) @ symptoms % 2 == 1
 
 
-def _without_gauges(listed: IndependentErrors, shots: Shots) -> tuple[sparse.csr_array, Shots]:
+def _without_gauges(listed: IndependentErrors, shots: DetectorBits) -> tuple[sparse.csr_array, DetectorBits]:
     """The errors' symptoms and the shots, on parities of detectors that no fair coin flips."""
     detectors, fair = listed.num_detectors, np.flatnonzero(listed.probabilities == 0.5)
     if len(fair) == 0:
@@ -117,7 +117,7 @@ def _without_gauges(listed: IndependentErrors, shots: Shots) -> tuple[sparse.csr
     return gauges.without_gauges(listed.symptoms), shots.parities(parities)
 
 
-def _require_possible(flips: sparse.csr_array, shots: Shots) -> None:
+def _require_possible(flips: sparse.csr_array, shots: DetectorBits) -> None:
     impossible = shots.parities(even_sets(flips)).with_any_event()
     if len(impossible):
         raise ValueError(
@@ -127,7 +127,7 @@ def _require_possible(flips: sparse.csr_array, shots: Shots) -> None:
         )
 
 
-def _loud_heralds(heralds: list[int], guessed: NDArray[np.float64], shots: Shots) -> list[str]:
+def _loud_heralds(heralds: list[int], guessed: NDArray[np.float64], shots: DetectorBits) -> list[str]:
     loud = [each for each in heralds if max(guessed[each], shots.fired[each] / shots.count) > _LOUD_HERALD]
     if not loud:
         return []

@@ -12,7 +12,7 @@ from scipy.special import kl_div
 
 from sagms_sinter.analyses.fitting.channels import Channels
 from sagms_sinter.analyses.fitting.kernels.patterns import Lists, Tallies, choose_neighbourhoods, score, tally
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.analyses.fitting.shrinkage import outlier_threshold
 
 Floats = NDArray[np.float64]
@@ -25,7 +25,7 @@ class Neighbourhoods:
     """`flips` has a row for each error, none of them empty, and `guesses` are above 0."""
 
     def __init__(
-        self, flips: sparse.csr_array, guesses: Floats, shots: Shots, channels: Channels | None = None
+        self, flips: sparse.csr_array, guesses: Floats, shots: DetectorBits, channels: Channels | None = None
     ) -> None:
         count, detectors = flips.shape
         self._detectors_of, self._errors_of = (_lists(each) for each in (flips, flips.T.tocsr()))

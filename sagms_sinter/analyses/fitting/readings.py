@@ -13,7 +13,7 @@ from scipy import sparse
 
 from sagms_sinter.analyses.fitting.agreement import disagreement
 from sagms_sinter.analyses.fitting.channels import Channels, Floats, any_plain_erasure, possible_heralds
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.analyses.fitting.sweeps import LIKELIEST, fitted_probabilities
 from sagms_sinter.models.dem.errors import IndependentErrors
 
@@ -25,7 +25,7 @@ _UNSETTLED = (
 )
 
 
-class Reading(NamedTuple):
+class HeraldReading(NamedTuple):
     rare: Floats  # for each line, the lesser of the chances that it occurs and that it does not
     fitted: Floats  # the same for each error
     moved: NDArray[np.bool_]
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """A *line* is one of the model's. An *error* is the lines to be fitted that flip the same detectors."""
 
     listed: IndependentErrors
@@ -44,10 +44,10 @@ class Problem:
     flips: sparse.csr_array
     guesses: Floats
     pools: NDArray[np.intp] | None
-    shots: Shots
-    rest: Shots  # with no gauges, and nothing that usually occurs
+    shots: DetectorBits
+    rest: DetectorBits  # with no gauges, and nothing that usually occurs
 
-    def best_reading(self, heralds: list[int], report: Callable[[float], None]) -> Reading:
+    def best_reading(self, heralds: list[int], report: Callable[[float], None]) -> HeraldReading:
         """Detectors that only might be heralds are first read as the checks that they more often are."""
         others = [] if heralds else possible_heralds(self.flips)
         if any_plain_erasure(self.flips, self.guesses, others):
@@ -67,7 +67,7 @@ class Problem:
             )
         return first
 
-    def _reading(self, heralds: list[int], report: Callable[[float], None]) -> Reading:
+    def _reading(self, heralds: list[int], report: Callable[[float], None]) -> HeraldReading:
         """The fit in which the errors of each of those detectors exclude each other."""
         lines, places, count = self.lines, self.places, len(self.guesses)
         rare = np.minimum(self.listed.probabilities, 1 - self.listed.probabilities)
@@ -98,10 +98,10 @@ class Problem:
                 "some heralds cover several erasures, and the model does not show exactly which of their "
                 f"errors exclude each other. Errors beside them may be fitted wrongly by about {bias:.1g}"
             )
-        return Reading(rare, fitted, moved, disagreement(model, self.shots), doubts)
+        return HeraldReading(rare, fitted, moved, disagreement(model, self.shots), doubts)
 
 
-def _moves_less(one: Reading, other: Reading) -> bool:
+def _moves_less(one: HeraldReading, other: HeraldReading) -> bool:
     """Whether it bears the guess out, or moves only a few of the errors that the other moves."""
     count = np.count_nonzero(one.moved)
     if count == 0 and not one.disagreement:

@@ -16,12 +16,12 @@ _BLOCK_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
-class Shots:
+class DetectorBits:
     count: int
     bits: NDArray[np.uint64]  # [detector][shot // 64], zero past the last shot
 
     @classmethod
-    def from_events(cls, events: ArrayLike, num_detectors: int, bit_packed: bool) -> "Shots":
+    def from_events(cls, events: ArrayLike, num_detectors: int, bit_packed: bool) -> "DetectorBits":
         reader = EventReader(plain_map(num_detectors))
         rows = reader.syndromes(reader.checked(events, 2, bit_packed), bit_packed).view(np.uint8)
         if len(rows) == 0:
@@ -45,20 +45,20 @@ class Shots:
         count_pairs(self.bits, first.astype(np.int64), second.astype(np.int64), counts)
         return counts
 
-    def inverted(self, detectors: NDArray[np.bool_]) -> "Shots":
+    def inverted(self, detectors: NDArray[np.bool_]) -> "DetectorBits":
         if not detectors.any():
             return self
         bits = self.bits.copy()
         bits[detectors] ^= words_of(np.ones((1, self.count), np.bool_))
-        return Shots(self.count, bits)
+        return DetectorBits(self.count, bits)
 
-    def parities(self, sets: sparse.csr_array) -> "Shots":
+    def parities(self, sets: sparse.csr_array) -> "DetectorBits":
         """`sets` is `[new detector][detector]`."""
         bits = np.zeros((sets.shape[0], self.bits.shape[1]), np.uint64)
         filled = np.flatnonzero(np.diff(sets.indptr))
         if len(filled):
             bits[filled] = np.bitwise_xor.reduceat(self.bits[sets.indices], sets.indptr[filled])
-        return Shots(self.count, bits)
+        return DetectorBits(self.count, bits)
 
     def with_any_event(self) -> NDArray[np.intp]:
         return np.flatnonzero(bits_of(np.bitwise_or.reduce(self.bits)))

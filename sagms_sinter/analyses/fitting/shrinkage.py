@@ -20,13 +20,13 @@ _FALSE_ALARMS = 0.005
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CountEvidence:
     counts: Floats
     expected: Floats  # the counts, were the guesses right
     occurrences: Floats  # the same, could every error be seen for what it is
 
-    def scaled(self, factors: Floats | float) -> "Evidence":
-        return Evidence(self.counts, self.expected * factors, self.occurrences * factors)
+    def scaled(self, factors: Floats | float) -> "CountEvidence":
+        return CountEvidence(self.counts, self.expected * factors, self.occurrences * factors)
 
 
 @dataclass(frozen=True)
@@ -36,28 +36,28 @@ class Level:
     spread: float  # their variance
     threshold: float  # the surprise of an outlier
 
-    def outliers(self, seen: Evidence) -> NDArray[np.bool_]:
+    def outliers(self, seen: CountEvidence) -> NDArray[np.bool_]:
         return self._surprises(seen) > self.threshold
 
-    def weights(self, seen: Evidence) -> Floats:
+    def weights(self, seen: CountEvidence) -> Floats:
         """How much of each one's counts speaks for the level above."""
         return ~self.outliers(seen) / (1 + self.spread * seen.expected)
 
-    def factors(self, seen: Evidence) -> Floats:
+    def factors(self, seen: CountEvidence) -> Floats:
         """Half a count keeps an outlier that was never seen from becoming impossible."""
         alone = np.maximum(seen.counts, 0.5 * (seen.counts < seen.expected)) / seen.expected
         return np.where(self.outliers(seen), alone, self._posterior_means(seen))
 
-    def with_threshold_for(self, seen: Evidence) -> "Level":
+    def with_threshold_for(self, seen: CountEvidence) -> "Level":
         """The more outliers there are, the less it takes to be one (Benjamini and Hochberg's rule)."""
         thresholds = outlier_threshold(len(seen.counts)) - np.log1p(np.arange(len(seen.counts)))
         passed = np.flatnonzero(np.sort(self._surprises(seen))[::-1] > thresholds)
         return replace(self, threshold=float(thresholds[passed.max(initial=0)]))
 
-    def _posterior_means(self, seen: Evidence) -> Floats:
+    def _posterior_means(self, seen: CountEvidence) -> Floats:
         return (1 + self.spread * seen.counts) / (1 + self.spread * seen.expected)
 
-    def _surprises(self, seen: Evidence) -> Floats:
+    def _surprises(self, seen: CountEvidence) -> Floats:
         """Chernoff's bound on the tail that each count lies in, in nats."""
         counts, expected, means = seen.counts, seen.expected, self._posterior_means(seen)
         of_prior = -np.log(means) / self.spread if self.spread else expected - counts
@@ -73,7 +73,7 @@ class Prior:
     of_pools: Level
     of_errors: Level
 
-    def factors(self, seen: Evidence, pools: NDArray[np.intp]) -> Floats:
+    def factors(self, seen: CountEvidence, pools: NDArray[np.intp]) -> Floats:
         """`pools` numbers the errors' pools from 0, with no gap."""
         shared = self._pooled(seen, pools)[1][pools]
         return np.where(_alone(pools), shared, shared * self.of_errors.factors(seen.scaled(shared)))
@@ -81,7 +81,7 @@ class Prior:
     def at_scale(self, scale: float) -> "Prior":
         return replace(self, scale=scale)
 
-    def _pooled(self, seen: Evidence, pools: NDArray[np.intp]) -> tuple[Evidence, Floats, Floats]:
+    def _pooled(self, seen: CountEvidence, pools: NDArray[np.intp]) -> tuple[CountEvidence, Floats, Floats]:
         """The pools' evidence against the scale, their factors with it, and each error's weight in that."""
         # From the median, one bad round is an outlier, and a qubit that is bad in every round is none.
         seen, alone = seen.scaled(self.scale), _alone(pools)
@@ -92,11 +92,11 @@ class Prior:
                 np.bincount(pools, weights * each).astype(np.float64)
                 for each in (seen.counts, seen.expected, seen.occurrences)
             )
-            totals = Evidence(counts, expected + 1e-200, occurrences)
+            totals = CountEvidence(counts, expected + 1e-200, occurrences)
             factors = self.of_pools.factors(totals)
         return totals, self.scale * factors, weights
 
-    def refitted(self, seen: Evidence, pools: NDArray[np.intp], visible: float) -> "Prior":
+    def refitted(self, seen: CountEvidence, pools: NDArray[np.intp], visible: float) -> "Prior":
         """The spreads grow from 0, so that a few outliers are not taken for a spread of all.
 
         `visible` is the share of occurrences that would show, were all errors to grow together.
@@ -117,7 +117,7 @@ class Prior:
                 break
         return prior.at_scale(prior._next_scale(prior._pooled(seen, pools)[0], visible))
 
-    def _next_scale(self, totals: Evidence, visible: float) -> float:
+    def _next_scale(self, totals: CountEvidence, visible: float) -> float:
         """One step of Newton's method. When all errors move together, look-alikes hide nothing."""
         weights = self.of_pools.weights(totals)
         information = weights @ totals.occurrences
@@ -150,12 +150,12 @@ def _medians(values: Floats, pools: NDArray[np.intp]) -> Floats:
     return np.clip(1, ordered[starts + (sizes - 1) // 2], ordered[starts + sizes // 2])
 
 
-def _spread_between(totals: Evidence, level: Level) -> float:
+def _spread_between(totals: CountEvidence, level: Level) -> float:
     surplus = (totals.counts - totals.expected) ** 2 - totals.counts
     return _spread(surplus, totals.expected**2, level.weights(totals) ** 2)
 
 
-def _spread_within(seen: Evidence, pools: NDArray[np.intp], weights: Floats) -> float:
+def _spread_within(seen: CountEvidence, pools: NDArray[np.intp], weights: Floats) -> float:
     """From the counts' scatter about their shares of each pool's total, which its factor does not affect."""
     shares = weights * seen.expected
     shares /= (np.bincount(pools, shares) + 1e-200)[pools]

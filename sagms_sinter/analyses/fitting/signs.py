@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import bdtrc
 
-from sagms_sinter.analyses.fitting.shots import Shots
+from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.logicals import distances_from
 
@@ -27,7 +27,7 @@ class Signs(NamedTuple):
     chained: bool  # whether some errors only stand for a detector's own sign
 
 
-def usual_errors(symptoms: sparse.csr_array, shots: Shots) -> Signs:
+def usual_errors(symptoms: sparse.csr_array, shots: DetectorBits) -> Signs:
     """The errors that usually occur, and the detectors that usually fire although no errors explain it.
 
     A Pauli that the guess lacks looks like one of its errors, so single errors come first. What they leave

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from sagms_sinter.analyses.fitting.channels import Channels
 from sagms_sinter.analyses.fitting.drift import drift_factors
 from sagms_sinter.analyses.fitting.neighbourhoods import Floats, Neighbourhoods
-from sagms_sinter.analyses.fitting.shots import Shots
-from sagms_sinter.analyses.fitting.shrinkage import Evidence, first_prior
+from sagms_sinter.analyses.fitting.shots import DetectorBits
+from sagms_sinter.analyses.fitting.shrinkage import CountEvidence, first_prior
 
 #: At one half, an error would leave no trace of those around it.
 LIKELIEST = 0.499
@@ -27,7 +27,7 @@ _RESTLESS, _RESTLESS_ONE = 0.3, 3
 _LOUD = 0.25
 
 
-class Fit(NamedTuple):
+class ModelFit(NamedTuple):
     probabilities: Floats
     scale: float  # the factor that all errors share
     settled: bool
@@ -37,9 +37,9 @@ def fitted_probabilities(
     channels: Channels,
     guesses: Floats,
     pools: NDArray[np.intp] | None,
-    shots: Shots,
+    shots: DetectorBits,
     report: Callable[[float], None],
-) -> Fit:
+) -> ModelFit:
     """The errors are distinct, and rarer than not. A guess that the shots bear out is returned exactly."""
     numbers = np.arange(len(guesses)) if pools is None else pools
     fit = _swept(channels, guesses, numbers, shots, report)
@@ -63,17 +63,19 @@ def _swept(
     channels: Channels,
     guesses: Floats,
     pools: NDArray[np.intp],
-    shots: Shots,
+    shots: DetectorBits,
     report: Callable[[float], None],
-) -> Fit:
+) -> ModelFit:
     flips = channels.flips[: channels.count]
     around, most = Neighbourhoods(flips, guesses, shots, channels), np.maximum(guesses, LIKELIEST)
     prior, rng = first_prior(_typical_scale(channels, guesses, shots)), np.random.default_rng(0)
     fitted = np.minimum(prior.scale * guesses, most)
     counts, exposures = around.evidence(fitted, np.arange(len(guesses), dtype=np.int64))
 
-    def seen(errors: NDArray[np.intp] | slice = np.s_[:]) -> Evidence:
-        return Evidence(counts[errors], exposures[errors] * guesses[errors], shots.count * guesses[errors])
+    def seen(errors: NDArray[np.intp] | slice = np.s_[:]) -> CountEvidence:
+        return CountEvidence(
+            counts[errors], exposures[errors] * guesses[errors], shots.count * guesses[errors]
+        )
 
     inertia, moves = 0.0, np.zeros(len(guesses))
     for sweep in range(_MOST_SWEEPS):
@@ -81,7 +83,7 @@ def _swept(
         before, old = fitted.copy(), prior
         prior = prior.refitted(seen(), pools, _mean_bias(flips, fitted))
         if sweep == 0 and prior.scale == old.scale == 1 and (prior.factors(seen(), pools) == 1).all():
-            return Fit(fitted, 1.0, True)
+            return ModelFit(fitted, 1.0, True)
         # A new scale moves all errors at once, each as far as it leans on the prior.
         rescaled = prior.factors(seen(), pools) / prior.at_scale(old.scale).factors(seen(), pools)
         fitted = np.minimum(fitted * rescaled, most)
@@ -93,12 +95,14 @@ def _swept(
             fitted[errors] = best + inertia * (fitted[errors] - best)
         squares = np.bincount(pools, (fitted - before) ** 2 / np.maximum(fitted, before) * exposures)
         if squares.mean() < _TYPICAL_MOVE**2 and squares.max() < _LARGEST_MOVE**2:
-            return Fit(fitted, prior.scale, True)
+            return ModelFit(fitted, prior.scale, True)
         # The errors of a pool do move at once, and overshoot where their detectors nearly toss coins.
         last, moves = moves, fitted - before
         if (moves * exposures / before) @ last < -0.5 * (last * exposures / before) @ last:
             inertia = (1 + inertia) / 2
-    return Fit(fitted, prior.scale, bool(squares.mean() < _RESTLESS**2 and squares.max() < _RESTLESS_ONE**2))
+    return ModelFit(
+        fitted, prior.scale, bool(squares.mean() < _RESTLESS**2 and squares.max() < _RESTLESS_ONE**2)
+    )
 
 
 def _mean_bias(flips: sparse.csr_array, probabilities: Floats) -> float:
@@ -106,7 +110,7 @@ def _mean_bias(flips: sparse.csr_array, probabilities: Floats) -> float:
     return float(np.average(np.exp(np.log1p(-2 * probabilities) @ flips), weights=probabilities @ flips))
 
 
-def _typical_scale(channels: Channels, guesses: Floats, shots: Shots) -> float:
+def _typical_scale(channels: Channels, guesses: Floats, shots: DetectorBits) -> float:
     """A start: the logarithm of a detector's 1 - 2p is the sum of those of its errors."""
     seen = -shots.count / 2 * np.log1p(-2 * np.minimum(shots.fired / shots.count, LIKELIEST))
 

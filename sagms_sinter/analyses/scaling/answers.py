@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sagms_sinter.analyses.scaling.family import Estimate, NoAnswerError, Points
+from sagms_sinter.analyses.scaling.family import NoAnswerError, Points, Quantity
 from sagms_sinter.analyses.scaling.footprint import Footprint, footprint_of
 from sagms_sinter.analyses.scaling.pseudo import PseudoThreshold, pseudo_threshold_of
 from sagms_sinter.analyses.scaling.suppression import Suppression, suppression_of
@@ -22,8 +22,8 @@ class Answers:
     footprint: Footprint | None = None
     #: Each by p.
     suppressions: dict[float, Suppression] = field(default_factory=dict)
-    distances: dict[float, Estimate] = field(default_factory=dict)
-    qubits: dict[float, Estimate] = field(default_factory=dict)
+    distances: dict[float, Quantity] = field(default_factory=dict)
+    qubits: dict[float, Quantity] = field(default_factory=dict)
     #: From a quantity and a reason to the p at which it holds, if it is of one.
     refusals: dict[tuple[str, str], list[float]] = field(default_factory=dict)
 

@@ -13,7 +13,7 @@ class NoAnswerError(ValueError):
     """The counts do not give this quantity, for the reason in the message."""
 
 
-class Estimate(NamedTuple):
+class Quantity(NamedTuple):
     """With a 95 % interval."""
 
     value: float

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, NoAnswerError
+from sagms_sinter.analyses.scaling.family import Floats, NoAnswerError, Quantity
 
 #: A lattice's parabola is about (d - s)² with a small s. Through three counts of a cube, s is above this.
 _MOST_SHIFT = 1.25
@@ -40,12 +40,12 @@ class Footprint:
     def is_guess(self, distance: float) -> bool:
         return not self.is_checked and distance not in self.known
 
-    def qubits(self, distance: Estimate) -> Estimate:
+    def qubits(self, distance: Quantity) -> Quantity:
         """The interval spans the rivals too."""
         value, low, high = (
             [self._count(formula, size) for formula in (self.formula, *self.rivals)] for size in distance
         )
-        return Estimate(value[0], min(low), max(high))
+        return Quantity(value[0], min(low), max(high))
 
     def _count(self, formula: Formula, size: float) -> float:
         if size in self.known or np.isinf(size):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, Points
+from sagms_sinter.analyses.scaling.family import Floats, Points, Quantity
 
 #: From `[..., parameter]` to each point's failure rate a shot, `[..., point]`.
 Form = Callable[[Floats], Floats]
@@ -119,11 +119,11 @@ def deviances(form: Form, parameters: Floats, errors: Floats, shots: Floats) -> 
     return 2 * np.maximum(special.rel_entr(errors, shots * rates) + passed, 0)
 
 
-def with_interval(value: float, resampled: Floats) -> Estimate:
+def with_interval(value: float, resampled: Floats) -> Quantity:
     """A resample with no answer could have had any, and so counts for both ends."""
     low = np.quantile(np.where(np.isnan(resampled), -np.inf, resampled), 0.025, method="lower")
     high = np.quantile(np.where(np.isnan(resampled), np.inf, resampled), 0.975, method="higher")
-    return Estimate(float(value), float(min(max(low, 0), value)), float(max(high, value)))
+    return Quantity(float(value), float(min(max(low, 0), value)), float(max(high, value)))
 
 
 def _rates(form: Form, parameters: Floats) -> Floats:

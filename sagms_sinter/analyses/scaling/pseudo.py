@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, NoAnswerError, Points
+from sagms_sinter.analyses.scaling.family import Floats, NoAnswerError, Points, Quantity
 from sagms_sinter.analyses.scaling.likelihood import DOUBTFUL, REFUTED, Fit, fit, with_interval
 
 #: How far beyond the sampled p it may lie, as a factor.
@@ -14,7 +14,7 @@ _REACH = 1.5
 
 @dataclass(frozen=True)
 class PseudoThreshold:
-    p: Estimate
+    p: Quantity
     fit: Fit
     is_extrapolated: bool
 

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, NoAnswerError, Points, listed
+from sagms_sinter.analyses.scaling.family import Floats, NoAnswerError, Points, Quantity, listed
 from sagms_sinter.analyses.scaling.likelihood import DOUBTFUL, END, REFUTED, Fit, fit, with_interval
 
 
 @dataclass(frozen=True)
 class Suppression:
-    factor: Estimate
+    factor: Quantity
     fit: Fit
     #: `[the fit, then each resample][ln of the rate at the smallest distance, ln Λ]`
     lines: Floats
@@ -27,7 +27,7 @@ class Suppression:
         with np.errstate(all="ignore"):
             return _per_round(self.lines, distances - self.fit.points.distances[0])
 
-    def distance_for(self, target: float, sizes: Floats) -> Estimate:
+    def distance_for(self, target: float, sizes: Floats) -> Quantity:
         """The least that reaches the target. It is odd or even if all of the family's `sizes` are."""
         if self.factor.value <= 1:
             raise NoAnswerError("larger codes are no better there, so none reaches the target")

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from sagms_sinter.analyses.scaling.family import Estimate, Floats, NoAnswerError, Points, listed, over_rounds
+from sagms_sinter.analyses.scaling.family import Floats, NoAnswerError, Points, Quantity, listed, over_rounds
 from sagms_sinter.analyses.scaling.likelihood import (
     DOUBTFUL,
     REFUTED,
@@ -41,11 +41,11 @@ _CLEARLY = 3.5
 
 @dataclass(frozen=True)
 class Threshold:
-    p: Estimate
-    nu: Estimate
+    p: Quantity
+    nu: Quantity
     #: The threshold with a drift allowed for, whether or not the counts show one. It takes three distances,
     #: and points near the crossing.
-    limit: Estimate | None
+    limit: Quantity | None
     fit: Fit
     terms: list[int]
     centre: float
@@ -107,7 +107,7 @@ def threshold_of(points: Points) -> Threshold:
     return Threshold(p, with_interval(nu[0], nu[1:]), limit, best, terms, centre)
 
 
-def _crossing_of(parameters: Floats, centre: float) -> Estimate:
+def _crossing_of(parameters: Floats, centre: float) -> Quantity:
     """From a fit's row, and then its resamples'."""
     crossings = centre * np.exp(parameters[:, CROSSING].clip(-9, 9))
     return with_interval(crossings[0], crossings[1:])
@@ -160,7 +160,7 @@ def _leans_on_form(found: Fit, terms: list[int], centre: float, needs_drift: boo
     return bool(step[CROSSING] ** 2 + covariance[CROSSING, CROSSING] - noise > _MOST_LEANING**2 * noise)
 
 
-def _resampled(best: Fit, terms: list[int], centre: float) -> tuple[Floats, Estimate | None]:
+def _resampled(best: Fit, terms: list[int], centre: float) -> tuple[Floats, Quantity | None]:
     """Each resample decides anew whether there is a drift, so that doubt about that widens the interval.
 
     Also gives the threshold with a drift, unless that leans on the form.
@@ -178,7 +178,7 @@ def _resampled(best: Fit, terms: list[int], centre: float) -> tuple[Floats, Esti
     # A faint drift leaves the crossing far from normal, and resamples then understate its range.
     step, own = float(np.clip(with_drift[:, CROSSING].std(), 1e-5, 0.1)), drifting.parameters[CROSSING]
     ends = (profile_end(drifting, CROSSING, side * step, _FARTHEST) for side in (-1, 1))
-    return chosen, Estimate(*(centre * np.exp([own.clip(-9, 9), *ends])).tolist())
+    return chosen, Quantity(*(centre * np.exp([own.clip(-9, 9), *ends])).tolist())
 
 
 def _scaling(

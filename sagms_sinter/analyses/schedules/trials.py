@@ -9,7 +9,9 @@ from sagms_sinter.analyses.schedules.kernels.layout import ROUNDS
 from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
+from sagms_sinter.sampling.shots import ShotSource, judge
 
 #: Small batches leave most of the decoder's lanes empty, and long ones overrun the time.
 _FIRST_SHOTS, _MOST_SHOTS, _BATCH_SECONDS = 32, 4096, 0.4
@@ -23,20 +25,21 @@ class MemoryTrial:
     """`errors` counts both memories, which have had `shots` each."""
 
     def __init__(self, circuits: Sequence[stim.Circuit], rng: np.random.Generator, threads: int) -> None:
-        self._samplers = [each.compile_detector_sampler(seed=int(rng.integers(2**63))) for each in circuits]
-        decoder = SagmsAutoDecoder()
+        self._sources, decoder = (
+            [ShotSource(each, rng) for each in circuits],
+            AnyDecoder.of(SagmsAutoDecoder()),
+        )
         self._decoders = [
-            decoder.compile_decoder_for_dem(dem=each.detector_error_model()) for each in circuits
+            decoder.for_model(each.detector_error_model(), threads=threads) for each in circuits
         ]
         self._threads, self._batch = threads, _FIRST_SHOTS
         self.errors, self.shots, self.seconds = 0, 0, 0.0
 
     def run_batch(self, clock: Callable[[], float]) -> None:
         start, errors = clock(), 0
-        for sampler, decoder in zip(self._samplers, self._decoders, strict=True):
-            events, observables = sampler.sample(self._batch, separate_observables=True, bit_packed=True)
-            result = decoder.decode_batch(events, bit_packed=True, corrections=False, threads=self._threads)
-            errors += int((result.packed_observables != observables).any(axis=1).sum())
+        for source, decode in zip(self._sources, self._decoders, strict=True):
+            shots, _ = source.draw(self._batch)
+            errors += int(judge(shots, decode(shots)).wrong.sum())
         self.errors, self.shots = self.errors + errors, self.shots + self._batch
         self.seconds += clock() - start
         if clock() - start < _BATCH_SECONDS:

@@ -1,28 +1,27 @@
 """The spectrum of one decoder, from Python."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import stim
 from numpy.typing import ArrayLike
 
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
-from sagms_sinter.analyses.spectrum.search import Goal, Search, run_searches
+from sagms_sinter.analyses.spectrum.search import Goal, SpectrumSearch, run_searches
 from sagms_sinter.analyses.spectrum.splitting import SplitSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.analyses.spectrum.weights import WeightSearch
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
+from sagms_sinter.collect.decoders import any_decoder
+from sagms_sinter.collect.workers import workers_at
 from sagms_sinter.decoding.settings import real_number, whole_number
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.formats.statistics import FRAME_ERRORS, SPLITTING
 from sagms_sinter.models.dem.errors import model_of_circuit
-from sagms_sinter.plugin.base import BaseDecoder
-from sagms_sinter.plugin.names import decoder_from_name
-from sagms_sinter.sampling.selection import Selection, packed_mask
+from sagms_sinter.sampling.selection import selection_of
 from sagms_sinter.sampling.sites import sites_of_circuit, sites_of_code
 
-METHODS: dict[str, Callable[..., Search]] = {"weights": WeightSearch, SPLITTING: SplitSearch}
+METHODS: dict[str, Callable[..., SpectrumSearch]] = {"weights": WeightSearch, SPLITTING: SplitSearch}
 
 
 def checked_goal(at: Iterable[float], max_seconds: float, precision: float) -> Goal:
@@ -33,17 +32,11 @@ def checked_goal(at: Iterable[float], max_seconds: float, precision: float) -> G
     return Goal(list(dict.fromkeys(strengths)), seconds, real_number("precision", precision, 0, 1))
 
 
-def require_ours(decoder: Any) -> BaseDecoder:
-    if not isinstance(decoder, BaseDecoder):
-        raise ValueError("this needs one of this package's decoders, such as sagms-auto")
-    return decoder
-
-
 def failure_spectrum(
     source: Any,
     p: Noise,
     *,
-    decoder: BaseDecoder | str,
+    decoder: Any,
     at: Iterable[float],
     frame_errors: bool = False,
     max_seconds: float = 60,
@@ -59,7 +52,8 @@ def failure_spectrum(
     Args:
         source: A `stim.Circuit`, or for code capacity anything that `load_code` takes.
         p: The noise that the decoder is compiled for. For a circuit, the strength that it was made with.
-        decoder: One of this package's, or its name. If it discards shots, rates are among the others.
+        decoder: A name, ours or one of sinter's own, or any `sinter.Decoder`. If it discards shots, rates
+            are among the others.
         at: The strengths at which the rate should be precise.
         frame_errors: Whether an unconverged shot is a failure even if its observables are right.
         max_seconds: It stops after this long,
@@ -81,19 +75,17 @@ def failure_spectrum(
     goal, threads = checked_goal(at, max_seconds, precision), whole_number("threads", threads, 1, 4096)
     if method not in tuple(METHODS):
         raise ValueError(f"method is {method!r} but must be {' or '.join(map(repr, METHODS))}")
-    decoder = require_ours(decoder_from_name(decoder) if isinstance(decoder, str) else decoder)
+    decoder = any_decoder(decoder)
     if isinstance(source, stim.Circuit):
-        dem = model_of_circuit(source)
-        sites = sites_of_circuit(source, dem, real_number("p", p, 0, 1, above_low=True))
+        dem = decoder.model_of(source)
+        sites = sites_of_circuit(source, model_of_circuit(source), real_number("p", p, 0, 1, above_low=True))
     else:
         code = load_code(source)
-        dem, sites = model_of_circuit(code_capacity_circuit(code, p)), sites_of_code(code, p)
-    selection = Selection(
-        packed_mask("postselect", postselect, dem.num_detectors, "detector"),
-        packed_mask("postselect_observables", postselect_observables, dem.num_observables, "observable"),
-    )
+        dem, sites = decoder.model_of(code_capacity_circuit(code, p)), sites_of_code(code, p)
+    decoder.warn_unless_suited(dem)
+    selection = selection_of(postselect, postselect_observables, dem)
     subject = Subject(decoder, dem, sites, FRAME_ERRORS if frame_errors else None, selection)
     search = METHODS[method](subject, goal, seed)
-    with ThreadPoolExecutor(threads) as executor:
-        run_searches([search], goal, executor, threads)
+    with workers_at(threads) as workers:
+        run_searches([search], goal, workers)
     return search.spectrum

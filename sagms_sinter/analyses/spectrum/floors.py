@@ -14,7 +14,13 @@ from sagms_sinter.analyses.spectrum.estimates import TAIL, Estimate
 from sagms_sinter.analyses.spectrum.lightest import LightSearch
 from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.listed import Listed
-from sagms_sinter.sampling.splitting import Lists, count_of_chance, count_of_log, log_of_count, rung_key
+from sagms_sinter.sampling.splitting import (
+    FailureLists,
+    count_of_chance,
+    count_of_log,
+    log_of_count,
+    rung_key,
+)
 from sagms_sinter.sampling.walks import Moves, OutOfTimeError, Walker
 
 #: Of the job's time. The rest is for sampling the list.
@@ -37,7 +43,7 @@ class Listing(NamedTuple):
 class Listings(NamedTuple):
     """What it found."""
 
-    lists: Lists
+    lists: FailureLists
     #: `shots` were decoded, and `errors` were listed.
     counts: sinter.AnonTaskStats
     lightest: list[list[int]]

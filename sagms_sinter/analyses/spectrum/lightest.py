@@ -21,7 +21,7 @@ from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, distinct_rows, row_hashes
 from sagms_sinter.sampling.listed import Listed
 from sagms_sinter.sampling.patterns import Rows
-from sagms_sinter.sampling.splitting import Lists
+from sagms_sinter.sampling.splitting import FailureLists
 from sagms_sinter.sampling.walks import Moves, OutOfTimeError, Walker
 
 #: Faults in a logical operator that is still cut down, and in a failure that is still listed.
@@ -68,9 +68,9 @@ class LightSearch:
         self.rounds = 0
 
     @property
-    def lists(self) -> Lists:
+    def lists(self) -> FailureLists:
         starts = [each for each in self._found if each not in self._held_out]
-        return Lists(
+        return FailureLists(
             *(Listed(self._sites, self._rows(each)).rows for each in (starts, sorted(self._held_out)))
         )
 

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import sinter
 
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.subjects import Subject, compiled, release
-from sagms_sinter.collect.versions import require_same, versions
+from sagms_sinter.collect.workers import Workers
 from sagms_sinter.sampling import clock
 
 
@@ -34,7 +33,7 @@ class Row(NamedTuple):
     counts: sinter.AnonTaskStats
 
 
-class Search(ABC):
+class SpectrumSearch(ABC):
     """One decoder's spectrum by one method."""
 
     def __init__(self, subject: Subject, spectrum: Spectrum, goal: Goal, seed: int | None) -> None:
@@ -79,56 +78,39 @@ def _prepare(subject: Subject) -> None:
     compiled(subject)
 
 
-def _on_worker(work: Callable[..., Any], *arguments: Any) -> tuple[dict[str, str], Any]:
-    return versions(), work(*arguments)
-
-
 def run_searches(
-    searches: Sequence[Search],
+    searches: Sequence[SpectrumSearch],
     goal: Goal,
-    executor: Executor,
-    slots: int | Callable[[], int],
-    record: Callable[[Search, Row], None] = lambda *_: None,
+    workers: Workers,
+    record: Callable[[SpectrumSearch, Row], None] = lambda *_: None,
     show: Callable[[float], None] = lambda _: None,
 ) -> None:
-    """The decoders get equal time, from when each is compiled. `show` is told the seconds left.
-
-    Where workers come and go, `slots` is a function that counts them.
-    """
-    running: dict[Future, tuple[Search, Any]] = {}
-    ours = versions()
-
-    def submit(search: Search, job: Any) -> None:
-        search.running.append(job)
-        running[executor.submit(_on_worker, search.work, search.subject, job)] = search, job
-
-    def collect() -> None:
-        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            (search, job), (theirs, result) = running.pop(future), future.result()
-            require_same("a worker", theirs, ours)
-            search.running.remove(job)
-            if row := search.take(job, result):
-                record(search, row)
-
+    """The decoders get equal time, from when each is compiled. `show` is told the seconds left."""
     try:
-        for future in [executor.submit(_on_worker, _prepare, search.subject) for search in searches]:
-            require_same("a worker", future.result()[0], ours)
+        for search in searches:
+            workers.submit(None, _prepare, search.subject)
+        while workers.running:
+            list(workers.finished())
         deadline = clock.now() + goal.max_seconds
         while True:
-            share = Share(goal.max_seconds / len(searches), slots() if callable(slots) else slots)
-            while len(running) < share.workers and (left := deadline - clock.now()) > 0:
+            share = Share(goal.max_seconds / len(searches), max(workers.count(), 1))
+            while len(workers.running) < share.workers and (left := deadline - clock.now()) > 0:
                 in_turn = sorted(searches, key=lambda search: (len(search.running), search.seconds))
                 offers = ((search, search.next_job(left, share)) for search in in_turn)
                 if (offer := next(((search, job) for search, job in offers if job), None)) is None:
                     break
-                submit(*offer)
-            if not running:
+                search, job = offer
+                search.running.append(job)
+                workers.submit(offer, search.work, search.subject, job)
+            if not workers.running:
                 break
-            collect()
+            for (search, job), result in workers.finished():
+                search.running.remove(job)
+                if row := search.take(job, result):
+                    record(search, row)
             show(deadline - clock.now())
     finally:
-        for future in running:
-            future.cancel()
+        workers.cancel()
         for search in searches:
             release(search.subject)
     for search in searches:

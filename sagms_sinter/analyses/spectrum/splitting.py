@@ -6,12 +6,19 @@ from typing import Any
 
 from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.floors import Listing, Listings, list_light_failures
-from sagms_sinter.analyses.spectrum.search import Goal, Row, Search, Share
+from sagms_sinter.analyses.spectrum.search import Goal, Row, Share, SpectrumSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject, compiled
 from sagms_sinter.analyses.spectrum.weights import KeptSearch
 from sagms_sinter.formats.statistics import SPLITTING
 from sagms_sinter.sampling.pilot import Pilot, find_top
-from sagms_sinter.sampling.splitting import MOST_EFFORT, NO_LISTS, Descent, Lists, Population, descend
+from sagms_sinter.sampling.splitting import (
+    MOST_EFFORT,
+    NO_LISTS,
+    Descent,
+    FailureLists,
+    PopulationJob,
+    descend,
+)
 from sagms_sinter.sampling.walks import OutOfTimeError, Walker
 from sagms_sinter.sampling.weights import KEPT_FAILURES, Batch
 
@@ -37,7 +44,7 @@ def _population_seconds(share: Share) -> float:
     return min((1 - _LISTING_SHARE) * share.seconds * share.workers / _POPULATIONS, _LONGEST_SECONDS)
 
 
-class SplitSearch(Search):
+class SplitSearch(SpectrumSearch):
     """One decoder's populations, and the size of its next."""
 
     spectrum: SplitSpectrum
@@ -47,14 +54,14 @@ class SplitSearch(Search):
     def __init__(self, subject: Subject, goal: Goal, seed: int | None = None) -> None:
         super().__init__(subject, SplitSpectrum(subject.sites, subject.key, subject.selects), goal, seed)
         self.top: float | None = None
-        self.lists: Lists | None = None
+        self.lists: FailureLists | None = None
         #: The effort and the seconds of the last population.
         self.pace: tuple[float, float] | None = None
         self._begun: set[type] = set()
         self._kept = KeptSearch(subject, self.spectrum, goal, self._next_seed()) if subject.selects else None
 
     @staticmethod
-    def work(subject: Subject, job: Batch | Listing | Pilot | Population) -> Any:
+    def work(subject: Subject, job: Batch | Listing | Pilot | PopulationJob) -> Any:
         """None if it ran out of time."""
         if isinstance(job, Batch):
             return KeptSearch.work(subject, job)
@@ -67,7 +74,7 @@ class SplitSearch(Search):
         except OutOfTimeError:
             return None
 
-    def take(self, job: Batch | Listing | Pilot | Population, result: Any) -> Row | None:
+    def take(self, job: Batch | Listing | Pilot | PopulationJob, result: Any) -> Row | None:
         if isinstance(job, Batch) and self._kept:
             self._kept.running.remove(job)
             return self._kept.take(job, result)
@@ -136,7 +143,7 @@ class SplitSearch(Search):
             goal.precision * spectrum._narrowing(count)
         )
 
-    def next_job(self, seconds_left: float, share: Share) -> Batch | Listing | Pilot | Population | None:
+    def next_job(self, seconds_left: float, share: Share) -> Batch | Listing | Pilot | PopulationJob | None:
         """None when the goal is met, or when no population would end in time."""
         if self._is_done():
             return None
@@ -173,4 +180,4 @@ class SplitSearch(Search):
             (_SQUARE_AT * effort) ** (1 / 3) if self.top > min(goal.at) else effort / _SAMPLED_STEPS
         )
         steps = round(effort / chains)
-        return Population(chains, steps, self.top, goal.at, self.lists, self._next_seed(), seconds_left)
+        return PopulationJob(chains, steps, self.top, goal.at, self.lists, self._next_seed(), seconds_left)

@@ -1,25 +1,22 @@
 """Spectra in sinter's CSV, resumed and run here or on a cluster, with their lightest failures beside it."""
 
-import contextlib
-import functools
 import hashlib
 import json
 import time
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sinter
 
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
-from sagms_sinter.analyses.spectrum.search import Goal, Row, Search, run_searches
+from sagms_sinter.analyses.spectrum.search import Goal, Row, SpectrumSearch, run_searches
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.collect import store
 from sagms_sinter.collect.advice import warn_of_twins
 from sagms_sinter.collect.progress import ProgressLine, duration
-from sagms_sinter.collect.running import require_dask, usable_cores
-from sagms_sinter.collect.tasks import Problem
+from sagms_sinter.collect.tasks import Experiment
+from sagms_sinter.collect.workers import workers_at
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.statistics import is_spectrum
 from sagms_sinter.formats.text import decoded, read_bytes
@@ -36,26 +33,19 @@ def failures_path(out: Path) -> Path:
     return out.with_suffix(".failures.jsonl")
 
 
-def _model_id(problem: Problem, subject: Subject) -> str:
-    task = sinter.Task(
-        circuit=problem.circuit,
-        detector_error_model=problem.dem,
-        json_metadata=problem.metadata,
-        decoder=subject.decoder.name,
-        postselection_mask=subject.selection.detectors,
-        postselected_observables_mask=subject.selection.observables,
-    )
+def _model_id(problem: Experiment, subject: Subject) -> str:
+    task = problem.task(subject.decoder.name, subject.selection)
     # A circuit's errors are its sites, and a code's qubits are: one model can have two spectra. And where
     # sinter's model disagrees with the circuit, stored rows may be of that model, and must not be resumed.
     return task.strong_id() + subject.sites.kind + ("" if subject.dem is problem.dem else " whole")
 
 
 def run_spectra(
-    problem: Problem, searches: Mapping[str, Search], goal: Goal, where: Where
+    problem: Experiment, searches: Mapping[str, SpectrumSearch], goal: Goal, where: Where
 ) -> dict[str, Spectrum]:
     out, ids = where.out, {name: _model_id(problem, search.subject) for name, search in searches.items()}
 
-    def stats_of(search: Search, row: Row) -> sinter.TaskStats | None:
+    def stats_of(search: SpectrumSearch, row: Row) -> sinter.TaskStats | None:
         """As this run would write it."""
         if (place := search.place_of(row.metadata)) is None:
             return None
@@ -91,16 +81,16 @@ def run_spectra(
         try:
             with (
                 out.open("a") as file,
-                _executor(where.workers, where.scheduler) as (executor, slots),
+                workers_at(where.workers, where.scheduler) as workers,
                 ProgressLine(where.quiet) as line,
             ):
 
-                def record(search: Search, row: Row) -> None:
+                def record(search: SpectrumSearch, row: Row) -> None:
                     if stats := stats_of(search, row):
                         print(stats.to_csv_line(), file=file, flush=True)
 
                 show = _progress(line, searches, min(goal.at))
-                run_searches(list(searches.values()), goal, executor, slots, record, show)
+                run_searches(list(searches.values()), goal, workers, record, show)
         finally:
             ours = [
                 labels[name] | {"weight": len(error), "error": error}
@@ -112,7 +102,7 @@ def run_spectra(
     return {name: search.spectrum for name, search in searches.items()}
 
 
-def _failure_label(problem: Problem, subject: Subject, model_id: str) -> dict[str, Any]:
+def _failure_label(problem: Experiment, subject: Subject, model_id: str) -> dict[str, Any]:
     label = {
         "decoder": subject.decoder.name,
         "task": problem.metadata,
@@ -122,7 +112,9 @@ def _failure_label(problem: Problem, subject: Subject, model_id: str) -> dict[st
     return label | ({"sites": subject.sites.kind} if subject.sites.shares.ndim > 1 else {})
 
 
-def _progress(line: ProgressLine, searches: Mapping[str, Search], p: float) -> Callable[[float], None]:
+def _progress(
+    line: ProgressLine, searches: Mapping[str, SpectrumSearch], p: float
+) -> Callable[[float], None]:
     def show(seconds_left: float) -> None:
         if time.monotonic() >= line.next_time:
             states = (
@@ -134,7 +126,9 @@ def _progress(line: ProgressLine, searches: Mapping[str, Search], p: float) -> C
     return show
 
 
-def _read_failures(path: Path, labels: Mapping[str, dict], searches: Mapping[str, Search]) -> list[dict]:
+def _read_failures(
+    path: Path, labels: Mapping[str, dict], searches: Mapping[str, SpectrumSearch]
+) -> list[dict]:
     """Gives each search its own, and returns the rest."""
     others = []
     for number, line in enumerate(decoded(read_bytes(path)).split("\n") if path.exists() else (), 1):
@@ -150,25 +144,3 @@ def _read_failures(path: Path, labels: Mapping[str, dict], searches: Mapping[str
                     f"line {number}: this is no saved failure; delete the line or move the file"
                 ) from None
     return others
-
-
-@contextlib.contextmanager
-def _executor(
-    workers: int | None, scheduler: str | None
-) -> Iterator[tuple[Executor, int | Callable[[], int]]]:
-    """The kernels release Python's lock, so threads do here what processes do for sinter."""
-    if scheduler is None:
-        threads = workers or usable_cores()
-        with ThreadPoolExecutor(threads) as pool:
-            yield pool, threads
-        return
-    require_dask()
-    from sagms_sinter.collect.cluster import connected
-
-    with connected(scheduler) as client:
-
-        @functools.lru_cache(maxsize=1)
-        def threads_in(_second: int) -> int:
-            return max(sum(client.nthreads().values()), 1)
-
-        yield client.get_executor(pure=False), lambda: threads_in(int(time.monotonic()))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import stim
 
-from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.sampling.selection import KEEP_ALL, Selection
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.walks import Moves
@@ -20,25 +20,29 @@ _MOST_COMPILED = 32
 class Subject:
     """All that a worker needs. It compiles the decoder once, and knows it again by the token."""
 
-    decoder: BaseDecoder
+    decoder: AnyDecoder
     dem: stim.DetectorErrorModel
     sites: Sites
     key: str | None
     selection: Selection = KEEP_ALL
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    @property
+    def __post_init__(self) -> None:
+        if self.key and not self.decoder.is_ours:
+            raise ValueError(
+                f"{self.decoder.name} does not say which shots converged, so it has no frame errors"
+            )
+
+    @cached_property
     def selects(self) -> bool:
         """Whether any shot can be discarded."""
-        return self.selection.any or self.decoder._discards.any
+        return self.selection.any or self.decoder.discards_any(self.dem)
 
 
 class Compiled:
     def __init__(self, subject: Subject) -> None:
-        self._sites, decoder = subject.sites, subject.decoder
-        self.trials = WeightTrials(
-            subject.sites, decoder._for_dem(subject.dem), subject.selection, decoder._discards
-        )
+        self._sites, decode = subject.sites, subject.decoder.for_model(subject.dem, details=True)
+        self.trials = WeightTrials(subject.sites, decode, subject.selection, selects=subject.selects)
         # The scheduler's clock does not stop for a worker elsewhere, so the first kernels are loaded now.
         self.trials.run(Batch(1, 1, False, 0), None)
 

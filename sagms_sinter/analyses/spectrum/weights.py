@@ -4,7 +4,7 @@ import numpy as np
 import sinter
 
 from sagms_sinter.analyses.spectrum.estimates import Estimate, Spectrum
-from sagms_sinter.analyses.spectrum.search import Goal, Row, Search, Share
+from sagms_sinter.analyses.spectrum.search import Goal, Row, Share, SpectrumSearch
 from sagms_sinter.analyses.spectrum.subjects import Subject, compiled
 from sagms_sinter.formats.statistics import EXHAUSTIVE, SAMPLED
 from sagms_sinter.sampling.weights import KEPT, Batch
@@ -16,7 +16,7 @@ _LISTING_SHARE = 0.3
 _MOST_PATTERNS = 1 << 50
 
 
-class WeightSearch(Search):
+class WeightSearch(SpectrumSearch):
     """One decoder's spectrum, and the choice of its next batch."""
 
     def __init__(self, subject: Subject, goal: Goal, seed: int | None = None) -> None:

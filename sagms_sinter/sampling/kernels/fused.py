@@ -9,7 +9,7 @@ from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes
 from sagms_sinter.engines.gf4.kernels.layout import LaneGraph, LaneSets, Rule
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
-from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream, draw_shots
+from sagms_sinter.sampling.kernels.noise import Noise, RandomStream, Shots, draw_shots
 from sagms_sinter.sampling.kernels.proof import fused_proves
 from sagms_sinter.simd.jit import kernel, proven_kernel
 
@@ -50,7 +50,7 @@ def count_outcomes(shots: Shots, out: Outputs, tally: Tally) -> None:
 @proven_kernel(fused_proves)
 def draw_decode_and_count(
     noise: Noise,
-    stream: Stream,
+    stream: RandomStream,
     graph: LaneGraph,
     rule: Rule,
     known: KnownSyndromes,

@@ -26,7 +26,7 @@ class Noise(NamedTuple):
     quiet_row: NDArray[np.uint64]  # a shot with no arrival
 
 
-class Stream(NamedTuple):
+class RandomStream(NamedTuple):
     """All that lasts between calls, so that the shots do not depend on how they are batched."""
 
     state: NDArray[np.uint64]  # [4], of xoshiro256++ (Blackman and Vigna)
@@ -61,7 +61,7 @@ def alias_draw(noise: Noise, state: NDArray[np.uint64]) -> int:
 
 
 @kernel
-def draw_shots(noise: Noise, stream: Stream, shots: Shots) -> None:
+def draw_shots(noise: Noise, stream: RandomStream, shots: Shots) -> None:
     row, arrival = stream.row, stream.next_arrival[0]
     first_observable = shots.syndromes.shape[1]
     first_postselected = first_observable + shots.observables.shape[1]

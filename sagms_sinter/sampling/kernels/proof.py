@@ -7,7 +7,7 @@ import numpy as np
 
 from sagms_sinter.engines.common.kernels.proof import CHECKS, JOBS, SYNDROMES
 from sagms_sinter.engines.gf4.kernels.proof import RULE, lane_problem
-from sagms_sinter.sampling.kernels.noise import Noise, Shots, Stream
+from sagms_sinter.sampling.kernels.noise import Noise, RandomStream, Shots
 
 
 def fused_proves(run: Callable[..., Any], types: Any) -> bool:
@@ -16,7 +16,7 @@ def fused_proves(run: Callable[..., Any], types: Any) -> bool:
     words, bits = np.tile(np.arange(2, dtype=np.uint32), CHECKS), np.repeat(1 << errors, 2).astype(np.uint64)
     starts, row = np.arange(0, 2 * CHECKS + 1, 2, dtype=np.uint64), np.zeros(2, np.uint64)
     noise = Noise(0.25, np.ones(CHECKS), errors, starts, words, bits, row)
-    stream = Stream(np.random.PCG64(0).random_raw(4), np.zeros(1), row.copy())
+    stream = RandomStream(np.random.PCG64(0).random_raw(4), np.zeros(1), row.copy())
     block = Shots(np.zeros_like(SYNDROMES), np.zeros_like(SYNDROMES), np.zeros(JOBS, np.bool_))
     tally = types[8].instance_class(False, np.zeros(1, np.uint64), np.zeros(5, np.int64))
     run(noise, stream, graph, RULE, known, lanes, block, out, tally, JOBS)
