@@ -18,11 +18,12 @@ from sagms_sinter.collect.decoders import Decoders, plain_decoders
 from sagms_sinter.collect.ledger import Ledger
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.text import decoded
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.components import grouped_rows
 from sagms_sinter.models.dem.errors import IndependentErrors, faithful_model, independent_errors
 from sagms_sinter.models.dem.heralds import heralds_of
 from sagms_sinter.models.dem.loops import longest_loop
-from sagms_sinter.models.dem.parities import even_sets, needless_detectors
+from sagms_sinter.models.dem.parities import needless_detectors
 from sagms_sinter.models.dem.pivots import reduced
 from sagms_sinter.models.splitting.halves import halves_of
 from sagms_sinter.plugin.any_decoder import AnyDecoder

@@ -8,8 +8,8 @@ from sagms_sinter.decoding.checked import CheckedEngine, CheckedMethod
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.problem import Options, Problem
 from sagms_sinter.decoding.routing import relay_on, routed
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.errors import IndependentErrors
-from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.sources import Sources
 from sagms_sinter.models.qubits.tanner import TannerGraph
 

@@ -14,8 +14,9 @@ from sagms_sinter.codes.stabilizer import X
 from sagms_sinter.decoding.columns import errors_of_qubits
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.interface import ModelEngine
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.errors import IndependentErrors
-from sagms_sinter.models.dem.parities import even_sets, unused_detectors
+from sagms_sinter.models.dem.parities import unused_detectors
 from sagms_sinter.models.dem.pivots import Heralds
 from sagms_sinter.models.dem.sources import Sources
 from sagms_sinter.models.qubits.model import QubitModel, qubits_of_errors

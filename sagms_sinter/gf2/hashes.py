@@ -52,6 +52,19 @@ def distinct_rows(rows: sparse.csr_array) -> tuple[NDArray[np.intp], NDArray[np.
     return filled[is_first], places
 
 
+def differing_rows(first: sparse.csr_array, second: sparse.csr_array) -> NDArray[np.bool_]:
+    return np.asarray(np.diff((first != second).indptr) > 0)
+
+
+def unique_rows(rows: sparse.csr_array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """As `distinct_rows`, but a row whose hash collides with another's is kept."""
+    firsts, places = distinct_rows(rows)
+    copies = np.setdiff1d(np.flatnonzero(places >= 0), firsts, assume_unique=True)
+    collided = copies[differing_rows(rows[copies], rows[firsts[places[copies]]])]
+    places[collided] = len(firsts) + np.arange(len(collided))
+    return np.append(firsts, collided), places
+
+
 class HashedRows:
     def __init__(self, hashes: NDArray[np.uint64]) -> None:
         self._rows = distinct_values(hashes)[0]

@@ -40,6 +40,12 @@ def matrix_from_supports(supports: Iterable[Iterable[int]], width: int) -> spars
     return matrix
 
 
+def ones_at(
+    rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]
+) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape)
+
+
 def odd_entries(matrix: sparse.sparray) -> sparse.csr_array:
     """An integer matrix modulo 2."""
     result = sparse.csr_array(matrix, copy=True)

@@ -11,8 +11,8 @@ from benchmarks import logical
 from benchmarks.examples import surface_memory
 from benchmarks.families import decomposed, renumbered, uneven
 from sagms_sinter import memory_circuit
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.errors import independent_errors, listed_errors
-from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.qubits.triples import all_triples
 from sagms_sinter.models.splitting.atoms import HEAVIEST_SPLIT, all_splits
 from sagms_sinter.models.splitting.edges import edges_of_columns

@@ -11,8 +11,8 @@ from sagms_sinter.analyses.distance.search import logical_operators, quick_opera
 from sagms_sinter.analyses.distance.symmetry import Symmetry, symmetric_unknowns, symmetry_of_model
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.errors import IndependentErrors
-from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.timeline import timeline_of
 from sagms_sinter.models.splitting.halves import halves_of, unmerged_halves
 

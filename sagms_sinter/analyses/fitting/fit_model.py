@@ -15,9 +15,9 @@ from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.analyses.fitting.signs import nearest_errors, usual_errors
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import distinct_rows
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.errors import IndependentErrors, distinct_errors, listed_errors
 from sagms_sinter.models.dem.heralds import heralds_of
-from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.pivots import reduced
 
 _ERROR_LINE = re.compile(r"^(error(?:\[[^\]]*\])?)\(([^)]*)\)", re.MULTILINE)

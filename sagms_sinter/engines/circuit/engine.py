@@ -32,8 +32,8 @@ from sagms_sinter.engines.common.stretches import DUE, Odds, Stretch, due_steps
 from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.hashes import fingerprint
 from sagms_sinter.gf2.kernels.products import BitMatrix, add_product, bit_matrix
+from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.gf2.words import words_for
-from sagms_sinter.models.dem.parities import even_sets
 from sagms_sinter.models.dem.sources import SourceColumns
 from sagms_sinter.models.dem.timeline import Timeline, WindowSpan, timeline_of
 from sagms_sinter.models.dem.windows import Window, windows_of

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.gf2.hashes import fingerprint
+from sagms_sinter.gf2.parities import linked_groups
 from sagms_sinter.gf2.spans import compacted
-from sagms_sinter.models.splitting.sides import linked_groups
 
 
 class Component(NamedTuple):

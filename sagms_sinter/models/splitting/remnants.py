@@ -10,8 +10,8 @@ from scipy import sparse
 
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, distinct_rows, row_hashes, symptom_keys
+from sagms_sinter.gf2.parities import linked_groups
 from sagms_sinter.models.dem.errors import IndependentErrors
-from sagms_sinter.models.splitting.sides import linked_groups
 
 #: The six ways to take two of four places, and the two that are left.
 _WAYS = np.array([[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]])

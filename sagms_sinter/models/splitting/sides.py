@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from sagms_sinter.gf2.parities import linked_groups
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.splitting.atoms import FIRST, HEAVIEST_SPLIT, SECOND, WHOLE, Splits, are_atoms
 
@@ -28,15 +29,6 @@ def detector_sides(errors: IndependentErrors, splits: Splits) -> NDArray[np.int6
     observed = np.diff(errors.observables.indptr) > 0
     observed_on = np.bincount(sides[flips[np.flatnonzero(observed & atoms)].indices], minlength=2)
     return sides ^ int(observed_on[0] > observed_on[1])
-
-
-def linked_groups(rows: sparse.csr_array) -> NDArray[np.int64]:
-    """Numbers the columns so that those which share a row, or a chain of rows, have one number."""
-    firsts = rows.indices[np.repeat(rows.indptr[:-1], np.diff(rows.indptr))]
-    # Each column is joined to its rows' first ones. Transposing groups those without a sort.
-    joins = sparse.csr_array((firsts + 1, rows.indices, rows.indptr), shape=rows.shape).T.tocsr()
-    edges = sparse.csr_array((np.ones(rows.nnz), joins.data - 1, joins.indptr), shape=(rows.shape[1],) * 2)
-    return connected_components(edges, directed=False)[1].astype(np.int64)
 
 
 def _votes(errors: IndependentErrors, splits: Splits, groups: NDArray[np.int64]) -> sparse.csr_array:
