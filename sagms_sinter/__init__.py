@@ -16,6 +16,7 @@ from sagms_sinter.circuits.memory import memory_circuit
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.codes.families import bivariate_bicycle_code, generalized_bicycle_code
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.codes.subsystem import SubsystemCode
 from sagms_sinter.decoding.compiled import CompiledDecoder
 from sagms_sinter.decoding.results import BatchResult, Result
 from sagms_sinter.formats.sources import load_code
@@ -53,6 +54,7 @@ __all__ = [
     "SmsDecoder",
     "Spectrum",
     "StabilizerCode",
+    "SubsystemCode",
     "bivariate_bicycle_code",
     "code_capacity_circuit",
     "compare_decoders",

@@ -21,12 +21,13 @@ from sagms_sinter.gf2.spans import supports
 Gates = tuple[tuple[tuple[int, int], ...], ...]
 #: A circuit has lines for each step, and spells out each period that one round reaches over.
 _MOST_STEPS, _MOST_PERIODS = 100_000, 100
-_FORM = '{"n": qubits, "period": steps, "x": [[[qubit, step], …], …], "z": […]}'
+_ROW_NAMES = {"x": "X check", "z": "Z check", "checks": "check"}
+_FORM = '{"n": qubits, "period": steps, "x": [[[qubit, step], …], …], "z": […]}, or has "checks" for both'
 
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
-    """When each two-qubit gate of a CSS code's syndrome extraction happens. An invalid table is refused.
+    """When each two-qubit gate of a code's syndrome extraction happens. An invalid table is refused.
 
     Round r has each gate at `step + r * period`, so rounds may overlap. An ancilla is reset in the step
     before its first gate and measured in the step after its last.
@@ -36,6 +37,8 @@ class Schedule:
         period: The steps from one round to the next.
         x: For each X check, in the matrix's order, its `(qubit, step)` pairs.
         z: The same for the Z checks.
+        checks: The same for every row of any code, in place of `x` and `z`. Whether these commute in this
+            order depends on their Paulis, so that is checked once the code is given.
 
     Examples:
         >>> Schedule(2, 4, x=[[(0, 1), (1, 2)]], z=[[(0, 2), (1, 3)]])
@@ -46,10 +49,16 @@ class Schedule:
     period: int
     x: Gates
     z: Gates
+    checks: Gates = ()
 
-    def __init__(self, n: int, period: int, x: Iterable[Any], z: Iterable[Any]) -> None:
+    def __init__(
+        self, n: int, period: int, x: Iterable[Any] = (), z: Iterable[Any] = (), *, checks: Iterable[Any] = ()
+    ) -> None:
         n, period = _whole("n", n, 1, MAX_QUBITS), _whole("the period", period, 3, _MOST_STEPS)
-        for name, value in {"n": n, "period": period, "x": _gates("X", x, n), "z": _gates("Z", z, n)}.items():
+        tables = {key: _gates(key, table, n) for key, table in zip(_ROW_NAMES, (x, z, checks), strict=True)}
+        if tables["checks"] and (tables["x"] or tables["z"]):
+            raise ValueError('a schedule has either "x" and "z" or "checks", and this has both; keep one')
+        for name, value in {"n": n, "period": period, **tables}.items():
             object.__setattr__(self, name, value)
         self._require_time_for_ancillas()
         self._require_one_gate_a_step()
@@ -63,22 +72,24 @@ class Schedule:
                 content = json.loads(decoded(read_bytes(Path(path))))
             except (json.JSONDecodeError, RecursionError) as error:
                 raise ValueError(f"it is not JSON ({error}); a schedule is {_FORM}") from None
-            keys = ("n", "period", "x", "z")
+            has_checks = isinstance(content, dict) and "checks" in content and "z" not in content
+            keys = ("n", "period", "checks") if has_checks else ("n", "period", "x", "z")
             if missing := [key for key in keys if not isinstance(content, dict) or key not in content]:
                 raise ValueError(f'it has no "{missing[0]}"; a schedule is {_FORM}')
-            return cls(*(content[key] for key in keys))
+            return cls(**{key: content[key] for key in {*keys, "x"} if key in content})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the table as JSON, with the keys `n`, `period`, `x` and `z`."""
+        """Writes the table as JSON, with the keys `n`, `period`, and `x` and `z` or `checks`."""
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         Path(path).write_bytes(file_content(self))
 
     def __repr__(self) -> str:
-        return f"<Schedule of period {self.period} for {self.n} qubits and {len(self.x + self.z)} checks>"
+        count = len(self.x + self.z + self.checks)
+        return f"<Schedule of period {self.period} for {self.n} qubits and {count} checks>"
 
     def _checks(self) -> Iterable[tuple[str, tuple[tuple[int, int], ...]]]:
-        for basis, checks in (("X", self.x), ("Z", self.z)):
-            yield from ((f"{basis} check {index}", gates) for index, gates in enumerate(checks) if gates)
+        for key, name in _ROW_NAMES.items():
+            yield from ((f"{name} {index}", gates) for index, gates in enumerate(getattr(self, key)) if gates)
 
     def _require_time_for_ancillas(self) -> None:
         for name, gates in self._checks():
@@ -133,7 +144,8 @@ class Schedule:
 
 def file_content(schedule: Schedule) -> bytes:
     """Stored tasks hold a digest of this, so it must never change."""
-    table = {"n": schedule.n, "period": schedule.period, "x": schedule.x, "z": schedule.z}
+    rows = {"checks": schedule.checks} if schedule.checks else {"x": schedule.x, "z": schedule.z}
+    table = {"n": schedule.n, "period": schedule.period, **rows}
     return json.dumps(table, separators=(",", ":")).encode() + b"\n"
 
 
@@ -159,26 +171,20 @@ def shortest_schedule(n: int, x: Sequence[dict[int, int]], z: Sequence[dict[int,
     )
 
 
-def require_code(schedule: Schedule, checks: dict[str, sparse.csr_array]) -> None:
+def require_supports(name: str, table: Gates, rows: sparse.csr_array) -> None:
     """Empty checks are not measured, and count on neither side."""
-    if schedule.n != checks["X"].shape[1]:
+    met = [(index, sorted(qubit for qubit, _ in gates)) for index, gates in enumerate(table) if gates]
+    if len(met) != rows.shape[0]:
         raise ValueError(
-            f"the schedule is for {schedule.n} qubits but the code has {checks['X'].shape[1]}; "
-            "make one for this code with `sagms schedule`"
+            f"the schedule has {len(met)} {name}s but the code has {rows.shape[0]}; "
+            "it needs one for each row of the matrix"
         )
-    for basis, table in (("X", schedule.x), ("Z", schedule.z)):
-        met = [(index, sorted(qubit for qubit, _ in gates)) for index, gates in enumerate(table) if gates]
-        if len(met) != checks[basis].shape[0]:
+    for (index, qubits), support in zip(met, supports(rows), strict=True):
+        if qubits != sorted(support):
             raise ValueError(
-                f"the schedule has {len(met)} {basis} checks but the code has {checks[basis].shape[0]}; "
-                "it needs one for each row of the matrix"
+                f"{name} {index} meets qubits {qubits} in the schedule but {sorted(support)} in "
+                "the code; checks and qubits must be in the matrix's order, counted from 0"
             )
-        for (index, qubits), support in zip(met, supports(checks[basis]), strict=True):
-            if qubits != sorted(support):
-                raise ValueError(
-                    f"{basis} check {index} meets qubits {qubits} in the schedule but {sorted(support)} in "
-                    "the code; checks and qubits must be in the matrix's order, counted from 0"
-                )
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
@@ -188,19 +194,17 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def _gates(basis: str, checks: Iterable[Any], n: int) -> Gates:
+def _gates(key: str, checks: Iterable[Any], n: int) -> Gates:
     try:
         pairs = [[(qubit, step) for qubit, step in check] for check in checks]
     except (TypeError, ValueError):
-        raise ValueError(
-            f'"{basis.lower()}" must have a list of [qubit, step] pairs for each check'
-        ) from None
+        raise ValueError(f'"{key}" must have a list of [qubit, step] pairs for each check') from None
     table = []
     for index, check in enumerate(pairs):
-        a_qubit, a_step = (f"a {what} of {basis} check {index}" for what in ("qubit", "step"))
+        a_qubit, a_step = (f"a {what} of {_ROW_NAMES[key]} {index}" for what in ("qubit", "step"))
         steps = {_whole(a_qubit, q, 0, n - 1): _whole(a_step, t, -_MOST_STEPS, _MOST_STEPS) for q, t in check}
         if len(steps) < len(check):
             twice = Counter(qubit for qubit, _ in check).most_common(1)[0][0]
-            raise ValueError(f"{basis} check {index} meets qubit {twice} twice; keep one of those gates")
+            raise ValueError(f"{_ROW_NAMES[key]} {index} meets qubit {twice} twice; keep one of those gates")
         table.append(tuple(sorted(steps.items(), key=lambda gate: gate[1])))
     return tuple(table)

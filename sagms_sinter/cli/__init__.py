@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
+from sagms_sinter.cli.arguments import mark_gauge_sources
 from sagms_sinter.collect.local import RunError
 
 _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -46,6 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            mark_gauge_sources(options)
             options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:

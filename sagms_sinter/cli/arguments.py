@@ -15,16 +15,16 @@ from sagms_sinter.circuits.noise import NOISE_MODELS, noise_name
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.collect.store import replacing
 from sagms_sinter.formats.files import AmbiguousMatrixError
-from sagms_sinter.formats.sources import load_code
+from sagms_sinter.formats.sources import GaugeSource, load_code
 
 CODE_HELP = (
-    "a catalogue name, surface:D, toric:D, color:D, a file, two files as HX,HZ, "
+    "a catalogue name, surface:D, toric:D, color:D, xzzx:D, bacon_shor:D, a file, two files as HX,HZ, "
     "or polynomials as gb:ORDER:A:B or bb:ORDER,ORDER:A:B"
 )
-NOISE_HELP = "the strength of the noise, or at code capacity PX,PY,PZ"
+NOISE_HELP = "the strength of the noise, or PX,PY,PZ at code capacity and for phenomenological noise"
 CIRCUIT_NOISE_HELP = (
     f"of the memory: {', '.join(NOISE_MODELS)}, then any strengths of your own as multiples of p, "
-    "as in uniform,idle=0.1 (default: uniform)"
+    "and any bias towards Z, as in uniform,idle=0.1,bias=100 (default: uniform)"
 )
 OWN_DISTANCE = "d"
 MATRIX_HELP = "a check matrix to decode on, given as a code is; it may have more rows than are measured"
@@ -111,7 +111,27 @@ def circuit_noise(text: str) -> str:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def add_subsystem_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--subsystem", action="store_true", help="the code's rows are a CSS subsystem code's gauge operators"
+    )
+
+
+def mark_gauge_sources(options: argparse.Namespace) -> None:
+    """Each command loads its codes in its own way, so the flag travels with their names."""
+    if not getattr(options, "subsystem", False):
+        return
+    given = {name: value for name in ("code", "codes") if (value := getattr(options, name, None))}
+    if not given:
+        raise ValueError("--subsystem describes a code; give its gauge operators with --code")
+    for name, value in given.items():
+        setattr(
+            options, name, GaugeSource(value) if isinstance(value, str) else list(map(GaugeSource, value))
+        )
+
+
 def add_memory_arguments(parser: argparse.ArgumentParser, **several: Any) -> None:
+    add_subsystem_flag(parser)
     parser.add_argument(
         "--rounds",
         **several,
@@ -119,7 +139,11 @@ def add_memory_arguments(parser: argparse.ArgumentParser, **several: Any) -> Non
         help="a memory circuit of this many rounds, in place of code capacity; d is each code's distance",
     )
     parser.add_argument(
-        "--basis", **several, type=str.lower, choices=("x", "z"), help="of the memory (default: z)"
+        "--basis",
+        **several,
+        type=str.lower,
+        choices=("x", "z", "xz"),
+        help="of the memory; xz has both in one circuit (default: z)",
     )
     parser.add_argument("--noise", type=circuit_noise, help=CIRCUIT_NOISE_HELP)
     parser.add_argument(

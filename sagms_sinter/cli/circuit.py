@@ -3,6 +3,7 @@
 examples:
   sagms circuit --code gross --p 0.003 --rounds 12 --basis x --noise si1000
   sagms circuit --code gb_48_6 --p 0.002 --rounds d --schedule fast --noise uniform,idle=0.1
+  sagms circuit --code xzzx:5 --p 0.002 --rounds d --basis xz --noise uniform,bias=100
   sagms circuit --code gb_126_28 --p 0.05
   sagms circuit --code bb_72_12 --p 0.001,0.001,0.03 --out biased.stim
 """

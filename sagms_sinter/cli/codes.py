@@ -3,6 +3,7 @@
 examples:
   sagms codes
   sagms codes gb_126_28
+  sagms codes bacon_shor:3
   sagms codes hx.mtx,hz.mtx 'gb:23:1+x^5+x^8+x^12:1+x+x^5+x^7'
 """
 
@@ -11,8 +12,9 @@ import argparse
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.cli.arguments import CODE_HELP, load_codes
+from sagms_sinter.cli.arguments import CODE_HELP, add_subsystem_flag, load_codes
 from sagms_sinter.codes.families import CATALOGUE, CAVEATS
+from sagms_sinter.codes.subsystem import SubsystemCode
 from sagms_sinter.formats.sources import code_label
 from sagms_sinter.report.rates import aligned
 
@@ -22,15 +24,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--code", nargs="+", action="extend", default=[], help="the same, as other commands take it"
     )
+    add_subsystem_flag(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     sources = options.codes + options.code or list(CATALOGUE)
-    rows: list[list[object]] = [["code", "n", "k", "rows", "row weight", "column weight"]]
+    rows: list[list[object]] = [["code", "n", "k", "gauge qubits", "rows", "row weight", "column weight"]]
     for source, code in load_codes(sources).items():
-        matrix = code.check_matrix
+        matrix, gauge_qubits = code._given, code.num_gauge_qubits if isinstance(code, SubsystemCode) else 0
         weights = (_span(np.diff(lines.indptr)) for lines in (matrix, matrix.tocsc()))
-        rows.append([code_label(source, code), code.n, code.k, code.num_checks, *weights])
+        rows.append([code_label(source, code), code.n, code.k, gauge_qubits, matrix.shape[0], *weights])
+    if not any(row[3] for row in rows[1:]):
+        rows = [row[:3] + row[4:] for row in rows]
     print(aligned(rows))
     for name in CAVEATS.keys() & {row[0] for row in rows}:
         print(f"{name} is {CAVEATS[str(name)]}.")

@@ -11,13 +11,14 @@ from typing import Any
 import stim
 
 from sagms_sinter.analyses.distance.distance_bound import distance_bound
+from sagms_sinter.circuits.checks import MeasuredChecks
 from sagms_sinter.circuits.fast import fast_period, overlap_size
 from sagms_sinter.circuits.memory import is_fast, memory_circuit, table_for
 from sagms_sinter.circuits.noise import noise_model
 from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.cli import arguments
-from sagms_sinter.codes.stabilizer import StabilizerCode, css_rows
+from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.collect import tasks
 from sagms_sinter.formats.sources import code_label, known_distance, known_name, load_code
 
@@ -76,7 +77,7 @@ def _mention_fast(options: argparse.Namespace, codes: dict[str, StabilizerCode])
     ):
         return
     for source, code in codes.items():
-        checks = css_rows(code.check_matrix)
+        checks = MeasuredChecks(code).commuting_halves
         if checks is None or overlap_size(*checks.values()) > _MOST_OVERLAP_FOR_A_NOTE:
             continue
         if (fast := fast_period(*checks.values())) < (usual := default_period(*checks.values())):

@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rounds", type=arguments.rounds, help="a number or d, for tasks whose metadata has no rounds or r"
     )
+    arguments.add_subsystem_flag(parser)
     parser.add_argument(
         "--code",
         nargs="+",

@@ -1,4 +1,4 @@
-"""Search for the order of a CSS code's gates that gives the fewest logical errors.
+"""Search for the order of a code's gates that gives the fewest logical errors.
 
 examples:
   sagms schedule --code gb_48_6 --out gb_48_6.json
@@ -16,9 +16,8 @@ from sagms_sinter.analyses.distance.distance_bound import distance_bound
 from sagms_sinter.analyses.schedules.find_schedule import ScheduleSearch
 from sagms_sinter.analyses.schedules.kernels.layout import ROUNDS
 from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
-from sagms_sinter.circuits.memory import css_checks
+from sagms_sinter.circuits.memory import period_by_default
 from sagms_sinter.circuits.noise import noise_model
-from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule, file_content
 from sagms_sinter.cli import arguments
 from sagms_sinter.collect.progress import ProgressLine, duration
@@ -32,6 +31,7 @@ _SHARE_FOR_DISTANCES = 0.25
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--code", required=True, help=arguments.CODE_HELP)
+    arguments.add_subsystem_flag(parser)
     parser.add_argument("--out", required=True, type=Path, help="the schedule's JSON file, for --schedule")
     parser.add_argument(
         "--p", type=arguments.probability, default=0.001, help="the noise to design for (default: 0.001)"
@@ -91,7 +91,9 @@ def _report(search: ScheduleSearch, schedule: Schedule, options: argparse.Namesp
     each_search = seconds * _SHARE_FOR_DISTANCES / 4
     distances = [
         min(
-            distance_bound(each.detector_error_model(), each_search, seed=options.seed).weight
+            distance_bound(
+                each.detector_error_model(approximate_disjoint_errors=True), each_search, seed=options.seed
+            ).weight
             for each in both
         )
         for both in circuits
@@ -101,7 +103,7 @@ def _report(search: ScheduleSearch, schedule: Schedule, options: argparse.Namesp
     run_trials(
         trials, time.monotonic, time.monotonic() + seconds * (1 - _SHARE_FOR_DISTANCES), _ENOUGH_ERRORS
     )
-    periods = default_period(*css_checks(search.code).values()), schedule.period
+    periods = period_by_default(search.code), schedule.period
     rows: list[list[object]] = [
         ["circuit", "period", "distance at most", "shots", "errors", "errors a shot [95 %]"]
     ]

@@ -1,12 +1,16 @@
-"""Surface, toric and colour codes by distance. Stored results depend on each matrix, row for row."""
+"""Families of codes by distance. Stored results depend on each matrix, row for row."""
 
 import itertools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from sagms_sinter.codes.limits import require_code_size
+from sagms_sinter.codes.paulis import X, Z
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.codes.subsystem import SubsystemCode
 from sagms_sinter.gf2 import spans as gf2
 
 #: The number of qubits, and the qubits of each X check and of each Z check.
@@ -56,9 +60,31 @@ def _colour(d: int) -> _Checks:
     return len(qubits), faces, faces
 
 
-_FAMILIES: dict[str, Callable[[int], _Checks]] = {"surface": _surface, "toric": _toric, "color": _colour}
-_SPELLINGS = {"colour": "color", "rotated_surface": "surface", "rotated-surface": "surface"}
-LATTICE_FORMS = "surface:D, toric:D or color:D"
+def _bacon_shor(d: int) -> _Checks:
+    """Its gauge operators: XX on neighbours in a column, and ZZ on neighbours in a row."""
+    return d * d, [[q, q + d] for q in range(d * d - d)], [[q, q + 1] for q in range(d * d) if (q + 1) % d]
+
+
+def _code(checks: _Checks, kind: type[StabilizerCode] = StabilizerCode) -> StabilizerCode:
+    return kind.from_css(*(gf2.matrix_from_supports(rows, checks[0]) for rows in checks[1:]))
+
+
+def _xzzx(d: int) -> StabilizerCode:
+    """The rotated surface code with a Hadamard gate on every other qubit, so each square reads XZZX."""
+    matrix = _code(_surface(d)).check_matrix
+    matrix.data[np.add(*np.divmod(matrix.indices, d)) % 2 == 1] ^= X ^ Z
+    return StabilizerCode(matrix)
+
+
+_FAMILIES: dict[str, Callable[[int], StabilizerCode]] = {
+    "surface": lambda d: _code(_surface(d)),
+    "toric": lambda d: _code(_toric(d)),
+    "color": lambda d: _code(_colour(d)),
+    "xzzx": _xzzx,
+    "bacon_shor": lambda d: _code(_bacon_shor(d), SubsystemCode),
+}
+_SPELLINGS = {"colour": "color", "rotated_surface": "surface"}
+LATTICE_FORMS = "surface:D, toric:D, color:D, xzzx:D or bacon_shor:D"
 
 
 class Lattice(NamedTuple):
@@ -70,8 +96,7 @@ class Lattice(NamedTuple):
 
     def code(self) -> StabilizerCode:
         require_code_size(0, self.distance**2 * 3 // 4)
-        n, *checks = _FAMILIES[self.family](self.distance)
-        return StabilizerCode.from_css(*(gf2.matrix_from_supports(rows, n) for rows in checks))
+        return _FAMILIES[self.family](self.distance)
 
 
 def lattice_named(text: str) -> Lattice | None:
@@ -82,7 +107,7 @@ def lattice_named(text: str) -> Lattice | None:
         (Lattice(family='color', distance=5), None)
     """
     name, _, size = (part.strip() for part in text.lower().partition(":"))
-    if (family := _SPELLINGS.get(name, name)) not in _FAMILIES:
+    if (family := _SPELLINGS.get(spelt := name.replace("-", "_"), spelt)) not in _FAMILIES:
         return None
     found = re.fullmatch(r"(?:d\s*=?\s*)?([0-9]{1,9})", size)
     if not found or int(found[1]) < 2:

@@ -35,7 +35,7 @@ class StabilizerCode:
 
     def __init__(self, check_matrix: Any) -> None:
         self._adopt(integer_matrix(check_matrix, "the check matrix", largest=3))
-        if self._matrix.data.max(initial=0) == X:
+        if self._given.data.max(initial=0) == X:
             warnings.warn(
                 f"a matrix of only 0 and 1 is read as X checks on {self.n} qubits; for a symplectic matrix "
                 "use StabilizerCode.from_symplectic, and for H_X and H_Z use StabilizerCode.from_css",
@@ -58,10 +58,10 @@ class StabilizerCode:
             named = ", ".join(f"{a} and {b}" for a, b in sorted(clashes.tolist())[:3])
             raise NonCommutingChecksError(
                 f"checks {named} (counted from 0) do not commute, of {len(clashes)} such pairs; "
-                "a stabilizer code needs every pair to commute. For a subsystem code, fix a gauge: give "
-                "its stabilizers together with as many gauge checks as commute, such as all the X ones "
-                "(the stabilizers alone would make logical qubits of the gauge qubits). "
-                "Or decode its Stim circuit with sagms-auto",
+                "a stabilizer code needs every pair to commute. If they are the gauge operators of a "
+                "subsystem code, say so with --subsystem, or load_code(code, subsystem=True). Or fix a "
+                "gauge: give its stabilizers together with as many gauge checks as commute, such as all "
+                "the X ones",
                 min(clashes.tolist()),
             )
 
@@ -139,6 +139,11 @@ class StabilizerCode:
         """2k rows like the check matrix's. Row i anticommutes with row k + i and with no other."""
         return self._logical_operators.copy()
 
+    @property
+    def _given(self) -> sparse.csr_array:
+        """The rows that define the code."""
+        return self._matrix
+
     @cached_property
     def _pivots(self) -> frozenset[int]:
         span = gf2.Span()
@@ -150,13 +155,16 @@ class StabilizerCode:
     def _logical_operators(self) -> sparse.csr_array:
         # These rows end up in circuits, and so in the strong ids of stored results: any change to
         # the choice that this method makes would stop old CSV files from resuming.
-        # Each class of errors modulo the stabilizers has one member that is zero on the pivots.
+        operators = _in_conjugate_pairs(self._unpaired_logicals(), self.n)
+        bits = gf2.matrix_from_supports(map(gf2.set_bits, operators), 2 * self.n)
+        return from_parts(bits[:, : self.n], bits[:, self.n :])
+
+    def _unpaired_logicals(self) -> list[int]:
+        """Each class of errors modulo the stabilizers has one member that is zero on the pivots."""
         syndromes = gf2.rows_as_integers(sparse.vstack([flipped_by(self._matrix, p) for p in (X, Z)]).tocsr())
         span = gf2.Span()
         found = (span.add(syndromes[bit], 1 << bit) for bit in range(2 * self.n) if bit not in self._pivots)
-        operators = _in_conjugate_pairs([operator for operator in found if operator is not None], self.n)
-        bits = gf2.matrix_from_supports(map(gf2.set_bits, operators), 2 * self.n)
-        return from_parts(bits[:, : self.n], bits[:, self.n :])
+        return [operator for operator in found if operator is not None]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, StabilizerCode) and digest(self) == digest(other)
@@ -175,8 +183,8 @@ class NonCommutingChecksError(ValueError):
 
 
 def digest(code: StabilizerCode) -> str:
-    """Twelve hex digits that identify the check matrix. Stored decoder names contain them."""
-    matrix = code.check_matrix
+    """Twelve hex digits that identify the checks, or the gauge operators. Stored names contain them."""
+    matrix = code._given
     parts = (matrix.shape, matrix.indptr, matrix.indices, matrix.data)
     return hashlib.sha256(b"".join(np.asarray(part, "<i8").tobytes() for part in parts)).hexdigest()[:12]
 

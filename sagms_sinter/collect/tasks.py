@@ -13,6 +13,7 @@ import stim
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
 from sagms_sinter.circuits.memory import FAST, memory_circuit
 from sagms_sinter.circuits.noise import noise_name
+from sagms_sinter.circuits.products import reference_qubits
 from sagms_sinter.circuits.tables import Schedule, digest
 from sagms_sinter.codes.lattices import lattice_named
 from sagms_sinter.codes.limits import require_program_size
@@ -51,6 +52,12 @@ def _require_logical_qubit(label: str, code: StabilizerCode) -> None:
         raise ValueError(f"{label} has no logical qubit, so no shot could fail; check the matrix")
 
 
+def _of_noise(p: Noise) -> dict[str, Any]:
+    if isinstance(p, float | int):
+        return {"p": p}
+    return {"p": round(sum(p), 12), **dict(zip(("px", "py", "pz"), p, strict=True))}
+
+
 def _of_code(label: str, code: StabilizerCode, qubits: int) -> dict[str, Any]:
     """A family's member also says what a fit over the family needs."""
     lattice = lattice_named(label)
@@ -60,7 +67,7 @@ def _of_code(label: str, code: StabilizerCode, qubits: int) -> dict[str, Any]:
 def problem_of_memory(
     label: str,
     code: StabilizerCode,
-    p: float,
+    p: Noise,
     rounds: int,
     basis: str,
     noise: str,
@@ -71,21 +78,18 @@ def problem_of_memory(
     circuit = stim.Circuit(
         str(memory_circuit(code, p, rounds=rounds, basis=basis, noise=noise, schedule=schedule))
     )
-    metadata = {"p": p, "rounds": rounds, "basis": basis.upper(), "noise": noise_name(noise)}
+    metadata = _of_noise(p) | {"rounds": rounds, "basis": basis.upper(), "noise": noise_name(noise)}
+    qubits = circuit.num_qubits - reference_qubits(code, basis.upper())
     if schedule is not None:
         metadata["schedule"] = FAST if is_fast else digest(schedule)
-    return Experiment(circuit, sinters_model(circuit), _of_code(label, code, circuit.num_qubits) | metadata)
+    return Experiment(circuit, sinters_model(circuit), _of_code(label, code, qubits) | metadata)
 
 
 def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Experiment:
     _require_logical_qubit(label, code)
     # A circuit's text has six digits, and the model must be that of the text.
     circuit = stim.Circuit(str(code_capacity_circuit(code, p)))
-    if isinstance(p, float | int):
-        noise = {"p": p}
-    else:
-        noise = {"p": round(sum(p), 12), **dict(zip(("px", "py", "pz"), p, strict=True))}
-    return Experiment(circuit, sinters_model(circuit), _of_code(label, code, code.n) | noise)
+    return Experiment(circuit, sinters_model(circuit), _of_code(label, code, code.n) | _of_noise(p))
 
 
 def problem_of_file(path: Path) -> Experiment:

@@ -12,7 +12,7 @@ from sagms_sinter.gf2 import spans as gf2
 _FORM = '{"n": …, "k": …, "checks": {"X": [[columns], …], "Z": [[columns], …]}}'
 
 
-def read_challenge(text: str) -> StabilizerCode:
+def read_challenge(text: str, kind: type[StabilizerCode]) -> StabilizerCode:
     try:
         entry = json.loads(text)
     except json.JSONDecodeError as error:
@@ -25,7 +25,7 @@ def read_challenge(text: str) -> StabilizerCode:
     if not isinstance(checks, dict) or sorted(key.upper() for key in checks) != ["X", "Z"]:
         raise ValueError(f"it has no X and Z under checks; a code is {_FORM}")
     n = _whole(entry.get("n"), "n")
-    code = StabilizerCode.from_css(*(_matrix(checks[key], key, n) for key in sorted(checks, key=str.upper)))
+    code = kind.from_css(*(_matrix(checks[key], key, n) for key in sorted(checks, key=str.upper)))
     if "k" in entry and _whole(entry["k"], "k") != code.k:
         raise ValueError(f"it says k = {entry['k']} but its checks give k = {code.k}; mend either")
     return code

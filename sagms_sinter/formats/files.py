@@ -36,16 +36,16 @@ def blaming(source: object) -> Iterator[None]:
         raise kind(f"{source}{', ' if str(error).startswith('line ') else ': '}{error}") from None
 
 
-def code_from_file(path: Path) -> StabilizerCode:
+def code_from_file(path: Path, kind: type[StabilizerCode]) -> StabilizerCode:
     with blaming(path):
-        content = _read(path, largest=3)
+        content = _read(path, largest=3, kind=kind)
         if len(content.matrices) == 2:
-            return StabilizerCode.from_css(*content.matrices)
+            return kind.from_css(*content.matrices)
         try:
             return (
-                StabilizerCode._of_paulis(content.matrices[0])
+                kind._of_paulis(content.matrices[0])
                 if content.is_gf4
-                else code_from_matrix(content.matrices[0])
+                else code_from_matrix(content.matrices[0], kind)
             )
         except NonCommutingChecksError as error:
             if content.row_lines is None:
@@ -56,7 +56,7 @@ def code_from_file(path: Path) -> StabilizerCode:
             ) from None
 
 
-def code_from_matrix(source: Any) -> StabilizerCode:
+def code_from_matrix(source: Any, kind: type[StabilizerCode]) -> StabilizerCode:
     matrix = integer_matrix(source, "the matrix", largest=3)
     if matrix.data.max(initial=0) <= 1:
         raise AmbiguousMatrixError(
@@ -64,7 +64,7 @@ def code_from_matrix(source: Any) -> StabilizerCode:
             "(hx.txt,hz.txt), Pauli strings, or a GF(4) matrix with 1 = X, 2 = Z and 3 = Y, or use "
             "StabilizerCode.from_symplectic"
         )
-    return StabilizerCode(matrix)
+    return kind(matrix)
 
 
 def binary_matrix_from_file(path: Path) -> Any:
@@ -80,7 +80,7 @@ def binary_matrix_from_file(path: Path) -> Any:
         return integer_matrix(matrix, "the matrix", largest=1)
 
 
-def _read(path: Path, largest: int) -> _Content:
+def _read(path: Path, largest: int, kind: type[StabilizerCode] = StabilizerCode) -> _Content:
     data = read_bytes(path)
     if data.startswith(archives.MAGIC):
         return _Content(archives.read_archive(data))
@@ -90,7 +90,7 @@ def _read(path: Path, largest: int) -> _Content:
             "it is neither text nor a NumPy file; save it as text, .npy or .npz (pickles are never loaded)"
         )
     if text.lstrip().startswith("{") and ":" in text:
-        return _Content([read_challenge(text).check_matrix], True, is_whole=True)
+        return _Content([read_challenge(text, kind)._given], True, is_whole=True)
     lines = content_lines(text)
     if not lines:
         raise ValueError("it holds no checks")

@@ -13,6 +13,7 @@ from sagms_sinter.analyses.scaling.family import Points
 from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.codes.lattices import Lattice, lattice_named
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.codes.subsystem import measured_operators
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.sources import known_distance, load_code
 from sagms_sinter.formats.statistics import is_spectrum
@@ -100,7 +101,7 @@ def _task(stats: sinter.TaskStats, metadata: dict[str, Any], reading: Reading) -
         _number(metadata, *filter(None, [reading.qubits_key]), *_QUBIT_KEYS),
     )
     if code or (in_label and rounds is None):
-        ancillas = int(np.count_nonzero(np.diff(code.check_matrix.indptr))) if code and rounds else 0
+        ancillas = measured_operators(code).shape[0] if code and rounds else 0
         qubits = qubits or int(code.n if code else in_label[1]) + ancillas  # type: ignore[index]
     used = (*distance_keys, reading.p_key, reading.qubits_key or "", *_ROUNDS_KEYS, *_QUBIT_KEYS, "k")
     settings = {
@@ -220,7 +221,7 @@ def _qubits(tasks: list[_Task]) -> dict[float, float]:
 def _lattice_counts(lattice: Lattice) -> tuple[float, float]:
     """Without ancillas, and with."""
     code = lattice.code()
-    return code.n, code.n + code.num_checks
+    return code.n, code.n + measured_operators(code).shape[0]
 
 
 def _pooled(tasks: list[_Task]) -> list[str]:

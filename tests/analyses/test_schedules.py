@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from support import FIVE_QUBIT, HAMMING, ROOT
+from support import HAMMING, ROOT
 
 from benchmarks import schedules as benchmark
 from sagms_sinter import Schedule, StabilizerCode, find_schedule, load_code, memory_circuit
@@ -200,7 +200,6 @@ def test_an_interruption_keeps_the_best_so_far(sagms, monkeypatch):
 @pytest.mark.parametrize(
     ("code", "options", "message"),
     [
-        (FIVE_QUBIT, {}, "needs a CSS code"),
         (["XX", "ZZ"], {}, "no logical qubit"),
         ("surface:3", {"p": 0}, "p above 0"),
         ("surface:3", {"noise": "phenomenological"}, "does not matter"),

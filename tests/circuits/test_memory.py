@@ -16,7 +16,7 @@ from sagms_sinter.models.dem.errors import independent_errors
 NOISES = ["uniform", "si1000", "phenomenological"]
 
 
-def chances(circuit):
+def probabilities(circuit):
     return np.sort(independent_errors(circuit.detector_error_model()).probabilities)
 
 
@@ -25,13 +25,16 @@ def chances(circuit):
 )
 def test_bicycle_codes_give_the_published_model(code, rounds, figures):
     circuit = memory_circuit(code, 0.003, rounds=rounds)
-    errors = chances(circuit)
+    errors = probabilities(circuit)
     assert (circuit.num_detectors, len(errors), round(errors.sum(), 1)) == figures
 
 
 def test_errors_are_those_of_the_public_circuit():
-    public = chances(stim.Circuit.from_file(shared("data/circuits/bb_72_12_6_memory_z_p0.003.stim")))
-    assert np.isclose(chances(memory_circuit("bb_72_12", 0.003, rounds=6)), public, rtol=1e-3).mean() > 0.97
+    public = probabilities(stim.Circuit.from_file(shared("data/circuits/bb_72_12_6_memory_z_p0.003.stim")))
+    assert (
+        np.isclose(probabilities(memory_circuit("bb_72_12", 0.003, rounds=6)), public, rtol=1e-3).mean()
+        > 0.97
+    )
 
 
 def test_the_circuit_follows_the_matrix_and_not_its_spelling():
@@ -105,8 +108,6 @@ def test_a_code_that_is_not_css(basis):
     circuit = memory_circuit(FIVE_QUBIT, 0.01, rounds=3, basis=basis, noise="phenomenological")
     assert_sound(circuit, load_code(FIVE_QUBIT))
     assert circuit.num_detectors == 16
-    with pytest.raises(ValueError, match=r"needs a CSS code.*phenomenological"):
-        memory_circuit(FIVE_QUBIT, 0.01, rounds=3)
 
 
 def test_a_million_rounds_stay_small():

@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
+import stim
 from support import FIVE_QUBIT
 
 from sagms_sinter import memory_circuit
+from sagms_sinter.analyses.budget.groups import pieces_of
 from sagms_sinter.circuits.noise import NoiseModel, noise_name
 
 
@@ -43,8 +46,52 @@ def test_loss_follows_each_layer_of_gates():
 def test_a_code_that_is_not_css_takes_the_strengths_that_it_has():
     circuit = memory_circuit(FIVE_QUBIT, 0.01, rounds=2, noise="phenomenological,measurement=3")
     assert strengths(circuit) == {("DEPOLARIZE1", "", 1), ("MPP", "", 3)}
-    with pytest.raises(ValueError, match="needs a CSS code"):
-        memory_circuit(FIVE_QUBIT, 0.01, rounds=2, noise="phenomenological,loss=1")
+    circuit = memory_circuit(FIVE_QUBIT, 0.01, rounds=2, noise="phenomenological,loss=2")
+    assert strengths(circuit) == {("DEPOLARIZE1", "", 1), ("MX", "", 1), ("I_ERROR", "loss", 2)}
+
+
+@pytest.mark.parametrize("code", ["surface:3", "xzzx:3", "bacon_shor:3", FIVE_QUBIT])
+@pytest.mark.parametrize(("noise", "schedule"), [("uniform", None), ("uniform", "fast"), ("si1000", None)])
+def test_a_bias_moves_each_channel_towards_z_at_the_same_total(code, noise, schedule):
+    even, biased = (
+        pieces_of(memory_circuit(code, 0.01, rounds=2, noise=each, schedule=schedule))
+        for each in (noise, f"{noise},bias=30")
+    )
+    turned = 0
+    for before, after in zip(even, biased, strict=True):
+        if not before.name.startswith("DEPOLARIZE"):
+            assert before == after
+            continue
+        assert before.targets == after.targets
+        shares = np.array(after.arguments) / before.arguments[0] * 31
+        if before.name == "DEPOLARIZE2":
+            assert np.allclose(shares, [10 if pauli in (2, 11, 14) else 1 / 12 for pauli in range(15)])
+        else:
+            turned += np.allclose(shares, [30, 0.5, 0.5])
+            assert np.allclose(shares, [0.5, 0.5, 30]) or np.allclose(shares, [30, 0.5, 0.5])
+    # A schedule writes no Hadamard gate, so the noise after the last one is turned by it.
+    assert bool(turned) == (code is FIVE_QUBIT and noise == "si1000")
+
+
+@pytest.mark.parametrize("code", ["surface:3", FIVE_QUBIT])
+def test_three_numbers_are_the_noise_of_the_data_and_their_sum_that_of_a_result(code):
+    circuit = memory_circuit(code, (0.001, 0.002, 0.017), rounds=2, noise="phenomenological").flattened()
+    noisy = [line for line in circuit if stim.gate_data(line.name).is_noisy_gate and line.gate_args_copy()]
+    assert {(line.name[0], *np.round(line.gate_args_copy(), 12)) for line in noisy} == {
+        ("P", 0.001, 0.002, 0.017),
+        ("M", 0.02),
+    }
+
+
+@pytest.mark.parametrize("noise", ["uniform", "phenomenological,bias=3", "phenomenological,gate=1"])
+def test_three_numbers_say_nothing_of_gates(noise):
+    with pytest.raises(ValueError, match="takes one number"):
+        memory_circuit("surface:3", (0.001, 0.002, 0.017), rounds=2, noise=noise)
+
+
+def test_a_strength_that_would_do_nothing_is_refused():
+    with pytest.raises(ValueError, match="data_reset would do nothing"):
+        memory_circuit("surface:3", 0.01, rounds=2, basis="XZ", noise="uniform,data_reset=1")
 
 
 @pytest.mark.parametrize(
@@ -55,6 +102,7 @@ def test_a_code_that_is_not_css_takes_the_strengths_that_it_has():
         ("uniform,idle=-1", "from 0 up"),
         ("uniform,idle=nan", "from 0 up"),
         ("uniform,gate=1,two_qubit_gate=2", "twice"),
+        *((f"uniform,bias={bad}", "bias is .* positive number") for bad in (0, -2, "nan", "inf", "z", "")),
         ("uniform,idle=100", "from 0 to 0.005"),
     ],
 )

@@ -8,7 +8,7 @@ import sinter
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FIVE_QUBIT, HAMMING, shared
+from support import HAMMING, shared
 
 from sagms_sinter import Schedule, StabilizerCode, load_code, memory_circuit
 from sagms_sinter.circuits.memory import table_for
@@ -225,7 +225,7 @@ def test_an_invalid_table_is_refused(changes, message, tmp_path):
 
 @pytest.mark.parametrize(
     ("code", "schedule", "message"),
-    [(FIVE_QUBIT, "fast", "needs a CSS code"), ("surface:3", "quick", "neither")],
+    [(["II"], "fast", "no gate to schedule"), ("surface:3", "quick", "neither")],
 )
 def test_bad_schedules(code, schedule, message):
     with pytest.raises(ValueError, match=message):

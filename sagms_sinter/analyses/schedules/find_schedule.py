@@ -15,6 +15,7 @@ from sagms_sinter.analyses.schedules.graphs import CodeGraph
 from sagms_sinter.analyses.schedules.kernels.layout import MOST_BITS
 from sagms_sinter.analyses.schedules.operators import light_operators
 from sagms_sinter.analyses.schedules.population import TablePopulation
+from sagms_sinter.analyses.schedules.racing import race
 from sagms_sinter.analyses.schedules.scoring import GateTable, Scorer, strengths_of
 from sagms_sinter.analyses.schedules.symmetry import quotients
 from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
@@ -22,6 +23,7 @@ from sagms_sinter.circuits.memory import FAST, css_checks, table_for
 from sagms_sinter.circuits.noise import largest_p, noise_model
 from sagms_sinter.circuits.schedules import default_table
 from sagms_sinter.circuits.tables import Schedule
+from sagms_sinter.codes.deformation import deformation_of
 from sagms_sinter.codes.stabilizer import css_rows
 from sagms_sinter.collect.running import usable_cores
 from sagms_sinter.decoding.settings import real_number, whole_number
@@ -46,7 +48,7 @@ def find_schedule(
     *,
     threads: int | None = None,
 ) -> Schedule:
-    """Searches for the order of a CSS code's gates that gives its memory the fewest logical errors.
+    """Searches for the order of a code's gates that gives its memory the fewest logical errors.
 
     Interrupting it with Ctrl+C returns the best schedule so far.
 
@@ -82,7 +84,7 @@ class ScheduleSearch:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.code, self._model = load_code(code), noise_model(noise, p)
-        self._checks, self._p, self._noise = list(css_checks(self.code).values()), float(p), noise
+        self._checks, self._p, self._noise = list((css_checks(self.code) or {}).values()), float(p), noise
         self._seconds = real_number("max_seconds", max_seconds, 0, 1e9, above_low=True)
         self.threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
         self._rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, 2**64))
@@ -100,6 +102,14 @@ class ScheduleSearch:
 
     def run(self, show: Callable[[float, str], None] = lambda *_: None) -> None:
         """Calls `show` with the seconds left and the state, several times a second."""
+        if not self._checks:
+            self._start = self._clock()
+            for state, table in race(
+                self.code, self._p, self._noise, self._rng, self.threads, self._clock, self._seconds
+            ):
+                self._chosen = table
+                show(max(self._seconds * (1 - self._progress()), 0), state)
+            return
         show(self._seconds, "compiling")
         _compile_kernels()
         self._start = self._clock()
@@ -151,7 +161,9 @@ class ScheduleSearch:
     def _prepare(self) -> TablePopulation | None:
         """None where tables cannot be scored."""
         self._graph, rng = CodeGraph(*self._checks), self._rng
-        graph, logicals = self._graph, css_rows(self.code.logical_operators)
+        deformation = deformation_of(self.code)
+        assert deformation is not None
+        graph, logicals = self._graph, css_rows(deformation.css.logical_operators)
         assert logicals is not None
         if graph.weights.max() > MOST_BITS:
             return None

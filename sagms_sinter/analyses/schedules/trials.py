@@ -30,7 +30,8 @@ class MemoryTrial:
             AnyDecoder.of(SagmsAutoDecoder()),
         )
         self._decoders = [
-            decoder.for_model(each.detector_error_model(), threads=threads) for each in circuits
+            decoder.for_model(each.detector_error_model(approximate_disjoint_errors=True), threads=threads)
+            for each in circuits
         ]
         self._threads, self._batch = threads, _FIRST_SHOTS
         self.errors, self.shots, self.seconds = 0, 0, 0.0
