@@ -61,7 +61,8 @@ class AncillaMemory:
 
     def _readout(self, time: int = 0) -> list[str]:
         if self._has_noiseless_ends:
-            lines, order = measured_products(self._checks.stabilizers)
+            exact, order = measured_products(self._checks.stabilizers)
+            lines = self._replacement_of_lost_data() + exact
             for stabilizer, record in sorted(self._recorded(order).items()):
                 lines += self._detector(stabilizer, [record], time)
             return lines + measured_logicals(self._checks.code, self._basis, self._ancillas.stop)
@@ -77,6 +78,21 @@ class AncillaMemory:
             lines.append(
                 f"OBSERVABLE_INCLUDE({index}) {records(record_of[q] - self._records for q in support)}"
             )
+        return lines
+
+    def _replacement_of_lost_data(self) -> list[str]:
+        """A product on a lost atom would be lost whole, and its observable with it.
+
+        So each state waits on an ancilla while its atom is measured, which flags a loss, and reset.
+        """
+        lines: list[str] = []
+        for start in self._data[:: len(self._ancillas)] if self._model.loss and self._ancillas else ():
+            pairs = list(zip(self._data[start:], self._ancillas, strict=False))
+            data, ancillas = zip(*pairs, strict=True)
+            out, back = (on("CX", (qubit for pair in pairs for qubit in pair[::way])) for way in (1, -1))
+            for step in (on("R", ancillas), out, back, on("MR", data), back, out):
+                lines += [*step, "TICK"]
+            self._recorded(data)
         return lines
 
     def _data_by_pauli(self) -> ByPauli:

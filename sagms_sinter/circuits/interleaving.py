@@ -9,6 +9,7 @@ Stored results depend on these tables, so all arithmetic is on integers and no c
 import itertools
 import random
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 
 from sagms_sinter.circuits.checks import MeasuredChecks
 from sagms_sinter.circuits.repair import GateGraph, Repair
@@ -22,6 +23,15 @@ _EFFORT, _LEAST_EFFORT, _MOST_EFFORT = 3000, 200_000, 6_000_000
 _MOST_OVERLAP = 200_000
 #: Tables of the shortest period that are compared by their hooks, as far as the effort of one repair goes.
 _MOST_TABLES = 16
+
+
+def _colouring(nodes: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> dict[int, int]:
+    """Each in turn gets the lowest colour that no neighbour has."""
+    colours: dict[int, int] = {}
+    for node in nodes:
+        taken = set(map(colours.get, neighbours(node)))
+        colours[node] = next(colour for colour in itertools.count() if colour not in taken)
+    return colours
 
 
 class Interleaver:
@@ -40,6 +50,8 @@ class Interleaver:
         order, period, coin = self._order(), self.least_period, random.Random(0)
         while (steps := self._in_order(order, period)) is None:
             period += 1 + period // 16
+        if not self._checks.is_subsystem and period > self.least_period:
+            period, steps = min((period, steps), self._diagonal(), key=lambda table: table[0])
         # A binary search, which starts with the period that is most often reached.
         low, trial, spent = self.least_period, self.least_period, 0
         while low < period:
@@ -72,16 +84,22 @@ class Interleaver:
         """Checks that never differ on a qubit need not wait for each other, so they go together."""
         if self._checks.is_subsystem:
             return list(range(len(self._paulis)))
-        colours: dict[int, int] = {}
-        for check, paulis in enumerate(self._paulis):
-            taken = {
-                colours.get(other)
-                for qubit, pauli in paulis.items()
-                for other in self._of_qubit[qubit]
-                if self._paulis[other][qubit] != pauli
-            }
-            colours[check] = next(colour for colour in itertools.count() if colour not in taken)
+        paulis = self._paulis
+        colours = _colouring(
+            range(len(paulis)),
+            lambda check: (
+                c for q, own in paulis[check].items() for c in self._of_qubit[q] if paulis[c][q] != own
+            ),
+        )
         return sorted(colours, key=colours.__getitem__)
+
+    def _diagonal(self) -> tuple[int, list[dict[int, int]]]:
+        """The period and steps if all checks take the qubits in one order too, which suits dense codes."""
+        paulis, of_qubit = self._paulis, self._of_qubit
+        delays = _colouring(range(len(paulis)), lambda check: (c for q in paulis[check] for c in of_qubit[q]))
+        places = _colouring(sorted(of_qubit), lambda qubit: (q for c in of_qubit[qubit] for q in paulis[c]))
+        steps = [{qubit: delays[check] + places[qubit] for qubit in own} for check, own in enumerate(paulis)]
+        return max(max(places.values()) + 3, max(delays.values()) + 1), steps
 
     def _in_order(self, order: list[int], period: int) -> list[dict[int, int]] | None:
         """Each gate as early as those before it allow. None where one would run into their next round."""

@@ -11,6 +11,7 @@ from scipy import sparse
 from support import FIVE_QUBIT
 
 from sagms_sinter import Schedule, StabilizerCode, SubsystemCode, load_code, memory_circuit
+from sagms_sinter.circuits import interleaving
 from sagms_sinter.circuits.checks import MeasuredChecks
 from sagms_sinter.circuits.memory import table_for
 from sagms_sinter.circuits.noise import memory_noise
@@ -20,7 +21,7 @@ from sagms_sinter.codes.stabilizer import anticommuting_rows, symplectic
 from sagms_sinter.gf2.spans import rank
 from sagms_sinter.models.dem.errors import independent_errors
 
-NOISES = ["uniform", "si1000", "phenomenological", "uniform,bias=10"]
+NOISES = ["uniform", "si1000", "phenomenological", "uniform,bias=10,loss=1"]
 
 
 def random_code(rng, gates=("CX", "CY", "XCY", "CZ"), n=None):
@@ -201,6 +202,16 @@ def test_a_table_of_any_code_is_taken_just_when_stim_finds_it_sound(kind, tmp_pa
             circuit.detector_error_model()
             taken.append(True)
     assert 10 <= sum(taken) <= 50
+
+
+@pytest.mark.parametrize("kind", ["general", "subsystem"])
+def test_a_code_too_large_for_the_local_search_still_gets_a_valid_table(kind, monkeypatch):
+    monkeypatch.setattr(interleaving, "_MOST_OVERLAP", -1)
+    rng = np.random.default_rng(2)
+    for code in [KINDS[kind](rng) for _ in range(15)] + [random_code(rng, n=20)]:
+        table = interleaving.Interleaver(MeasuredChecks(code)).fast()
+        memory_circuit(code, 0.01, rounds=4, basis="XZ", schedule=table).detector_error_model()
+    assert table.period <= 22
 
 
 def test_tables_that_do_not_fit(tmp_path):
