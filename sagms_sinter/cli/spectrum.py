@@ -13,6 +13,7 @@ from pathlib import Path
 
 import stim
 
+from sagms_sinter.analyses.spectrum.diagnosis import diagnosis_rows
 from sagms_sinter.analyses.spectrum.failure_spectrum import METHODS, checked_goal
 from sagms_sinter.analyses.spectrum.stored import Where, failures_path, run_spectra
 from sagms_sinter.analyses.spectrum.subjects import Subject
@@ -25,6 +26,7 @@ from sagms_sinter.models.dem.errors import faithful_model
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
 from sagms_sinter.report.curves import tidy
+from sagms_sinter.report.rates import aligned
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 
 
@@ -104,6 +106,13 @@ def run(options: argparse.Namespace) -> None:
     print(title, spectra.spectrum_tables(found, goal.at), sep="\n")
     if not sites.letters:
         print("At other p, the odds of all errors are scaled alike, to a mean weight in proportion to p.")
+    for name, spectrum in found.items():
+        if spectrum.diagnoses:
+            print(
+                f"\nWhy {name} fails on its lightest failures",
+                aligned(diagnosis_rows(spectrum.diagnoses)),
+                sep="\n",
+            )
     if options.curve:
         with arguments.output(options.curve) as file:
             file.write(spectra.curve_csv(found, goal.at).encode())

@@ -18,6 +18,7 @@ from sagms_sinter.decoding.results import BatchResult, Result, batch_of, first_o
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.decoding.shot_priors import ShotPriors
 from sagms_sinter.decoding.stream import Stream
+from sagms_sinter.decoding.traces import trace_of
 from sagms_sinter.engines.common.outputs import Outputs, rows_of
 from sagms_sinter.models.dem.errors import listed_errors
 from sagms_sinter.models.dem.explanations import Explainer
@@ -138,12 +139,17 @@ class CompiledDecoder(sinter.CompiledDecoder):
         confidence: bool = False,
         priors: ArrayLike | None = None,
         errors: bool = False,
+        trace: bool = False,
     ) -> Result:
-        """Decodes one shot, with the options of `decode_batch`."""
+        """Decodes one shot, with the options of `decode_batch`. The paper's decoders also give a `trace`."""
         events = self._reader.checked(syndrome, 1, bit_packed)
-        if confidence or errors or priors is not None:
+        if confidence or errors or trace or priors is not None:
+            steps = (
+                trace_of(self._method, self._reader.syndromes(events[None], bit_packed)[0]) if trace else None
+            )
             wanted = {"beliefs": beliefs, "confidence": confidence, "errors": errors}
-            return first_of(self.decode_batch(events[None], bit_packed=bit_packed, priors=priors, **wanted))
+            batch = self.decode_batch(events[None], bit_packed=bit_packed, priors=priors, **wanted)
+            return first_of(batch, steps)
         idle = [] if beliefs else self._idle_rows
         try:
             syndromes, out = idle.pop()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import Outputs
+from sagms_sinter.engines.gf4.trace import Trace
 from sagms_sinter.gf2.words import bits_of
 
 
@@ -22,6 +23,7 @@ class Result(NamedTuple):
         beliefs: On request, `[qubit][X, Z, Y]`: ln(P(I) / P(Pauli)), infinite where one is impossible.
         confidence: On request, in nats: higher is surer. It is not among the five that unpack.
         errors: On request, the correction as indices among the errors of `dem.flattened()`. Nor is this.
+        trace: On request, each iteration of one of the paper's decoders. Nor is this.
     """
 
     correction: NDArray[np.uint8]
@@ -38,6 +40,10 @@ class Result(NamedTuple):
     def errors(self) -> NDArray[np.int64] | None:
         return None
 
+    @property
+    def trace(self) -> Trace | None:
+        return None
+
 
 class _ConfidentResult(Result):
     """Programs unpack five fields, so the others are kept beside the tuple."""
@@ -50,24 +56,30 @@ class _ConfidentResult(Result):
     def errors(self) -> NDArray[np.int64] | None:
         return vars(self).get("numbers")
 
+    @property
+    def trace(self) -> Trace | None:
+        return vars(self).get("steps")
+
     def _replace(self, **changes: Any) -> Result:  # type: ignore[override]
-        more = changes.pop("confidence", self.confidence), changes.pop("errors", self.errors)
+        more = [changes.pop(name, getattr(self, name)) for name in ("confidence", "errors", "trace")]
         return _with_more(Result(*self)._replace(**changes), *more)
 
     __replace__ = _replace
 
     def _asdict(self) -> dict[str, Any]:
-        more = {"confidence": self.confidence, "errors": self.errors}
+        more = {"confidence": self.confidence, "errors": self.errors, "trace": self.trace}
         return super()._asdict() | {name: value for name, value in more.items() if value is not None}
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
 
 
-def _with_more(result: Result, nats: float | None, errors: NDArray[np.int64] | None) -> Result:
-    if nats is not None or errors is not None:
+def _with_more(
+    result: Result, nats: float | None, errors: NDArray[np.int64] | None, trace: Trace | None = None
+) -> Result:
+    if nats is not None or errors is not None or trace is not None:
         result = _ConfidentResult(*result)
-        vars(result).update(nats=None if nats is None else float(nats), numbers=errors)
+        vars(result).update(nats=None if nats is None else float(nats), numbers=errors, steps=trace)
     return result
 
 
@@ -105,7 +117,7 @@ def batch_of(
     )
 
 
-def first_of(batch: BatchResult) -> Result:
+def first_of(batch: BatchResult, trace: Trace | None = None) -> Result:
     assert batch.corrections is not None
     beliefs = None if batch.beliefs is None else batch.beliefs[0]
     result = Result(
@@ -116,4 +128,4 @@ def first_of(batch: BatchResult) -> Result:
         beliefs,
     )
     nats = None if batch.confidence is None else batch.confidence[0]
-    return _with_more(result, nats, None if batch.errors is None else batch.errors[0])
+    return _with_more(result, nats, None if batch.errors is None else batch.errors[0], trace)

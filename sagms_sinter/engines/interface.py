@@ -18,6 +18,8 @@ class Capabilities(NamedTuple):
     reject_impossible: bool = False
     #: Whether it decodes the errors as they were given, with the undetectable ones and those over 1/2.
     take_any_error: bool = False
+    #: Whether it has `trace(syndrome)`, which gives one shot's iterations.
+    give_trace: bool = False
 
 
 class Engine(Protocol):

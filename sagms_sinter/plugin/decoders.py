@@ -100,7 +100,7 @@ class SagmsDecoder(MinSumDecoder):
         alpha_max: The gain at γ = 0.
         eta_unsat: The factor on the gain of a check that is unsatisfied.
         gain: A law in place of those three: a function of `(iteration, gamma, unsatisfied)` whose
-            iterations count from 0, or a table with those axes. It is kept as a table.
+            iterations count from 0, a table with those axes, or `"ramp"`. It is kept as a table.
 
     Examples:
         >>> SagmsDecoder(max_iter=4, prior=0.1).name

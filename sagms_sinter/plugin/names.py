@@ -14,7 +14,7 @@ import sinter
 
 from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
-from sagms_sinter.engines.gf4.gains import GainLaw
+from sagms_sinter.engines.gf4.gains import GainLaw, named_laws
 from sagms_sinter.formats.statistics import GAPS
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
@@ -154,13 +154,15 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
         if setting in settings:
             raise ValueError(f"the decoder {name!r} sets {setting} twice; drop one")
         kind, text = SETTINGS[setting].kind, value_text(setting, defaults[setting], part)
-        if kind is GainLaw:
+        if kind is GainLaw and text not in named_laws():
             raise ValueError(
                 f"{part} is the digest of a gain table, which a name cannot give back; "
                 "use the decoder itself, SagmsDecoder(gain=…)"
             )
         if kind is StabilizerCode:
             settings[setting] = _code_with_digest(str(text), codes)
+        elif kind is GainLaw:
+            settings[setting] = text
         else:
             settings[setting] = not defaults[setting] if kind is bool else kind(text)
     return family(**settings)

@@ -15,7 +15,7 @@ from sagms_sinter.decoding.settings import real_number, truth_value, whole_numbe
 from sagms_sinter.engines.common.confidence import MOST_CONFIDENCE
 from sagms_sinter.engines.cosets.plan import MOST_WIDTH
 from sagms_sinter.engines.gf4.fixed_point import FINEST_STEP
-from sagms_sinter.engines.gf4.gains import GainLaw
+from sagms_sinter.engines.gf4.gains import GainLaw, named_laws
 from sagms_sinter.formats.sources import load_code
 
 
@@ -80,7 +80,7 @@ def spelled(name: str, value: Any) -> str:
     """A setting that is not at its default. A switch is its tag alone."""
     tag, kind = SETTINGS[name].tag_of(value), SETTINGS[name].kind
     if kind is GainLaw:
-        return tag + value.digest
+        return next((law for law, table in named_laws().items() if table == value), tag + value.digest)
     if kind is float:
         return tag + np.format_float_positional(value, trim="-")
     if kind is StabilizerCode:
@@ -96,4 +96,6 @@ def changed_tag(name: str, default: Any) -> str:
 def value_text(name: str, default: Any, part: str) -> str | None:
     """What follows the tag, if this part of a name spells this setting."""
     tag, kind = changed_tag(name, default), SETTINGS[name].kind
+    if kind is GainLaw and part in named_laws():
+        return part
     return part[len(tag) :] if re.fullmatch(tag + _VALUE_PATTERNS[kind], part) else None

@@ -90,7 +90,7 @@ def test_name_with_a_private_matrix():
     "name", ["sagm", "", "sagms-", "sagms-4", "ms-a0.3", "sagms-i", "sagms-relay-plain", "sagmsi4"]
 )
 def test_unknown_name_lists_the_known(name):
-    with pytest.raises(ValueError, match=r"unknown decoder.*sms-a0.3-p0.1"):
+    with pytest.raises(ValueError, match=r"unknown decoder.*sagms-auto"):
         decoder_from_name(name)
 
 

@@ -1,13 +1,16 @@
 """What the counts of each weight say about the error rate."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
+import stim
 from numpy.typing import NDArray
 from scipy import special
 
+from sagms_sinter.analyses.spectrum.diagnosis import Diagnosis, diagnoses
 from sagms_sinter.collect.ledger import error_count
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.weights import KEPT, KEPT_FAILURES, SHARE_UNITS, share_key
@@ -38,6 +41,7 @@ class Spectrum:
     """
 
     _selects = False
+    _decoder_and_model: tuple[Any, stim.DetectorErrorModel] | None = None
 
     def __init__(self, sites: Sites, key: str | None, selects: bool = False) -> None:
         self._sites, self._key, self._selects = sites, key, selects
@@ -45,6 +49,13 @@ class Spectrum:
         self._listed: dict[int, sinter.AnonTaskStats] = {}
         self._chances: dict[float, tuple[NDArray[np.float64], float]] = {}
         self.lightest_failures: list[list[str]] = []
+
+    @cached_property
+    def diagnoses(self) -> list[Diagnosis]:
+        """For each of `lightest_failures`, why it fails. Another package's decoder gives none."""
+        if self._decoder_and_model is None:
+            return []
+        return diagnoses(*self._decoder_and_model, self._sites, self.lightest_failures)
 
     @property
     def shares(self) -> dict[int, Estimate]:

@@ -114,4 +114,6 @@ def run_searches(
         for search in searches:
             release(search.subject)
     for search in searches:
+        if search.subject.decoder.is_ours:
+            search.spectrum._decoder_and_model = search.subject.decoder.decoder, search.subject.dem
         search.conclude()

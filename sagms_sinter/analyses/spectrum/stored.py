@@ -4,11 +4,13 @@ import hashlib
 import json
 import time
 from collections.abc import Callable, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sinter
 
+from sagms_sinter.analyses.spectrum.diagnosis import Diagnosis
 from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.search import Goal, Row, SpectrumSearch, run_searches
 from sagms_sinter.analyses.spectrum.subjects import Subject
@@ -78,6 +80,7 @@ def run_spectra(
             name: _failure_label(problem, search.subject, ids[name]) for name, search in searches.items()
         }
         others = _read_failures(failures_path(out), labels, searches)
+        diagnoses: dict[str, list[Diagnosis]] = {}
         try:
             with (
                 out.open("a") as file,
@@ -91,11 +94,12 @@ def run_spectra(
 
                 show = _progress(line, searches, min(goal.at))
                 run_searches(list(searches.values()), goal, workers, record, show)
+            diagnoses = {name: search.spectrum.diagnoses for name, search in searches.items()}
         finally:
             ours = [
-                labels[name] | {"weight": len(error), "error": error}
+                labels[name] | {"weight": len(error), "error": error} | (why._asdict() if why else {})
                 for name, search in searches.items()
-                for error in search.spectrum.lightest_failures
+                for error, why in zip_longest(search.spectrum.lightest_failures, diagnoses.get(name, []))
             ]
             with store.replacing(failures_path(out)) as failures:
                 failures.write("".join(f"{json.dumps(entry)}\n" for entry in others + ours).encode())

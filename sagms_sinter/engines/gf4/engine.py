@@ -19,7 +19,9 @@ from sagms_sinter.engines.gf4.kernels.known import (
 from sagms_sinter.engines.gf4.kernels.layout import LaneSets, Rule, new_lanes
 from sagms_sinter.engines.gf4.kernels.plain import PlainRule, decode_plainly, new_state
 from sagms_sinter.engines.gf4.kernels.vector import decode_in_lanes
+from sagms_sinter.engines.gf4.reference import IntegerReference
 from sagms_sinter.engines.gf4.rules import MessagePassing, WordLengths
+from sagms_sinter.engines.gf4.trace import Trace, integer_trace, plain_trace
 from sagms_sinter.engines.interface import Capabilities
 from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.qubits.tanner import TannerGraph
@@ -80,10 +82,10 @@ class LaneRunner:
 class VectorEngine:
     """A sampler may run its arrays inside a kernel of its own. BP4 and memory need 16-bit sums."""
 
-    can = Capabilities()
+    can = Capabilities(give_trace=True)
 
     def __init__(self, graph: TannerGraph, rule: MessagePassing) -> None:
-        self.message_passing = rule
+        self._graph, self._message_passing = graph, rule
         self.runner = LaneRunner(graph, rule.words)
         self.rule = lane_rule(graph, rule)
         self.known = self._decode_small_errors(graph)
@@ -91,6 +93,9 @@ class VectorEngine:
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         known = NOTHING_KNOWN if len(out.beliefs) else self.known
         self.runner.run(self.rule, syndromes, out, NO_SEEDS, known)
+
+    def trace(self, syndrome: NDArray[np.uint64]) -> Trace:
+        return integer_trace(IntegerReference(self._graph, self._message_passing), syndrome)
 
     def _decode_small_errors(self, graph: TannerGraph) -> KnownSyndromes:
         arrays = self.runner.arrays
@@ -113,10 +118,10 @@ class VectorEngine:
 
 
 class PlainEngine:
-    can = Capabilities()
+    can = Capabilities(give_trace=True)
 
     def __init__(self, graph: TannerGraph, rule: MessagePassing) -> None:
-        self._arrays = plain_graph(graph)
+        self._graph, self._arrays = graph, plain_graph(graph)
         self._rule = PlainRule(
             product_sum=rule.product_sum,
             max_iter=rule.max_iter,
@@ -127,3 +132,6 @@ class PlainEngine:
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
         decode_plainly(self._arrays, self._rule, new_state(self._arrays), syndromes, out)
+
+    def trace(self, syndrome: NDArray[np.uint64]) -> Trace:
+        return plain_trace(self._graph, self._arrays, self._rule, syndrome)

@@ -16,8 +16,9 @@ from sagms_sinter.models.qubits.tanner import TannerGraph
 
 FINEST_STEP = 1 / SCALE
 _FINEST_BYTE_STEP = 1 / 4
-#: The steps that the largest prior gets, by the bits of a message. Longer words give it a quarter of theirs.
-_PRIOR_STEPS = {3: 3, 4: 6, 5: 10, 6: 16, 7: 24}
+#: By the bits of a message: the steps for the largest prior, over the root of a slot's edges. With fewer the
+#: rounding is coarse, and with more the saturated messages cannot outvote it. Measured on 3, 5 and 8 edges.
+_PRIOR_STEPS = {3: 1.5, 4: 2.75, 5: 4.7, 6: 8.0, 7: 11.6}
 #: So that a 16-bit product with a gain can be rounded.
 _LARGEST_INPUT = (1 << 14) - 1
 #: So that the difference of two straight tails can be rounded in a byte.
@@ -88,15 +89,27 @@ def message_limit_in_nats(graph: TannerGraph) -> float:
     return max(min(share, 100.0), largest_prior + 1)
 
 
-def _default_step(priors: NDArray[np.float64], prior_steps: int, finest: float) -> float:
+def _prior_steps(words: WordLengths, belief_bits: int, typical_degree: float) -> int:
+    """The most steps of a prior. The checks must outvote it, so they get three quarters of a belief."""
+    steps = largest_of(words.bits)
+    if words.step is None:
+        root = math.sqrt(typical_degree)
+        steps = int(_PRIOR_STEPS[words.bits] * root) if words.bits in _PRIOR_STEPS else 1 << (words.bits - 3)
+    return max(min(steps, 1 << (belief_bits - 3)), 2)
+
+
+def _default_step(priors: NDArray[np.float64], prior_steps: int, belief_bits: int) -> float:
     """Min-sum hardly depends on the scale of its priors, so the step grows with them as the noise falls."""
+    finest = _FINEST_BYTE_STEP if _sum_bits(belief_bits) == 8 else FINEST_STEP
     largest = float(np.minimum(priors[np.isfinite(priors)], PRIOR_LIMIT).max(initial=0))
     if round(largest / finest) <= prior_steps:
         return finest
     # Under biased noise the rare Paulis saturate, sooner than leave the likely ones too few steps.
     likeliest = priors.min(axis=1)
     typical = max(float(np.median(likeliest[np.isfinite(likeliest)])), 1.0)
-    return max(min(largest / prior_steps, typical / min(8, prior_steps / 2)), finest)
+    # With all of its quarter of a belief, a prior's first messages would already be at their limit.
+    steps = min(prior_steps, 0.75 * 2 ** (belief_bits - 3))
+    return max(min(largest / steps, typical / min(8, steps / 2)), finest)
 
 
 def fixed_point(graph: TannerGraph, words: WordLengths) -> FixedPoint:
@@ -104,25 +117,22 @@ def fixed_point(graph: TannerGraph, words: WordLengths) -> FixedPoint:
     belief_bits = words.belief_bits or min(bits + 3, _sum_bits(bits))
     in_bytes, largest_belief = _sum_bits(belief_bits) == 8, largest_of(belief_bits)
     linked = np.bincount(graph.edge_qubit, minlength=graph.num_qubits) > 0
-    # A prior must fit in a message, and leave most of a belief to the checks, which must outvote it.
-    prior_steps = largest_of(bits) if words.step else _PRIOR_STEPS.get(bits, 1 << (bits - 3))
-    prior_steps = min(prior_steps, max(1 << (belief_bits - 3), 2))
-    finest = _FINEST_BYTE_STEP if in_bytes else FINEST_STEP
-    step = words.step or _default_step(graph.priors[linked], prior_steps, finest)
+    edge_slot = edge_slots(graph)
+    degrees = np.unique(3 * graph.edge_qubit + edge_slot, return_counts=True)[1]
+    prior_steps = _prior_steps(words, belief_bits, float(np.median(degrees)) if len(degrees) else 1)
+    step = words.step or _default_step(graph.priors[linked], prior_steps, belief_bits)
 
     nats = np.rint(np.minimum(graph.priors, PRIOR_LIMIT) * SCALE) / SCALE
     most = np.where(np.isfinite(graph.priors), prior_steps, largest_belief)
     priors = np.minimum(np.rint(nats / step), most).astype(np.int64)
     has_belief = np.isfinite(limited_priors(graph))
-    edge_slot = edge_slots(graph)
 
     if belief_bits == 16 and step == FINEST_STEP:
         limit = round(message_limit_in_nats(graph) * SCALE)
     else:
         # A slot's messages must fit beside its prior, for the same reason.
         largest_prior = min(int(priors[has_belief & linked[:, None]].max(initial=0)), largest_belief // 2)
-        degree = int(np.bincount(3 * graph.edge_qubit + edge_slot).max(initial=1))
-        limit = max((largest_belief - largest_prior) // degree, 1)
+        limit = max((largest_belief - largest_prior) // int(degrees.max(initial=1)), 1)
     reach = min(round(2.5 / step), _LARGEST_BYTE_REACH) if in_bytes else max(round(5.7 / step), 1)
     return FixedPoint(
         step=step,

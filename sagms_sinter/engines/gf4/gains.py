@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -44,10 +45,27 @@ class GainLaw:
         return table[:, below] + share * (table[:, above] - table[:, below])
 
 
-def gain_law(given: GainLaw | Callable[[int, float, bool], float] | ArrayLike, max_iter: int) -> GainLaw:
-    """From a function of `(iteration, gamma, unsatisfied)`, or a table with those three axes."""
+def _ramp(iteration: int, gamma: float, unsatisfied: bool) -> float:
+    """From `benchmarks.gain_search`. It holds messages back early on, and where many checks fail."""
+    return max(0.41 + 0.05 * iteration - 0.6 * gamma, 0.1) if unsatisfied else 0.28 + 0.06 * iteration
+
+
+@cache
+def named_laws() -> dict[str, GainLaw]:
+    """Stored results are keyed on these names, so their tables must never change."""
+    return {"ramp": gain_law(_ramp, max_iter=8)}
+
+
+def gain_law(
+    given: GainLaw | str | Callable[[int, float, bool], float] | ArrayLike, max_iter: int
+) -> GainLaw:
+    """From a function of `(iteration, gamma, unsatisfied)`, a table with those three axes, or a name."""
     if isinstance(given, GainLaw):
         return given
+    if isinstance(given, str):
+        if given not in named_laws():
+            raise ValueError(f"gain is {given!r}, but the named laws are {', '.join(named_laws())}")
+        return named_laws()[given]
     table = _checked(_sampled(given, max_iter) if callable(given) else given)
     entries = np.rint(table * ONE).astype("<u2")
     # What repeats is dropped, so that one law has one digest.

@@ -57,20 +57,24 @@ def decode_plainly(
 ) -> None:
     for shot in range(len(syndromes)):
         syndrome = syndromes[shot]
-        for edge in range(len(graph.edge_qubit)):
-            state.to_check[edge] = graph.first_message[edge]
-            state.to_qubit[edge] = 0.0
-        _estimate(graph, state)
-        unsatisfied = _residual(graph, state, syndrome)
+        unsatisfied = start_shot(graph, state, syndrome)
         while unsatisfied > 0 and out.iterations[shot] < rule.max_iter:
             gains = rule.gains[min(out.iterations[shot], len(rule.gains) - 1), unsatisfied]
-            _update_checks(graph, rule, state, syndrome, gains)
-            _estimate(graph, state)
-            _update_qubits(graph, state)
-            unsatisfied = _residual(graph, state, syndrome)
+            update_checks(graph, rule, state, syndrome, gains)
+            unsatisfied = update_qubits(graph, state, syndrome)
             out.iterations[shot] += 1
         out.unconverged[shot] = unsatisfied > 0
         _write_estimate(graph, state, shot, out)
+
+
+@kernel
+def start_shot(graph: PlainGraph, state: PlainState, syndrome: NDArray[np.uint64]) -> int:
+    """Returns the number of unsatisfied checks."""
+    for edge in range(len(graph.edge_qubit)):
+        state.to_check[edge] = graph.first_message[edge]
+        state.to_qubit[edge] = 0.0
+    _estimate(graph, state)
+    return _residual(graph, state, syndrome)
 
 
 @inlined
@@ -131,8 +135,8 @@ def _residual(graph: PlainGraph, state: PlainState, syndrome: NDArray[np.uint64]
     return unsatisfied
 
 
-@inlined
-def _update_checks(
+@kernel
+def update_checks(
     graph: PlainGraph, rule: PlainRule, state: PlainState, syndrome: NDArray[np.uint64], gains: Floats
 ) -> None:
     for check in range(len(state.residual)):
@@ -156,14 +160,17 @@ def _update_checks(
             state.to_qubit[edge] = message
 
 
-@inlined
-def _update_qubits(graph: PlainGraph, state: PlainState) -> None:
+@kernel
+def update_qubits(graph: PlainGraph, state: PlainState, syndrome: NDArray[np.uint64]) -> int:
+    """Returns the number of unsatisfied checks."""
+    _estimate(graph, state)
     for edge in range(len(graph.edge_qubit)):
         beliefs = state.beliefs[graph.edge_qubit[edge]]
         own = graph.edge_label[edge] - 1
         commutes = _log_sum(0.0, beliefs[own])
         anticommutes = _log_sum(beliefs[(own + 1) % 3], beliefs[(own + 2) % 3])
         state.to_check[edge] = commutes - anticommutes - state.to_qubit[edge]
+    return _residual(graph, state, syndrome)
 
 
 @inlined
