@@ -18,7 +18,8 @@ def measure(family: str, bias: float, errors: int) -> Comparison:
     circuit = memory_circuit(
         f"{family}:{DISTANCE}", P, rounds=DISTANCE, basis="XZ", noise=f"uniform,bias={bias}", schedule="fast"
     )
-    return compare_decoders(circuit, *_DECODERS, 2**62, max_errors=errors, seed=round(10 * bias))
+    ours, theirs = _DECODERS
+    return compare_decoders(circuit, ours, theirs, 2**62, max_errors=errors, seed=round(10 * bias))
 
 
 def _draw(rows: list[dict[str, str]], path: Path) -> None:

@@ -18,8 +18,7 @@ from benchmarks.report import markdown
 from sagms_sinter import StabilizerCode, load_code
 from sagms_sinter.analyses.schedules.find_schedule import ScheduleSearch
 from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
-from sagms_sinter.circuits.memory import FAST, css_checks, table_for
-from sagms_sinter.circuits.schedules import default_period
+from sagms_sinter.circuits.memory import FAST, period_by_default, table_for
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.gf2.spans import matrix_from_supports
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
@@ -93,7 +92,7 @@ def _measure(point: Point, published: dict[str, Schedule], options: argparse.Nam
     )
     trial = MemoryTrial(memories(code, point.p, point.noise, schedule), np.random.default_rng(), threads=1)
     run_trials([trial], time.process_time, time.process_time() + options.seconds, options.errors)
-    period = schedule.period if schedule else default_period(*css_checks(code).values())
+    period = schedule.period if schedule else period_by_default(code)
     setting = [
         point.code,
         point.noise,

@@ -128,3 +128,14 @@ def output_of(process):
     output, _ = process.communicate(timeout=300)
     assert process.returncode == 0
     return output
+
+
+def assert_one_gate_a_tick(circuit):
+    busy = []
+    for line in circuit.flattened():
+        gate = stim.gate_data(line.name)
+        if line.name == "TICK":
+            busy = []
+        elif gate.is_unitary or gate.is_reset or gate.produces_measurements:
+            busy += [target.value for target in line.targets_copy() if not target.is_combiner]
+            assert len(busy) == len(set(busy))

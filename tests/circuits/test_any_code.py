@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import stim
 from scipy import sparse
-from support import FIVE_QUBIT
+from support import FIVE_QUBIT, assert_one_gate_a_tick
 
 from sagms_sinter import Schedule, StabilizerCode, SubsystemCode, load_code, memory_circuit
 from sagms_sinter.circuits import interleaving
@@ -74,17 +74,6 @@ def operators_read(circuit, n):
                 pauli == "X"
             )
     return read[: dem.num_detectors], read[dem.num_detectors :]
-
-
-def assert_one_gate_a_tick(circuit):
-    busy = []
-    for line in circuit.flattened():
-        gate = stim.gate_data(line.name)
-        if line.name == "TICK":
-            busy = []
-        elif gate.is_unitary or gate.is_reset or gate.produces_measurements:
-            busy += [target.value for target in line.targets_copy() if not target.is_combiner]
-            assert len(busy) == len(set(busy))
 
 
 def rank_of(*matrices):

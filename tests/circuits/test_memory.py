@@ -7,7 +7,7 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import FIVE_QUBIT, HAMMING, shared
+from support import FIVE_QUBIT, HAMMING, assert_one_gate_a_tick, shared
 
 from benchmarks.examples import rotated_surface_code
 from sagms_sinter import StabilizerCode, load_code, memory_circuit
@@ -79,14 +79,7 @@ def assert_sound(circuit, code):
     assert circuit.num_observables == code.k
     assert all(len(place) == 3 for place in circuit.get_detector_coordinates().values())
     assert len(set(map(tuple, circuit.get_final_qubit_coordinates().values()))) == circuit.num_qubits
-    busy = []
-    for line in circuit.flattened():
-        gate = stim.gate_data(line.name)
-        if line.name == "TICK":
-            busy = []
-        elif gate.is_unitary or gate.is_reset or gate.produces_measurements:
-            busy += [target.value for target in line.targets_copy() if not target.is_combiner]
-            assert len(busy) == len(set(busy))
+    assert_one_gate_a_tick(circuit)
 
 
 @settings(max_examples=150)
