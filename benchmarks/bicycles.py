@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from sagms_sinter.collect.store import read_stats
-from sagms_sinter.report.curves import chart_of
+from sagms_sinter.report.curves import Quoting, chart_of
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 
@@ -22,9 +22,9 @@ _GROSS = "bb_144_12"
 
 
 def _draw_by_round(axes: Axes, sampled: Path) -> None:
-    for index, (group, _, points) in enumerate(chart_of(read_stats(sampled), None, True).curves):
-        settings = dict(part.split("=") for part in group.split(", "))
-        draw_rates(axes, points, color=f"C{index}", label=f"{settings['code']}, {settings['rounds']} rounds")
+    for index, (series, points) in enumerate(chart_of(read_stats(sampled), Quoting(per_round=True)).curves):
+        label = f"{dict(series.settings)['code']}, {series.rounds[-1]} rounds"
+        draw_rates(axes, points, color=f"C{index}", label=label)
     label_rate_axes(axes, None, by_round=True)
     axes.set_title("sagms-auto on three bicycle codes", fontsize="medium")
 

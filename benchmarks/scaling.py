@@ -138,7 +138,7 @@ def coverage(law: Law, trials: int, rng: Random) -> dict[str, tuple[int, int]]:
     """For each quantity, how many intervals held the truth, and how many were given."""
     held, given = Counter[str](), Counter[str]()
     for _ in range(trials):
-        answers = Answers(law.draw(rng), TARGET)
+        answers = Answers(points := law.draw(rng), TARGET, points)
         if "threshold" in law.truths:
             with answers.refusing("threshold"):
                 answers.threshold = threshold_of(answers.points)

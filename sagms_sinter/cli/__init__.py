@@ -1,7 +1,9 @@
 """The `sagms` command. Each module here that has a `run` is a command: arguments, a call, printing."""
 
 import argparse
+import codecs
 import importlib
+import io
 import os
 import pkgutil
 import signal
@@ -13,8 +15,20 @@ from typing import Any
 
 from sagms_sinter.cli.arguments import mark_gauge_sources
 from sagms_sinter.collect.local import RunError
+from sagms_sinter.collect.store import NO_ROOM
 
 _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_SPELLINGS = {
+    "Λ": "Lambda",
+    "ν": "nu",
+    "α": "alpha",
+    "η": "eta",
+    "µ": "u",
+    "−": "-",
+    "–": "-",
+    "×": "x",
+    "…": "...",
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,6 +56,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    codecs.register_error("sagms-spelled", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
+            stream.reconfigure(errors="sagms-spelled")
     options = _parser().parse_args(arguments)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm and PBS end a job
     try:
@@ -58,14 +76,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except RunError as error:
         return _fail(_RUN_FAILED, f"error: {error}{_resume_hint(options)}")
     except OSError as error:
-        return _fail(
-            _BAD_INPUT, f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}"
-        )
+        # Each file that is written names itself.
+        name = error.filename or ("standard output" if error.errno in NO_ROOM else None)
+        return _fail(_BAD_INPUT, f"error: {f'{name}: {error.strerror}' if name else error}")
     except ValueError as error:
         return _fail(_BAD_INPUT, f"error: {error}")
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """For what the output's encoding lacks, as in a pipe on Windows."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_SPELLINGS.get(each, "?") for each in error.object[error.start : error.end]), error.end
 
 
 def _resume_hint(options: argparse.Namespace) -> str:

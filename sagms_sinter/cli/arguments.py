@@ -28,7 +28,6 @@ CIRCUIT_NOISE_HELP = (
 )
 OWN_DISTANCE = "d"
 MATRIX_HELP = "a check matrix to decode on, given as a code is; it may have more rows than are measured"
-PER_ROUND_HELP = "show errors a round, with the rounds from each task's `rounds` or `r`"
 _MULTIPLIERS = {"k": 10**3, "K": 10**3, "M": 10**6, "m": 10**6, "G": 10**9, "B": 10**9}
 
 
@@ -152,7 +151,7 @@ def add_memory_arguments(parser: argparse.ArgumentParser, **several: Any) -> Non
         metavar="fast|FILE",
         help="the order of the memory's gates: fast, which needs no search, or a file of `sagms schedule`"
         + "; default names the usual circuit, and each file goes with the code that it measures"
-        * bool(several),
+        * (several.get("nargs") == "+"),
     )
 
 
@@ -166,9 +165,39 @@ def require_csv(out: Path) -> None:
         raise ValueError("--out names the CSV file, such as results/stats.csv; the plot goes beside it")
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+def require_no_counts(out: Path | None) -> None:
+    """Other commands add to their --out, so a slip must not cost their counts."""
+    if out is not None and out.is_file():
+        with out.open("rb") as file:
+            if b"strong_id" in file.read(2000).replace(b"\0", b""):
+                raise ValueError(f"{out} holds sinter's counts, and would be overwritten; name another file")
+
+
+def add_sinter_flag(parser: Any, flag: str, **settings: Any) -> None:
+    """It may also be spelled with underscores, as in sinter."""
+    parser.add_argument(f"--{flag}", **settings)
+    parser.add_argument(f"--{flag.replace('-', '_')}", **settings | {"help": argparse.SUPPRESS})
+
+
+def add_custom_decoders(parser: argparse.ArgumentParser) -> None:
+    add_sinter_flag(
+        parser,
+        "custom-decoders-module-function",
+        dest="custom",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="each returns a dict of more decoders by name, such as stimbposd:sinter_decoders; "
+        "also spelled --custom_decoders_module_function, as in sinter",
+    )
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, workers: str = "processes") -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=count, help="processes on this machine (default: one for each core)")
+    where.add_argument(
+        "--workers", type=count, help=f"{workers} on this machine (default: one for each core)"
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 

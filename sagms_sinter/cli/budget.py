@@ -14,9 +14,9 @@ import stim
 from sagms_sinter.analyses.budget.error_budget import error_budget
 from sagms_sinter.analyses.budget.groups import GROUPINGS
 from sagms_sinter.cli import arguments, problems
+from sagms_sinter.collect.decoders import any_decoder, custom_decoders
 from sagms_sinter.collect.workers import usable_cores
 from sagms_sinter.formats.programs import read_circuit
-from sagms_sinter.formats.statistics import FUSED
 from sagms_sinter.report import budgets, plots
 
 _DEFAULT_P = 0.003
@@ -31,8 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--p", type=arguments.probability, help=f"of the memory (default: {_DEFAULT_P})")
     arguments.add_memory_arguments(parser)
     parser.add_argument(
-        "--decoder", "--decoders", default="sagms-auto", metavar="NAME", help="(default: %(default)s)"
+        "--decoder",
+        "--decoders",
+        default="sagms-auto",
+        metavar="NAME",
+        help="ours, sinter's or a custom one (default: %(default)s)",
     )
+    arguments.add_custom_decoders(parser)
     parser.add_argument(
         "--by",
         type=str.lower,
@@ -64,9 +69,9 @@ def run(options: argparse.Namespace) -> None:
     arguments.require_csv(options.out)
     picture = options.out.with_suffix(".png")
     arguments.require_distinct([options.out, picture], [options.circuit])
-    _require_replaceable(options.out)
+    arguments.require_no_counts(options.out)
     circuit, name = _circuit(options)
-    decoder = options.decoder.lower().removesuffix(FUSED)
+    decoder = any_decoder(options.decoder, custom_decoders(options.custom))
     if not options.quiet:
         print(f"Compiling, then decoding for up to {options.max_seconds:g} s", file=sys.stderr, flush=True)
     budget = error_budget(
@@ -78,7 +83,7 @@ def run(options: argparse.Namespace) -> None:
         threads=options.threads or usable_cores(),
         seed=options.seed,
     )
-    title = f"{name}, with {decoder} held fixed"
+    title = f"{name}, with {decoder.name} held fixed"
     print(title, budgets.budget_table(budget, options.by), sep="\n")
     with arguments.output(options.out) as file:
         file.write(budgets.budget_csv(budget).encode())
@@ -86,14 +91,6 @@ def run(options: argparse.Namespace) -> None:
         budgets.budget_figure(budget, options.by, title, circuit.get_final_qubit_coordinates()), picture
     )
     print(f"Slopes: {options.out}\nPlot: {picture}")
-
-
-def _require_replaceable(out: Path) -> None:
-    """Other commands add to their --out, so a slip must not cost their counts."""
-    if out.is_file():
-        with out.open("rb") as file:
-            if b"strong_id" in file.readline(1000):
-                raise ValueError(f"{out} holds sinter's counts, and would be overwritten; name another --out")
 
 
 def _circuit(options: argparse.Namespace) -> tuple[stim.Circuit, str]:

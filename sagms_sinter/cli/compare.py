@@ -11,10 +11,14 @@ from pathlib import Path
 
 import stim
 
-from sagms_sinter.analyses.comparison.compare_decoders import compare_decoders
+from sagms_sinter.analyses.comparison.compare_decoders import InterruptedComparison, compare_decoders
 from sagms_sinter.circuits.capacity import code_capacity_circuit
-from sagms_sinter.cli import answers, arguments, problems
+from sagms_sinter.circuits.loss import has_loss
+from sagms_sinter.cli import answers, arguments, postselection, problems
+from sagms_sinter.collect.decoders import any_decoder, custom_decoders
+from sagms_sinter.collect.loss import notice
 from sagms_sinter.collect.progress import ProgressLine
+from sagms_sinter.collect.tasks import metadata_of_file
 from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.report import plots
@@ -23,13 +27,18 @@ from sagms_sinter.report.comparisons import comparison_csv, comparison_figure, c
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--circuit", type=Path, help="a Stim circuit, with its noise")
+    source.add_argument("--circuit", "--circuits", type=Path, help="a Stim circuit, with its noise")
     source.add_argument("--code", help=arguments.CODE_HELP)
     parser.add_argument("--p", type=arguments.noise, help=arguments.NOISE_HELP)
     arguments.add_memory_arguments(parser)
     parser.add_argument(
-        "--decoders", nargs=2, required=True, metavar=("A", "B"), help="ours, or sinter's such as pymatching"
+        "--decoders",
+        nargs=2,
+        required=True,
+        metavar=("A", "B"),
+        help="ours, sinter's such as pymatching, or custom ones",
     )
+    arguments.add_custom_decoders(parser)
     parser.add_argument("--max-shots", type=arguments.count, default=100_000, help="default: 100k")
     parser.add_argument("--max-errors", type=arguments.count, help="the shots that either got wrong")
     parser.add_argument("--max-seconds", type=float, help="of decoding, by the two together")
@@ -49,11 +58,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the plot goes beside it (default: %(default)s)",
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+    postselection.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     picture = answers.picture_beside(options.out, [options.circuit], "a,b,shots,")
-    circuit, began = _circuit(options), time.monotonic()
+    circuit, custom = _circuit(options), custom_decoders(options.custom)
+    decoders, interruption = [any_decoder(name, custom) for name in options.decoders], None
+    metadata = (
+        metadata_of_file(options.circuit) if options.circuit else {"code": options.code, "p": options.p}
+    )
+    selection, began = postselection.postselection_of(options, circuit, metadata), time.monotonic()
     with ProgressLine(options.quiet) as line:
 
         def show(shots: int) -> None:
@@ -61,14 +76,20 @@ def run(options: argparse.Namespace) -> None:
                 line.show(f"{shots:,} of at most {options.max_shots:,} shots")
 
         limits = ("max_shots", "max_errors", "max_seconds", "stop_when_clear", "tolerance", "seed")
-        result = compare_decoders(
-            circuit, *options.decoders, **{name: getattr(options, name) for name in limits}, progress=show
-        )
+        given = {name: getattr(options, name) for name in limits} | selection.keywords()
+        try:
+            result = compare_decoders(circuit, *decoders, **given, progress=show)
+        except InterruptedComparison as stop:
+            result, interruption = stop.result, stop
     print(comparison_text(result))
+    if has_loss(circuit):
+        print(notice({each.name: each.decoder for each in decoders}))
     with arguments.output(options.out) as file:
         file.write(comparison_csv(result))
     plots.save(comparison_figure(result, options.stop_when_clear), picture)
     print(f"Table: {options.out}\nPlot: {picture}")
+    if interruption:
+        raise interruption
 
 
 def _circuit(options: argparse.Namespace) -> stim.Circuit:

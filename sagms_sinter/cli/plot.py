@@ -1,23 +1,22 @@
 """Plot error rate against p, or against discards, from CSV files.
 
 examples:
-  sagms plot results/stats.csv --per-round
+  sagms plot results/stats.csv --sum-bases --per-round --per-qubit --out figure.pdf --table figure.csv
+  sagms plot stats.csv --spectrum spectrum.csv --break-even --labels 'our code' 'surface code' --title ''
   sagms plot laptop.csv cluster.csv --frame-errors --out rates.pdf
   sagms plot cultivation.csv --curve thresholds.csv
 """
 
 import argparse
 import sys
-import warnings
 from pathlib import Path
 
-import sinter
-
-from sagms_sinter.cli.arguments import PER_ROUND_HELP, output, require_distinct
+from sagms_sinter.cli import figures
+from sagms_sinter.cli.arguments import require_distinct, require_no_counts
 from sagms_sinter.collect.store import read_stats
-from sagms_sinter.formats.statistics import FRAME_ERRORS, has_gaps
-from sagms_sinter.report import discards, plots
-from sagms_sinter.report.curves import chart_of
+from sagms_sinter.formats.curves import read_spectrum
+from sagms_sinter.formats.statistics import has_gaps
+from sagms_sinter.report import discards, rate_plots
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frame-errors", action="store_true", help="plot the frame errors of -fused decoders"
     )
-    parser.add_argument("--per-round", action="store_true", help=PER_ROUND_HELP)
+    parser.add_argument(
+        "--spectrum",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=Path,
+        metavar="CSV",
+        help="the --out or --curve files of `sagms spectrum`, whose curves go under the points",
+    )
     parser.add_argument(
         "--against",
         type=str.lower,
@@ -38,43 +45,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, help="a .png, .pdf or .svg (default: the first CSV's name with .png)"
     )
+    figures.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     # A file that is named twice holds its shots once.
-    all_stats = read_stats(*{path.resolve(): path for path in options.files}.values())
+    tasks = figures.Tasks(read_stats(*{path.resolve(): path for path in options.files}.values()))
     out = options.out or options.files[0].with_suffix(".png")
-    require_distinct([out, options.curve], options.files)
-    of_p = options.frame_errors or options.per_round or options.against == "p"
+    require_distinct([out, options.curve, options.table], options.files + options.spectrum)
+    for table in (options.curve, options.table):
+        require_no_counts(table)
+    of_p = figures.needs_p(options) or options.spectrum or options.against == "p"
     if of_p and (options.curve or options.against == "discards"):
         raise ValueError(
-            "--curve and --against discards go without --against p, --per-round and --frame-errors"
+            "--curve and --against discards go without --against p, --per-round, --per-qubit, --sum-bases, "
+            "--break-even, --spectrum and --frame-errors; --table writes any plot's points"
         )
-    if not of_p and (options.against or options.curve or any(map(has_gaps, all_stats))):
-        _against_discards(options, all_stats, out)
+    if not of_p and (options.against or options.curve or any(map(has_gaps, tasks.stats))):
+        figures.write(options.curve, discards.csv_of(figures.against_discards(options, tasks, out)))
+        caption = discards.CAPTION
     else:
-        _against_p(options, all_stats, out)
-    print(f"Plot: {out}", file=sys.stderr if options.curve == Path("-") else sys.stdout)
-
-
-def _against_discards(options: argparse.Namespace, all_stats: list[sinter.TaskStats], out: Path) -> None:
-    curves, left_out = discards.trade_offs(all_stats)
-    _mention(bool(curves), left_out)
-    plots.save(discards.figure_of(curves), out)
-    if options.curve:
-        with output(options.curve) as file:
-            file.write(discards.csv_of(curves).encode())
-
-
-def _mention(has_curves: bool, lines: list[str]) -> None:
-    if not has_curves:
-        raise ValueError("\n".join(["no row can be drawn", *lines]))
-    for line in lines:
-        warnings.warn(line, stacklevel=1)
-
-
-def _against_p(options: argparse.Namespace, all_stats: list[sinter.TaskStats], out: Path) -> None:
-    key = FRAME_ERRORS if options.frame_errors else None
-    chart = chart_of(all_stats, key, options.per_round)
-    _mention(bool(chart.curves), chart.left_out + chart.assumed)
-    plots.save(plots.rate_figure(chart.curves, key, all_stats), out)
+        spectra = [point for path in dict.fromkeys(options.spectrum) for point in read_spectrum(path)]
+        caption = rate_plots.caption(figures.against_p(options, tasks, out, spectra))
+    is_piped = Path("-") in (options.curve, options.table)
+    print(f"Plot: {out}\nCaption: {caption}", file=sys.stderr if is_piped else sys.stdout)

@@ -1,17 +1,27 @@
-"""sinter's flags for post-selection, which `collect` and `spectrum` share."""
+"""sinter's flags for post-selection, which `collect`, `spectrum` and `compare` share."""
 
 import argparse
+import math
+import os
+import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sinter
+import stim
 from numpy.typing import NDArray
 
-from sagms_sinter.collect.tasks import Experiment, describe
+from sagms_sinter.cli.arguments import add_sinter_flag
+from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.detectors import read_detectors
 from sagms_sinter.sampling.selection import Selection
+
+#: What a predicate can use, as in sinter's command.
+_MODULES = {"math": math, "np": np, "os": os, "sinter": sinter, "stim": stim, "sys": sys}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "A shot is discarded if any of these says so. Each may be spelled with _, as in sinter.",
     )
 
-    def add(flag: str, **settings: Any) -> None:
-        group.add_argument(f"--{flag}", **settings)
-        settings["help"] = argparse.SUPPRESS
-        group.add_argument(f"--{flag.replace('-', '_')}", **settings)
-
+    add = partial(add_sinter_flag, group)
     add(
         "postselect-detectors-with-non-zero-4th-coord",
         action="store_true",
@@ -43,8 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def postselection_of(options: argparse.Namespace, problem: Experiment) -> Selection:
-    circuit, metadata = problem.circuit, problem.metadata
+def postselection_of(
+    options: argparse.Namespace, circuit: stim.Circuit, metadata: dict[str, Any]
+) -> Selection:
     detectors, observables = (
         np.zeros(circuit.num_detectors, np.bool_),
         np.zeros(circuit.num_observables, np.bool_),
@@ -90,7 +97,7 @@ def _packed(mask: NDArray[np.bool_]) -> NDArray[np.uint8] | None:
 def _predicate(flag: str, names: str, expression: str) -> Callable[..., bool]:
     """The user's own expression, evaluated as sinter's command does."""
     try:
-        function = eval(f"lambda {names}: ({expression.strip()}\n)", {})
+        function = eval(f"lambda {names}: ({expression.strip()}\n)", _MODULES.copy())
     except SyntaxError as error:
         raise ValueError(f"--{flag} {expression!r} is no Python expression of {names}: {error.msg}") from None
 

@@ -29,18 +29,19 @@ _MOST_OVERLAP_FOR_A_NOTE = 200_000
 _DEFAULT_SCHEDULE = "default"
 
 
-def add_arguments(parser: argparse.ArgumentParser, default_noise: str) -> None:
-    parser.add_argument("--code", **SEVERAL, help=f"{arguments.CODE_HELP} (default: gb_126_28)")
+def add_arguments(parser: argparse.ArgumentParser, default_noise: str, *, several: bool = True) -> None:
+    each = SEVERAL if several else SEVERAL | {"nargs": 1}
+    parser.add_argument("--code", **each, help=f"{arguments.CODE_HELP} (default: gb_126_28)")
     parser.add_argument(
-        "--p", **SEVERAL, type=arguments.noise, help=f"{arguments.NOISE_HELP} (default: {default_noise})"
+        "--p", **each, type=arguments.noise, help=f"{arguments.NOISE_HELP} (default: {default_noise})"
     )
-    arguments.add_memory_arguments(parser, **SEVERAL)
+    arguments.add_memory_arguments(parser, **each)
     parser.add_argument(
         "--circuits",
-        **SEVERAL,
+        **each,
         type=Path,
         metavar="FILE",
-        help="Stim circuits, named like d=5,r=5,p=0.001.stim",
+        help=f"{'Stim circuits' if several else 'a Stim circuit'}, named like d=5,r=5,p=0.001.stim",
     )
     parser.add_argument("--matrix", metavar="CODE", help=arguments.MATRIX_HELP)
 

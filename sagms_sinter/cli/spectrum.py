@@ -8,30 +8,36 @@ examples:
 """
 
 import argparse
+import re
 import sys
 from pathlib import Path
 
 import stim
 
 from sagms_sinter.analyses.spectrum.diagnosis import diagnosis_rows
+from sagms_sinter.analyses.spectrum.estimates import Spectrum
 from sagms_sinter.analyses.spectrum.failure_spectrum import METHODS, checked_goal
 from sagms_sinter.analyses.spectrum.stored import Where, failures_path, run_spectra
 from sagms_sinter.analyses.spectrum.subjects import Subject
 from sagms_sinter.cli import arguments, postselection, problems
 from sagms_sinter.codes.stabilizer import StabilizerCode
 from sagms_sinter.collect import tasks
-from sagms_sinter.collect.decoders import as_decoder, named_decoders
+from sagms_sinter.collect.decoders import as_decoder, custom_decoders, named_decoders
+from sagms_sinter.formats.curves import SpectrumPoint, curves_path, curves_text, stored_curves
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.models.dem.errors import faithful_model
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
-from sagms_sinter.report.curves import tidy
 from sagms_sinter.report.rates import aligned
+from sagms_sinter.report.labels import title_and_labels
+from sagms_sinter.report.metadata import tidy
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    problems.add_arguments(parser, "0.01, or 0.003 with --rounds; for a circuit, the p that it was made with")
+    problems.add_arguments(
+        parser, "0.01, or 0.003 with --rounds; for a circuit, the p that it was made with", several=False
+    )
     parser.add_argument(
         "--at",
         **problems.SEVERAL,
@@ -43,8 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--decoders",
         **problems.SEVERAL,
         metavar="NAME",
-        help="each is compiled once, for --p (default: sagms-auto)",
+        help="ours, sinter's or custom ones; each is compiled once, for --p (default: sagms-auto)",
     )
+    arguments.add_custom_decoders(parser)
     parser.add_argument(
         "--method",
         type=str.lower,
@@ -71,7 +78,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the plot and the lightest failures go beside it (default: %(default)s)",
     )
     parser.add_argument("--curve", type=Path, metavar="CSV", help="write decoder,p,rate,low,high here")
-    arguments.add_run_arguments(parser)
+    parser.add_argument("surplus", nargs="*", help=argparse.SUPPRESS)  # as the z of --basis x z
+    arguments.add_run_arguments(parser, "threads")
     postselection.add_arguments(parser)
 
 
@@ -79,15 +87,18 @@ def run(options: argparse.Namespace) -> None:
     arguments.require_csv(options.out)
     picture = options.out.with_suffix(".png")
     arguments.require_distinct([options.out, options.curve, picture], options.circuits or [])
+    arguments.require_no_counts(options.curve)
     problem, dem, sites, codes = _subject(options)
-    selection = postselection.postselection_of(options, problem)
+    selection = postselection.postselection_of(options, problem.circuit, problem.metadata)
     goal = checked_goal(
         options.at or [float(f"{sites.p / step:.12g}") for step in (100, 10, 1)],
         options.max_seconds,
         options.precision,
     )
-    names = [name.lower().removesuffix(FUSED) for name in options.decoders or ["sagms-auto"]]
-    named = named_decoders(names, codes, load_code(options.matrix) if options.matrix else None)
+    names = [re.sub(f"(?i){FUSED}$", "", name) for name in options.decoders or ["sagms-auto"]]
+    named = named_decoders(
+        names, codes, load_code(options.matrix) if options.matrix else None, custom_decoders(options.custom)
+    )
     decoders = {name: as_decoder(name, decoder) for name, decoder in named.items()}
     key = FRAME_ERRORS if options.frame_errors else None
     if not options.quiet:
@@ -116,8 +127,30 @@ def run(options: argparse.Namespace) -> None:
     if options.curve:
         with arguments.output(options.curve) as file:
             file.write(spectra.curve_csv(found, goal.at).encode())
+    _store_curves(options.out, problem, found, spectra.curve_strengths(goal.at), key)
+    settings = {name: str(value) for name, value in tidy(problem.metadata).items() if name != "p"}
+    title = f"{title_and_labels([settings])[0]}; decoded as for p = {sites.p:g}".lstrip("; ")
     plots.save(spectra.spectrum_figure(found, goal.at, key, title), picture)
     print(f"Counts: {options.out}\nLightest failures: {failures_path(options.out)}\nPlot: {picture}")
+
+
+def _store_curves(
+    out: Path, problem: tasks.Experiment, found: dict[str, Spectrum], strengths: list[float], key: str | None
+) -> None:
+    """For `sagms plot --spectrum`. Each takes the place of the last one of its task, at whatever --p."""
+
+    def task_of(point: SpectrumPoint) -> tuple[object, ...]:
+        return point.decoder, tidy(point.metadata) | {"p": 0}
+
+    points = [
+        SpectrumPoint(name, p, spectrum.at(p), problem.metadata, problem.circuit.num_observables, key)
+        for name, spectrum in found.items()
+        for p in strengths
+    ]
+    renewed = list(map(task_of, points[:: len(strengths)]))
+    others = [point for point in stored_curves(out) if task_of(point) not in renewed]
+    with arguments.output(curves_path(out)) as file:
+        file.write(curves_text(others + points).encode())
 
 
 def _subject(
@@ -129,7 +162,7 @@ def _subject(
     codes = problems.codes_of(options)
     default = [0.003 if options.rounds else 0.01]
     problem, *others = problems.problems_of(options, codes, noises or default)
-    if others or len(noises) > 1:
+    if others or options.surplus or len(noises) > 1:
         raise ValueError(
             "a spectrum is of one code or circuit at one --p, rounds and basis; other strengths go after --at"
         )

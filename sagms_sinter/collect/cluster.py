@@ -5,7 +5,6 @@ again elsewhere, and a future still resolves once, so no batch is counted twice.
 """
 
 import contextlib
-import errno
 import sys
 import time
 import uuid
@@ -22,6 +21,7 @@ from sagms_sinter.collect.cluster_worker import TaskHolder, run_batch
 from sagms_sinter.collect.decoders import Decoders
 from sagms_sinter.collect.ledger import Ledger
 from sagms_sinter.collect.local import RunError
+from sagms_sinter.collect.store import NO_ROOM
 from sagms_sinter.collect.versions import require_same, versions
 from sagms_sinter.collect.workers import Workers
 
@@ -78,7 +78,7 @@ def connected(address: str) -> Iterator[DaskWorkers]:
             _check_workers(client)
             yield DaskWorkers(client)
         except Exception as error:  # whatever a worker or the connection raised
-            if isinstance(error, RunError) or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            if isinstance(error, RunError) or getattr(error, "errno", None) in NO_ROOM:
                 raise
             raise RunError(
                 f"the cluster failed with {type(error).__name__}: {error}. Is the scheduler up, and is "

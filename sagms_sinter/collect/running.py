@@ -8,10 +8,18 @@ import sinter
 from sagms_sinter.collect import store
 from sagms_sinter.collect.advice import warn_of_rows_without_loss, warn_of_twins
 from sagms_sinter.collect.corrections import warn_of_corrections
-from sagms_sinter.collect.decoders import Decoders
+from sagms_sinter.collect.decoders import Decoders, as_decoder
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
 from sagms_sinter.collect.local import collect_locally
 from sagms_sinter.collect.workers import require_dask, usable_cores
+from sagms_sinter.plugin.counting import StimSampler
+from sagms_sinter.plugin.sampler import FusedSampler
+
+
+def _with_combos(name: str, entry: sinter.Decoder | sinter.Sampler) -> sinter.Sampler:
+    return StimSampler(
+        as_decoder(name, entry).decoder, frame_errors=isinstance(entry, FusedSampler), combos=True
+    )
 
 
 def run_tasks(
@@ -23,8 +31,13 @@ def run_tasks(
     workers: int | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
+    combos: bool = False,
 ) -> list[sinter.TaskStats]:
-    """Appends to `out` until the rule is met, and returns the totals of these tasks."""
+    """Appends to `out` until the rule is met, and returns the totals of these tasks.
+
+    With `combos`, the errors are also counted by which observables were wrong.
+    """
+    samplers = {name: _with_combos(name, each) for name, each in decoders.items()} if combos else decoders
     if scheduler is not None:
         require_dask()
     with store.locked(out):
@@ -34,10 +47,10 @@ def run_tasks(
         warn_of_rows_without_loss(ledger.rows(), stored)
         warn_of_corrections(ledger, decoders, out)
         if ledger.unfinished() and scheduler is None:
-            collect_locally(ledger, decoders, out, workers or usable_cores())
+            collect_locally(ledger, samplers, out, workers or usable_cores())
         elif ledger.unfinished():
             from sagms_sinter.collect.cluster import collect_on_cluster
 
-            collect_on_cluster(ledger, decoders, out, str(scheduler))
+            collect_on_cluster(ledger, samplers, out, str(scheduler))
     ledger.show_progress(last=True)
     return ledger.rows()

@@ -14,6 +14,8 @@ import sinter
 from sagms_sinter.formats.statistics import lost_its_counts, read_table
 from sagms_sinter.formats.text import decoded, read_bytes
 
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
 
 def read_stats(*paths: Path) -> list[sinter.TaskStats]:
     """The totals for each task."""
@@ -56,17 +58,28 @@ def _file_of(rows: Iterable[sinter.TaskStats]) -> bytes:
 
 
 @contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The system's error for a full disk does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in NO_ROOM and error.filename is None:
+            error.filename = str(path)
+        raise
+
+
+@contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole. A pipe or a device is written directly."""
     if path.exists() and not path.is_file():
-        with path.open("wb") as file:
+        with _naming(path), path.open("wb") as file:
             yield file
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with draft.open("wb") as file:
+        with _naming(path), draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -83,7 +96,7 @@ def locked(path: Path) -> Iterator[None]:
     path.parent.mkdir(parents=True, exist_ok=True)
     marker = path.resolve().with_name(f".{path.resolve().name}.lock")
     while True:
-        with marker.open("ab") as file:
+        with _naming(path), marker.open("ab") as file:
             try:
                 _lock(file)
             except OSError as error:

@@ -11,6 +11,7 @@ import sinter
 import stim
 
 from sagms_sinter.circuits.capacity import Noise, code_capacity_circuit
+from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.circuits.memory import FAST, memory_circuit
 from sagms_sinter.circuits.noise import noise_name
 from sagms_sinter.circuits.products import reference_qubits
@@ -92,24 +93,40 @@ def problem_of_code(label: str, code: StabilizerCode, p: Noise) -> Experiment:
     return Experiment(circuit, sinters_model(circuit), _of_code(label, code, code.n) | _of_noise(p))
 
 
-def problem_of_file(path: Path) -> Experiment:
-    circuit = read_circuit(path)
+def metadata_of_file(path: Path) -> dict[str, Any]:
     try:
-        metadata = sinter.comma_separated_key_values(str(path))
+        return dict(sinter.comma_separated_key_values(str(path)))
     except ValueError:
-        metadata = {"circuit": path.stem}
+        return {"circuit": path.stem}
+
+
+def problem_of_file(path: Path) -> Experiment:
+    circuit, metadata = read_circuit(path), metadata_of_file(path)
     with blaming(path):
         if circuit.num_observables == 0:
             raise ValueError("it has no observable, so no shot could fail; add OBSERVABLE_INCLUDE")
         return Experiment(circuit, sinters_model(circuit), metadata)
 
 
+def as_sinter_rounds(problem: Experiment) -> Experiment:
+    """sinter's command derives a model from a pickle of the circuit, whose numbers have six digits."""
+    circuit = stim.Circuit(str(problem.circuit))
+    return (
+        problem
+        if circuit == problem.circuit
+        else problem._replace(circuit=circuit, dem=sinters_model(circuit))
+    )
+
+
 def vet(problem: Experiment, decoders: Decoders) -> None:
     """Raises or warns here and once, where otherwise each worker would. Only that needs a graph."""
     task = describe(problem.metadata)
-    for name, each in plain_decoders(decoders).items():
+    plain, loses_atoms = plain_decoders(decoders), has_loss(problem.circuit)
+    if loses_atoms and (samplers := [name for name in decoders if name not in plain]):
+        raise ValueError(f"{samplers[0]} draws its own shots, and would ignore the atom loss; name a decoder")
+    for name, each in plain.items():
         if not each.is_ours:
-            each.warn_unless_suited(problem.dem, task)
+            each.warn_unless_suited(each.model_of(problem.circuit) if loses_atoms else problem.dem, task)
             continue
         may_warn = (
             isinstance(each.decoder, PaperDecoder)

@@ -7,6 +7,9 @@ from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.text import content_lines, decoded, fields_of, is_whole_number, read_bytes
 
 _HEADING = re.compile(r"sep=.?|[a-z_ -]*detectors?[a-z_ -]*:?", re.IGNORECASE)
+#: How a spreadsheet saves one cell that shows 1,040.
+_THOUSANDS = re.compile(r'"\s*[Dd]?[1-9]\d{0,2}(,\d{3})+\s*"')
+_SPLIT_NUMBER = re.compile(r"0\d\d|[1-9]\d{0,2}\.000")
 
 
 def read_detectors(path: Path) -> list[int]:
@@ -17,7 +20,12 @@ def read_detectors(path: Path) -> list[int]:
         while lines and _HEADING.fullmatch(lines[0].text.strip('",; \t')):
             del lines[0]
         for line in lines:
-            for field in filter(None, fields_of(line)):
+            joined = _THOUSANDS.sub(lambda cell: re.sub("[^0-9]", "", cell[0]), line.text)
+            for field in filter(None, fields_of(line._replace(text=joined))):
+                if _SPLIT_NUMBER.fullmatch(field):
+                    raise line.error(
+                        f"{field!r} may be part of a number with a mark for thousands; write its digits alone"
+                    )
                 number = field[1:] if field[0] in "Dd" else field
                 if not is_whole_number(number) or float(number) < 0:
                     raise line.error(f"{field[:20]!r} is no detector; list numbers from 0, as 3 or D3")

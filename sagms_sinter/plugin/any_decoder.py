@@ -17,14 +17,15 @@ import stim
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.decoding.compiled import Discards
 from sagms_sinter.decoding.results import BatchResult
-from sagms_sinter.models.dem.errors import model_of_circuit, sinters_model
+from sagms_sinter.models.dem.errors import independent_errors, model_of_circuit, sinters_model
 from sagms_sinter.models.loss.envelopes import Envelopes
 from sagms_sinter.plugin.base import BaseDecoder
-from sagms_sinter.sampling.shots import Packed, Predictions, ShotBatch, ShotDecoder
+from sagms_sinter.sampling.shots import Packed, Predictions, ShotBatch, ShotDecoder, judge
 
 _MATCHING = re.compile("matching|blossom", re.IGNORECASE)
 #: Three detectors in an error, with no `^` between them.
 _HYPEREDGE = re.compile(r"\) (?:.* \^ )?(?:[DL]\d+ )*?D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D\d+")
+_SMALL = 1000
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,25 @@ class AnyDecoder:
 
     def warn_unless_suited(self, dem: stim.DetectorErrorModel, task: str = "this circuit") -> None:
         is_matching = not self.is_ours and _MATCHING.search(f"{self.name} {type(self.decoder).__name__}")
-        if is_matching and _HYPEREDGE.search(str(dem)):
+        if is_matching and (_HYPEREDGE.search(str(dem)) or self._misses_only_hyperedges(dem)):
             warnings.warn(
                 f"the model of {task} is not one for matching: some errors flip three detectors or more, and "
-                f"do not split into edges. {self.name} ignores those, so its rate says little of the code; "
-                "sagms-auto suits any model",
+                f"do not split into its edges. {self.name} gets those wrong, so its rate says little "
+                "of the code; sagms-auto suits any model",
                 stacklevel=1,
             )
+
+    def _misses_only_hyperedges(self, dem: stim.DetectorErrorModel) -> bool:
+        """In a small model, such as Steane's code's, Stim can split them into edges that mislead matching."""
+        if not 0 < dem.num_errors <= _SMALL:
+            return False
+        errors = independent_errors(dem)
+        events, flips = (
+            np.packbits(each.toarray(), 1, "little") for each in (errors.flips, errors.observables)
+        )
+        shots = ShotBatch(events, flips)
+        wrong = judge(shots, self.for_model(dem)(shots)).wrong
+        return bool(wrong.any() and np.diff(errors.flips.indptr)[wrong].min() > 2)
 
     def discards_any(self, dem: stim.DetectorErrorModel) -> bool:
         if self.is_ours:

@@ -1,30 +1,29 @@
 """The table, the CSV file and the picture of an error budget."""
 
-import csv
-import io
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial.distance import pdist
 
 from sagms_sinter.analyses.budget.error_budget import Budget
-from sagms_sinter.report.plots import new_figure
+from sagms_sinter.report import page
 from sagms_sinter.report.rates import aligned, short, with_interval
+from sagms_sinter.report.tables import csv_text
 
 _SLOPE = "slope, d ln(rate) / d ln(strength)"
 _MOST_ROWS = 24
-#: A map with more qubits has no room for their numbers.
-_MOST_LABELS = 150
+_LONGEST_NAME = 30
+#: A smaller dot, in square points, has no room for its qubit's number.
+_LABELLED_SIZE = 64
 
 
 def budget_csv(budget: Budget) -> str:
-    text = io.StringIO()
     rows = [(group, slope, *budget.intervals[group]) for group, slope in budget.slopes.items()]
-    csv.writer(text, lineterminator="\n").writerows([("group", "slope", "low", "high"), *rows])
-    return text.getvalue()
+    return csv_text([("group", "slope", "low", "high"), *rows])
 
 
 def budget_table(budget: Budget, by: str) -> str:
@@ -53,39 +52,46 @@ def budget_figure(budget: Budget, by: str, title: str, places: Mapping[int, Sequ
     ends = np.array([budget.intervals[group] for group in groups]).reshape(-1, 2)
     widths = None if budget.doubt else abs(ends.T - slopes)
     is_map = by == "qubit" and all(len(places.get(int(group), ())) >= 2 for group in groups)
-    figure = new_figure(
-        11 if is_map else 7.5, max(2.6, min(1.4 + 0.3 * len(groups), 20)) if by == "kind" else 4.4
-    )
-    axes = figure.add_subplot(1, 1 + is_map, 1)
+    bars = {"color": page.COLOURS[4], "error_kw": {"linewidth": 0.7}}
     if by == "kind":
-        axes.barh(range(len(groups)), slopes, xerr=widths, capsize=3)
-        axes.set_yticks(range(len(groups)), [str(group) for group in groups], parse_math=False)
-        axes.set(xlabel=_SLOPE, ylim=(len(groups) - 0.5, -0.5))
+        groups, slopes = groups[:_MOST_ROWS], slopes[:_MOST_ROWS]
+        names = [
+            str(group) if len(str(group)) <= _LONGEST_NAME else f"{str(group)[:_LONGEST_NAME]}…"
+            for group in groups
+        ]
+        is_wide = max(page.inches(name, page.SMALL) for name in names) > 0.85
+        figure = page.new_page(page.PAGE if is_wide else page.COLUMN, max(2.75, 0.5 + 0.16 * len(groups)))
+        axes = figure.subplots()
+        axes.barh(
+            range(len(groups)), slopes, 0.6, xerr=None if widths is None else widths[:, :_MOST_ROWS], **bars
+        )
+        axes.set_yticks(range(len(groups)), names, parse_math=False)
+        axes.set(xlabel=_SLOPE, ylim=(max(len(groups), 3) - 0.5, -0.5))
     else:
-        axes.bar(groups, slopes, yerr=widths, error_kw={"linewidth": 0.8})
+        figure = page.new_page(page.PAGE if is_map else page.COLUMN)
+        axes = figure.add_subplot(1, 1 + is_map, 1)
+        axes.bar(groups, slopes, yerr=widths, **bars)
         axes.set(xlabel=by, ylabel=_SLOPE)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.grid(axis="x" if by == "kind" else "y", alpha=0.3)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    axes.grid(axis="x" if by == "kind" else "y", alpha=0.25, linewidth=0.5)
     if is_map:
         _draw_map(figure.add_subplot(1, 2, 2), groups, slopes, np.array([places[int(q)][:2] for q in groups]))
-    notes = f"No intervals: {budget.doubt}." if budget.doubt else "Lines are 95 % intervals."
-    figure.suptitle(
-        f"{title}\nErrors a shot: {_rate_text(budget)}. {notes}", fontsize="small", parse_math=False
-    )
-    return figure
+    note = "The slopes have no intervals" if budget.doubt else f"Errors a shot: {_rate_text(budget)}"
+    return page.finish(figure, f"{title}\n{note}")
 
 
 def _draw_map(axes: Axes, qubits: Sequence[object], slopes: np.ndarray, places: np.ndarray) -> None:
-    size = min(12_000 / len(qubits), 400)
-    halo = [withStroke(linewidth=1.5, foreground="white")]
+    gaps = pdist(np.unique(places, axis=0))
+    # In points: the map is about 130 across, and a dot reaches its nearest neighbour.
+    size = min(130 * (gaps.min() / np.ptp(places, axis=0).max() if len(gaps) else 1), 14) ** 2
     dots = axes.scatter(
-        places[:, 0], places[:, 1], s=size, c=slopes, cmap="YlOrRd", edgecolors="0.4", linewidths=0.5
+        places[:, 0], places[:, 1], s=max(size, 4), c=slopes, cmap="YlGnBu", edgecolors="0.4", linewidths=0.5
     )
-    for qubit, (x, y) in zip(qubits, places, strict=True) if len(qubits) <= _MOST_LABELS else ():
-        axes.text(
-            x, y, str(qubit), ha="center", va="center", fontsize=min(size**0.5 / 2, 8), path_effects=halo
-        )
+    has_room = size >= _LABELLED_SIZE and len(gaps) == math.comb(len(qubits), 2)
+    for qubit, (x, y), shade in zip(qubits, places, dots.norm(slopes), strict=True) if has_room else ():
+        style = {"fontsize": min(size**0.5 / 2, 6), "color": "white" if shade > 0.55 else "black"}
+        axes.text(x, y, str(qubit), style, ha="center", va="center")
     axes.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal", adjustable="datalim")
-    axes.margins(0.08)
+    axes.margins(0.14)
     axes.invert_yaxis()
     axes.figure.colorbar(dots, ax=axes, label="slope")

@@ -1,17 +1,15 @@
 """A comparison of two decoders, as words, as a CSV file and as a picture."""
 
-import csv
-import io
 from dataclasses import fields
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from sagms_sinter.analyses.comparison.compare_decoders import Comparison
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
-from sagms_sinter.report.plots import new_figure
+from sagms_sinter.report import page
 from sagms_sinter.report.rates import Rate, aligned
+from sagms_sinter.report.tables import csv_text
 
 
 def comparison_text(result: Comparison) -> str:
@@ -50,20 +48,19 @@ def _verdict(result: Comparison) -> str:
 
 
 def comparison_csv(result: Comparison) -> bytes:
-    text, names = io.StringIO(), [each.name for each in fields(result) if each.repr]
-    csv.writer(text, lineterminator="\n").writerows([names, [getattr(result, name) for name in names]])
-    return text.getvalue().encode()
+    names = [each.name for each in fields(result) if each.repr]
+    return csv_text([names, [getattr(result, name) for name in names]]).encode()
 
 
 def comparison_figure(result: Comparison, anytime: bool) -> Figure:
-    figure = new_figure(9.5, 4)
+    figure = page.new_page(page.PAGE)
     bars, course = figure.subplots(1, 2, width_ratios=[2, 3])
     both, alone = result.errors_a - result.only_a, [result.only_a, result.only_b]
-    names = [name.replace("$", r"\$") for name in (result.a, result.b)]
-    bars.bar([0, 1], both, 0.6, color="0.75", label="both got wrong")
-    bars.bar_label(bars.bar([0, 1], alone, 0.6, both, label="it alone got wrong"), [f"+{n:,}" for n in alone])
-    bars.set(xticks=[0, 1], xticklabels=names, ylabel="shots", ylim=(0, 1.35 * max(both + max(alone), 1)))
-    bars.legend(fontsize="small", loc="upper center", ncols=2)
+    names = [page.plain(page.wrapped(name, 1.05, page.SMALL)) for name in (result.a, result.b)]
+    shared = bars.bar([0, 1], both, 0.6, color="0.75")
+    own = bars.bar([0, 1], alone, 0.6, both, color=page.COLOURS[0])
+    bars.bar_label(own, [f"+{n:,}" for n in alone], fontsize=page.SMALL, padding=1)
+    bars.set(xticks=[0, 1], xticklabels=names, ylabel="shots", ylim=(0, 1.12 * max(both + max(alone), 1)))
 
     shots, counts = result.history[:, 0], [Failures(*row) for row in result.history[:, 1:].tolist()]
     low, high = np.array([(anytime_interval if anytime else fixed_interval)(each) for each in counts]).T
@@ -71,14 +68,12 @@ def comparison_figure(result: Comparison, anytime: bool) -> Figure:
     room = max(max(known, default=1) / min(known, default=1), 1.02) ** (1.5 if len(known) > 1 else 100)
     bottom, top = min([1, *known]) / min(room, 10), max([1, *known]) * min(room, 10)
     label = "95 % interval, at all times at once" if anytime else "95 % interval, had it stopped there"
-    course.fill_between(shots, np.maximum(low, bottom), np.minimum(high, top), alpha=0.25, label=label)
-    course.plot(shots, [each.ratio for each in counts], label="ratio so far")
+    band = course.fill_between(
+        shots, np.maximum(low, bottom), np.minimum(high, top), color=page.COLOURS[2], alpha=0.25, lw=0
+    )
+    (line,) = course.plot(shots, [each.ratio for each in counts], color=page.COLOURS[2], linewidth=1)
     course.axhline(1, color="black", linewidth=0.8)
     course.set(xscale="log", yscale="log", ylim=(bottom, top), xlim=(max(shots[-1] / 300, 0.5), shots[-1]))
-    course.set(xlabel="shots", ylabel=f"errors of {names[0]} over {names[1]}")
-    course.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if top > 6 * bottom else MaxNLocator(7))
-    course.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    course.yaxis.set_minor_formatter(NullFormatter())
-    course.legend(fontsize="small")
-    figure.suptitle(f"{_ratio(result)}, on {_shots(result)}", fontsize="medium", parse_math=False)
-    return figure
+    course.set(xlabel="shots", ylabel="ratio of their errors")
+    entries = [(shared, "both got wrong"), (own, "it alone got wrong"), (line, "ratio so far"), (band, label)]
+    return page.finish(figure, f"{_ratio(result)}, on {_shots(result)}", entries)

@@ -1,150 +1,255 @@
-"""Which stored tasks form a curve, read from metadata that people wrote in many ways."""
+"""Which stored tasks form a curve, and the rate that is quoted at each of its points."""
 
-import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import sinter
 
-from sagms_sinter.codes.families import catalogue_name
+from sagms_sinter.analyses.scaling import rates
+from sagms_sinter.analyses.scaling.family import NoAnswerError, Quantity
 from sagms_sinter.collect.tasks import describe
-from sagms_sinter.formats.statistics import FUSED, is_spectrum, lost_its_counts
-from sagms_sinter.report.rates import PerRound, Rate, rate_of
+from sagms_sinter.formats.curves import SpectrumPoint
+from sagms_sinter.formats.statistics import FUSED, errors_by_observable, is_spectrum, lost_its_counts
+from sagms_sinter.report.metadata import BOTH_BASES, ROUNDS_KEYS, number, stated_k, tidy, without_basis
+from sagms_sinter.report.rates import Rate, rate_of
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
+Settings = tuple[tuple[str, str], ...]
+
+
+class Quoting(NamedTuple):
+    """Which rate is wanted."""
+
+    #: The custom count to show in place of sinter's errors.
+    key: str | None = None
+    per_round: bool = False
+    per_qubit: bool = False
+    sum_bases: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    """What the points of one curve share."""
+
+    #: The metadata, but for p, the rounds and the basis.
+    settings: Settings
+    decoder: str
+    basis: str | None
+    #: Several where the rate is the slope over them.
+    rounds: tuple[float, ...]
+    logical_qubits: int
+    is_spectrum: bool = False
 
 
 class Curve(NamedTuple):
-    group: str
-    decoder: str
-    points: list[tuple[float, Rate | PerRound]]
+    series: Series
+    points: list[tuple[float, Quantity]]
 
 
 class Chart(NamedTuple):
     curves: list[Curve]
     #: A line for each task that cannot be drawn, with the fix.
     left_out: list[str]
-    #: A line for each number of logical qubits that the metadata did not give.
+    #: A line for each thing that the metadata did not give.
     assumed: list[str]
 
 
-def tidy(metadata: Any) -> dict[str, Any]:
-    """Keys without case or padding, numbers as numbers, and what a file's name says of p and rounds."""
-    values: defaultdict[str, list[Any]] = defaultdict(list)
-    for key, value in metadata.items() if isinstance(metadata, dict) else ():
-        if key == "circuit" and isinstance(value, str) and len(metadata) == 1:
-            token = rf"(?:^|[\s_,;-]+)(p|rounds|r)\s*[=_]?\s*({_NUMBER})(?![^\s_,;-])"
-            for name, number in re.findall(token, value, re.IGNORECASE):
-                values[name.lower()].append(float(number))
-            value = re.sub(token, "", value, flags=re.IGNORECASE).strip(" _,;-")
-        if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
-            value = float(value)
-        # Case tells two settings apart only where the metadata has both.
-        values[key if key.strip().lower() in metadata else key.strip().lower()].append(value)
-    whole = {
-        key: [int(v) if isinstance(v, float) and v.is_integer() else v for v in some]
-        for key, some in values.items()
-    }
-    return {key: some[0] if len(some) == 1 else some for key, some in whole.items() if some != [""]}
+class _Datum(NamedTuple):
+    series: Series
+    p: float
+    rate: Quantity
+    counts: Rate | None = None
 
-
-def _positive(value: Any) -> float | None:
-    return (
-        value
-        if isinstance(value, int | float) and not isinstance(value, bool) and 0 < value < math.inf
-        else None
-    )
-
-
-def _stated_k(metadata: dict[str, Any]) -> int | None:
-    name = catalogue_name(code := str(metadata.get("code"))) or code
-    in_name = re.fullmatch(r"(?:(?:bb|gb|ghp)_\d+_|n\d+_k)(\d+)(?:_[0-9a-f]{12})?", name)
-    return int(_positive(metadata.get("k")) or (in_name[1] if in_name else 0)) or None
-
-
-def per_round(stats: sinter.TaskStats, key: str | None, observables: int | None = None) -> PerRound | None:
-    """`observables` is the circuit's number of them, where that is known."""
-    metadata = tidy(stats.json_metadata)
-    if (rounds := _positive(metadata.get("rounds", metadata.get("r")))) is None:
-        return None
-    # A circuit may keep fewer logical qubits than its code has.
-    stated = _stated_k(metadata)
-    return PerRound(
-        rate_of(stats, key), rounds, (stated if "k" in metadata else None) or observables or stated or 1
-    )
-
-
-def _assumption(stats: sinter.TaskStats, rate: PerRound, observables: int | None) -> list[str]:
-    if rate.logical_qubits == _stated_k(tidy(stats.json_metadata)):
-        return []
-    source = "the circuit's number of observables" if observables else "since the metadata has no k"
-    return [
-        f"--per-round takes k = {rate.logical_qubits}, {source}; "
-        "to set it, name circuit files like k=12,r=5,p=0.001.stim"
-    ]
+    def __str__(self) -> str:
+        return f"{self.series.decoder} on {describe(dict(self.series.settings) | {'p': self.p})}"
 
 
 def chart_of(
     all_stats: Sequence[sinter.TaskStats],
-    key: str | None,
-    by_round: bool,
+    quoting: Quoting,
     names: Mapping[str, dict[str, str]] | None = None,
     observables: Mapping[str, int] | None = None,
+    spectra: Sequence[SpectrumPoint] = (),
 ) -> Chart:
     """`names` has, for some ids, values to show in place of the stored ones or beside them.
 
     `observables` has the number in each id's circuit, where that is at hand.
     """
-    tasks: defaultdict[tuple[str, str], list[tuple[str, float, Rate | PerRound]]] = defaultdict(list)
-    left_out, assumed = [], []
+    chart, data, ids = Chart([], [], []), [], []
     for stats in all_stats:
-        metadata = tidy(stats.json_metadata) | (names or {}).get(stats.strong_id, {})
-        known = (observables or {}).get(stats.strong_id)
-        p, rate = (
-            _positive(metadata.get("p")),
-            per_round(stats, key, known) if by_round else rate_of(stats, key),
-        )
-        assumed += (
-            _assumption(stats, rate, known) if isinstance(rate, PerRound) and not is_spectrum(stats) else []
-        )
-        if is_spectrum(stats):
-            reason = "it counts errors of one weight, or chains of splitting; `sagms spectrum` draws those"
-        elif key is not None and not stats.decoder.endswith(FUSED):
-            reason = f"only {FUSED} decoders count frame errors"
-        elif key is not None and lost_its_counts(stats):
-            reason = "its custom_counts are missing; plot the file that the run wrote"
-        elif p is None:
-            reason = "its metadata has no single p above 0; name circuit files like d=5,p=0.001.stim"
-        elif rate is None:
-            reason = "its metadata has no rounds or r; name circuit files like d=5,r=5,p=0.001.stim"
-        elif stats.shots == stats.discards:
-            reason = "it has no shot that was kept; collect more"
-        else:
-            tasks[_group(metadata), stats.decoder].append((stats.strong_id, p, rate))
+        metadata = tidy(stats.json_metadata)
+        if reason := _why_not_drawn(stats, metadata, quoting):
+            chart.left_out.append(
+                f"{stats.decoder} on {describe(stats.json_metadata)} is not drawn: {reason}"
+            )
             continue
-        task = f"{stats.decoder} on {describe(stats.json_metadata)}"
-        left_out.append(f"{task} is not drawn: {reason}")
-    curves = []
-    for (group, decoder), points in tasks.items():
-        if len({p for _, p, _ in points}) == len(points):
-            curves.append(Curve(group, decoder, [(p, rate) for _, p, rate in points]))
-        else:  # nothing says which of two tasks at one p belongs with the others
-            curves += [
-                Curve(f"{group} (id {name[:6]})".strip(), decoder, [(p, rate)]) for name, p, rate in points
-            ]
-    curves.sort(key=lambda curve: (_natural(curve.group), curve.decoder))
-    return Chart(curves, list(dict.fromkeys(left_out)), list(dict.fromkeys(assumed)))
+        k, assumption = logical_qubits_of(stats, (observables or {}).get(stats.strong_id))
+        chart.assumed.extend(assumption if quoting.per_round or quoting.per_qubit else [])
+        series = _series(metadata | (names or {}).get(stats.strong_id, {}), stats.decoder, k)
+        counts = rate_of(stats, quoting.key)
+        data.append(_Datum(series, metadata["p"], rates.counted(*counts), counts))
+        ids.append(stats.strong_id)
+    # Nothing says which of two tasks at one p belongs with the others.
+    uses, starts = Counter(each[:2] for each in data), Counter(name[:6] for name in ids)
+    for index, (each, name) in enumerate(zip(data, ids, strict=True)):
+        if uses[each[:2]] > 1:
+            settings = (*each.series.settings, ("id", name[:6] if starts[name[:6]] == 1 else name))
+            data[index] = each._replace(series=replace(each.series, settings=settings))
+    data += _of_spectra(spectra, [each.series for each in data], quoting)
+    if quoting.per_round:
+        data = _each_round(data, chart)
+    if quoting.sum_bases:
+        data = _both_bases(data, chart)
+    if quoting.per_qubit:
+        data = [each._replace(rate=rates.each_qubit(each.rate, each.series.logical_qubits)) for each in data]
+    curves = [
+        Curve(own[0].series, sorted((each.p, each.rate) for each in own))
+        for own in _grouped(data, lambda each: each.series)
+    ]
+    curves.sort(key=lambda curve: _order(curve.series))
+    return Chart(curves, list(dict.fromkeys(chart.left_out)), list(dict.fromkeys(chart.assumed)))
+
+
+def _why_not_drawn(stats: sinter.TaskStats, metadata: dict[str, Any], quoting: Quoting) -> str | None:
+    if is_spectrum(stats):
+        return "it counts errors of one weight, or chains of splitting; give its file after --spectrum"
+    if quoting.key is not None and not stats.decoder.endswith(FUSED):
+        return f"only {FUSED} decoders count frame errors"
+    if quoting.key is not None and lost_its_counts(stats):
+        return "its custom_counts are missing; plot the file that the run wrote"
+    if number(metadata, "p") is None:
+        return "its metadata has no single p above 0; name circuit files like d=5,p=0.001.stim"
+    if quoting.per_round and number(metadata, *ROUNDS_KEYS) is None:
+        return "its metadata has no rounds or r; name circuit files like d=5,r=5,p=0.001.stim"
+    return "it has no shot that was kept; collect more" if stats.shots == stats.discards else None
+
+
+def logical_qubits_of(stats: sinter.TaskStats, observables: int | None) -> tuple[int, list[str]]:
+    """And a line to say so, if that is not what the metadata states."""
+    metadata = tidy(stats.json_metadata)
+    stated, observables = stated_k(metadata), observables or len(errors_by_observable(stats)[1])
+    # A circuit may keep fewer logical qubits than its code has. At code capacity each has two observables.
+    k = min(filter(None, [stated, None if stated and "k" in metadata else observables]), default=1)
+    source = "the circuit's number of observables" if observables else "since the metadata has no k"
+    line = f"it takes k = {k}, {source}; to set it, name circuit files like k=12,r=5,p=0.001.stim"
+    return k, [line] * (k != stated)
+
+
+def _series(metadata: dict[str, Any], decoder: str, logical_qubits: int) -> Series:
+    rest, basis = without_basis(metadata)
+    rounds = number(metadata, *ROUNDS_KEYS)
+    used = ("p", "px", "py", "pz", *[key for key in ROUNDS_KEYS if number(metadata, key)][:1])
+    settings = {key: str(value) for key, value in sorted(rest.items()) if key not in used}
+    shares = [metadata.get(key) for key in ("px", "py", "pz")]
+    if all(isinstance(share, int | float) for share in shares):
+        settings["X:Y:Z"] = ":".join(f"{share / metadata['p']:.3g}" for share in shares)
+    return Series(tuple(settings.items()), decoder, basis, (rounds,) if rounds else (), logical_qubits)
+
+
+def _of_spectra(points: Sequence[SpectrumPoint], sampled: list[Series], quoting: Quoting) -> list[_Datum]:
+    data = []
+    for point in points:
+        own = list(
+            dict.fromkeys(each for each in sampled if each.decoder.removesuffix(FUSED) == point.decoder)
+        )
+        if point.metadata is None and len(own) != 1:
+            raise ValueError(
+                f"a file of `sagms spectrum --curve` names no code, and {len(own)} sampled curves are of "
+                f"{point.decoder}; give the spectrum's --out file after --spectrum"
+            )
+        if point.metadata is None:
+            series = own[0]
+        else:
+            metadata = tidy(point.metadata)
+            series = _series(
+                metadata, point.decoder, min(stated_k(metadata) or point.observables, point.observables)
+            )
+            if point.key != quoting.key:
+                raise ValueError("the spectrum and the plot must both be of --frame-errors, or neither")
+            # It goes with the sampled curve of its code, whatever that took for k.
+            alike = (each for each in own if each.settings == series.settings)
+            series = replace(next(alike, series), rounds=series.rounds, basis=series.basis)
+        if quoting.per_round and not series.rounds:
+            raise ValueError(
+                f"the spectrum of {describe(dict(series.settings))} has no rounds; drop --per-round"
+            )
+        data.append(_Datum(replace(series, is_spectrum=True), point.p, Quantity(*point.rate)))
+    return data
+
+
+def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
+    """The slope over rounds where there are several lengths, and else each memory's rate shared out."""
+    whole, slopes = [], []
+    for own in _grouped(data, lambda each: (replace(each.series, rounds=()), each.p)):
+        memories = [rates.MemoryCounts(each.series.rounds[0], *each.counts) for each in own if each.counts]
+        if len(memories) < 2:
+            whole += own
+            continue
+        try:
+            slope = rates.slope_over_rounds(memories, own[0].series.logical_qubits)
+        except NoAnswerError as reason:
+            chart.left_out.append(f"{own[0]} has no slope over rounds: {reason}; collect shorter ones")
+            continue
+        chart.assumed.extend([f"{own[0]}: {rates.bent_line(slope.rounds)}"] * slope.is_bent)
+        slopes.append(
+            own[0]._replace(series=replace(own[0].series, rounds=tuple(slope.rounds)), rate=slope.rate)
+        )
+    result = [
+        each._replace(rate=rates.each_round(each.rate, each.series.rounds[0], each.series.logical_qubits))
+        for each in whole
+    ]
+    # A code's slopes are one curve, even if not every p had the same lengths.
+    for own in _grouped(slopes, lambda each: each.series.settings):
+        lengths = tuple(sorted({rounds for each in own for rounds in each.series.rounds}))
+        result += [each._replace(series=replace(each.series, rounds=lengths)) for each in own]
+    return result
+
+
+def _both_bases(data: list[_Datum], chart: Chart) -> list[_Datum]:
+    result = []
+    for own in _grouped(
+        data, lambda each: (replace(each.series, basis=None), bool(each.series.basis), each.p)
+    ):
+        series = own[0].series
+        if series.basis is None:
+            # At code capacity a shot already fails on either kind of error.
+            line = f"{describe(dict(series.settings))} names no basis, and is taken to count both already"
+            chart.assumed.extend([line.strip()] * bool(series.rounds))
+            result += own
+        elif len(own) == 2:
+            rate = rates.either(own[0].rate, own[1].rate)
+            result.append(_Datum(replace(series, basis=BOTH_BASES), own[0].p, rate))
+        elif series.is_spectrum:
+            chart.left_out.append(
+                f"some of the spectrum of {describe(dict(series.settings))} is not drawn: it has the "
+                f"{series.basis} basis alone; run the other with the same --at"
+            )
+        else:
+            chart.left_out.append(
+                f"{own[0]} is not drawn: it has the {series.basis} basis alone; collect with --basis x z"
+            )
+    return result
+
+
+def _grouped(data: Iterable[_Datum], key: Callable[[_Datum], Hashable]) -> list[list[_Datum]]:
+    groups = defaultdict(list)
+    for each in data:
+        groups[key(each)].append(each)
+    return list(groups.values())
+
+
+def _order(series: Series) -> tuple[Any, ...]:
+    decoder = not series.decoder.startswith("sagms"), _natural(series.decoder)
+    return (
+        series.is_spectrum,
+        _natural(describe(dict(series.settings))),
+        series.rounds,
+        decoder,
+        series.basis or "",
+    )
 
 
 def _natural(text: str) -> list[Any]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", text))]
-
-
-def _group(metadata: dict[str, Any]) -> str:
-    rest = {key: value for key, value in metadata.items() if key not in ("p", "px", "py", "pz")}
-    shares = [metadata.get(key) for key in ("px", "py", "pz")]
-    if all(isinstance(share, int | float) for share in shares):
-        rest["X:Y:Z"] = ":".join(f"{share / metadata['p']:.3g}" for share in shares)
-    return describe(rest)

@@ -1,7 +1,5 @@
 """Errors against discards: what each threshold on the confidence would have given."""
 
-import csv
-import io
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,14 +9,17 @@ import numpy as np
 import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.statistics import by_confidence, has_gaps, is_spectrum, lost_its_counts
-from sagms_sinter.report import plots
-from sagms_sinter.report.curves import tidy
+from sagms_sinter.report import page, plots
+from sagms_sinter.report.labels import title_and_labels
+from sagms_sinter.report.metadata import tidy
 from sagms_sinter.report.odds import failed_odds
 from sagms_sinter.report.rates import Rate, rate_of
+from sagms_sinter.report.tables import csv_text
 
 #: With more curves, the thresholds beside their points would hide each other.
 _MOST_LABELLED_CURVES = 4
@@ -32,9 +33,14 @@ class Point(NamedTuple):
 
 
 class TradeOff(NamedTuple):
-    task: str
+    settings: dict[str, str]
     decoder: str
     points: list[Point]
+
+    @property
+    def drawn(self) -> list[Point]:
+        """Past the last error, a higher threshold only has fewer shots to bound the rate with."""
+        return self.points[: sum(point.errors.errors > 0 for point in self.points) + 1]
 
 
 def trade_offs(
@@ -42,11 +48,9 @@ def trade_offs(
 ) -> tuple[list[TradeOff], list[str]]:
     """A curve for each task, of one point if it has no counts by confidence, and any warnings."""
     curves, left_out = [], []
-    labels = [
-        describe(tidy(stats.json_metadata) | (names or {}).get(stats.strong_id, {})) for stats in all_stats
-    ]
-    uses = Counter(zip(labels, (stats.decoder for stats in all_stats), strict=True))
-    for label, stats in zip(labels, all_stats, strict=True):
+    tasks = [tidy(stats.json_metadata) | (names or {}).get(stats.strong_id, {}) for stats in all_stats]
+    uses = Counter(zip(map(describe, tasks), (stats.decoder for stats in all_stats), strict=True))
+    for task, stats in zip(tasks, all_stats, strict=True):
         if is_spectrum(stats):
             reason = "it is part of a spectrum; `sagms spectrum` draws those"
         elif has_gaps(stats) and lost_its_counts(stats):
@@ -54,8 +58,9 @@ def trade_offs(
         elif stats.shots == stats.discards:
             reason = "it has no shot that was kept; collect more"
         else:
-            twin = f", id={stats.strong_id[:6]}" if uses[label, stats.decoder] > 1 else ""
-            curves.append(TradeOff(label + twin, stats.decoder, _points(stats)))
+            twin = {"id": stats.strong_id[:6]} if uses[describe(task), stats.decoder] > 1 else {}
+            settings = {key: str(value) for key, value in task.items()} | twin
+            curves.append(TradeOff(settings, stats.decoder, _points(stats)))
             continue
         left_out.append(f"{stats.decoder} on {describe(stats.json_metadata)} is not drawn: {reason}")
     return curves, list(dict.fromkeys(left_out)) + failed_odds(all_stats)
@@ -72,49 +77,57 @@ def _points(stats: sinter.TaskStats) -> list[Point]:
 
 
 def csv_of(curves: Sequence[TradeOff]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["task", "decoder", "threshold", "kept", "errors", "discard_rate", "rate", "low", "high"])
-    for task, decoder, points in curves:
+    rows: list[list[object]] = [
+        ["task", "decoder", "threshold", "kept", "errors", "discard_rate", "rate", "low", "high"]
+    ]
+    for settings, decoder, points in curves:
         for threshold, discarded, kept in points:
             rates = (f"{value:.6g}" for value in (discarded.value, kept.value, *kept.interval))
-            writer.writerow([task, decoder, threshold, kept.shots, kept.errors, *rates])
-    return text.getvalue()
+            rows.append([describe(settings), decoder, threshold, kept.shots, kept.errors, *rates])
+    return csv_text(rows)
 
 
-def figure_of(curves: Sequence[TradeOff]) -> Figure:
+def drawn_csv(curves: Sequence[TradeOff], labels: Sequence[str]) -> str:
+    rows: list[list[object]] = [["label", "decoder", "p", "rate", "low", "high", "threshold", "discard_rate"]]
+    for curve, label in zip(curves, labels, strict=True):
+        task = label, curve.decoder, curve.settings.get("p")
+        rows += [[*task, kept.value, *kept.interval, nats, gone.value] for nats, gone, kept in curve.drawn]
+    return csv_text(rows)
+
+
+def names_of(curves: Sequence[TradeOff], given: Sequence[str] = ()) -> tuple[str, list[str]]:
+    """The title, and each curve's label."""
+    title, labels = title_and_labels([each.settings | {"decoder": each.decoder} for each in curves])
+    return title, plots.own_labels(labels, given)
+
+
+CAPTION = (
+    "Bars are 95 % Wilson intervals. An arrow is the upper bound where no shot failed. "
+    "A number is the confidence, in nats, below which shots are discarded."
+)
+
+
+def figure_of(curves: Sequence[TradeOff], title: str, labels: Sequence[str]) -> Figure:
     """The horizontal axis is even in the logarithm of the attempts for each kept shot."""
-    settings = [curve.task.split(", ") for curve in curves]
-    common = [part for part in settings[0] if all(part in others for others in settings)]
-    figure = plots.new_figure(8.4, max(4.6, 0.16 * len(curves)))
-    axes, handles, labels, places = figure.subplots(), [], [], []
-    for index, (curve, parts) in enumerate(zip(curves, settings, strict=True)):
-        # Past the last error, a higher threshold only has fewer shots to bound the rate with.
-        seen = sum(point.errors.errors > 0 for point in curve.points)
-        drawn = [(-math.log1p(-point.discarded.value), point) for point in curve.points[: seen + 1]]
-        look = plots.decoder_look(index) | {"color": f"C{index}", "markersize": 5}
-        handles.append(plots.draw_rates(axes, [(x, point.errors) for x, point in drawn], **look))
-        own = ", ".join(part for part in parts if part not in common)
-        labels.append(plots.legend_label(own, curve.decoder))
-        places.append(drawn)
-    plots.label_rate_axes(axes, None, log_p=False)
-    axes.set_ylabel("logical errors per kept shot")
+    figure = page.new_page()
+    axes = figure.subplots()
+    places = [[(-math.log1p(-point.discarded.value), point) for point in curve.drawn] for curve in curves]
+    for index, drawn in enumerate(places):
+        points = [(x, point.errors) for x, point in drawn]
+        plots.draw_rates(axes, points, **page.look(index), capsize=1.5, elinewidth=0.7)
+    axes.set(yscale="log", ylabel="logical errors per kept shot", xmargin=0.08, ymargin=0.08)
+    axes.grid(alpha=0.25, linewidth=0.5)
     _label_discards(axes)
-    notes = "Bars are 95 % Wilson intervals."
-    if any(point.errors.errors == 0 for drawn in places for _, point in drawn):
-        notes += " An arrow is the upper bound where no shot failed."
-    if len(curves) <= _MOST_LABELLED_CURVES and any(len(drawn) > 1 for drawn in places):
-        notes += "\nA number is the confidence, in nats, below which shots are discarded."
+    if len(curves) <= _MOST_LABELLED_CURVES:
         _label_thresholds(axes, places)
-    axes.set_title(f"{', '.join(common)}\n{notes}".strip(), fontsize="small", parse_math=False)
-    plots.add_legend(figure, handles, labels)
-    return figure
+    entries = [(Line2D([], [], **page.look(index)), label) for index, label in enumerate(labels) if label]
+    return page.finish(figure, title, entries)
 
 
 def _label_discards(axes: Axes) -> None:
     low, high = axes.get_xlim()
     if high - low < 2:  # nearly even in the share itself
-        shares = np.array(MaxNLocator(7, steps=[1, 2, 5]).tick_values(*-np.expm1([-low, -high])))
+        shares = np.array(MaxNLocator(6, steps=[1, 2, 5]).tick_values(*-np.expm1([-low, -high])))
     else:
         locator = LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,))
         shares = 1 - np.array(locator.tick_values(*np.exp([-high, -low])))
@@ -130,7 +143,7 @@ def _label_thresholds(axes: Axes, places: list[list[tuple[float, Point]]]) -> No
         for x, (threshold, _, kept) in drawn[1:]:
             where = x, kept.value or kept.interval[1]
             position = axes.transLimits.transform(axes.transScale.transform(where))
-            if all(np.abs(position - other).max() > 0.05 for other in taken):
+            if all(np.abs(position - other).max() > 0.07 for other in taken):
                 taken.append(position)
-                style = {"textcoords": "offset points", "fontsize": "x-small", "color": f"C{index}"}
-                axes.annotate(str(threshold), where, (5, 4), **style)  # type: ignore[arg-type]
+                style = {"textcoords": "offset points", "fontsize": 6, "color": page.look(index)["color"]}
+                axes.annotate(str(threshold), where, (3, 3), **style)  # type: ignore[arg-type]

@@ -7,9 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import sinter
 
+from sagms_sinter.analyses.scaling import memories
 from sagms_sinter.analyses.scaling.family import Points
+from sagms_sinter.analyses.scaling.likelihood import REFUTED
 from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.codes.lattices import Lattice, lattice_named
 from sagms_sinter.codes.stabilizer import StabilizerCode
@@ -17,16 +20,22 @@ from sagms_sinter.codes.subsystem import measured_operators
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.sources import known_distance, load_code
 from sagms_sinter.formats.statistics import is_spectrum
-from sagms_sinter.report.curves import tidy
+from sagms_sinter.report.metadata import (
+    BOTH_BASES,
+    QUBIT_KEYS,
+    ROUNDS_KEYS,
+    UNNAMED_CODE,
+    number,
+    tidy,
+    without_basis,
+)
 
-_OF_A_FILE = re.compile(r"n(\d+)_k(\d+)_[0-9a-f]{12}")
 _NUMERAL = re.compile(r"-?\d*\.?\d+(?:e[-+]?\d+)?")
-_ROUNDS_KEYS, _QUBIT_KEYS = ("rounds", "r"), ("qubits", "q", "n")
 #: No code lies outside these, and the fits' arithmetic fails far beyond them.
 _RANGES = {"distance": (1, 1e6), "rounds": (1e-3, 1e12), "logical qubits": (1, 1e9), "qubits": (1, 1e15)}
 
 
-class Reading(NamedTuple):
+class MetadataKeys(NamedTuple):
     """How to read the metadata, and what it lacks."""
 
     distance_key: str | None = None
@@ -42,6 +51,13 @@ class Family(NamedTuple):
     name: str
     points: Points
     qubits: dict[float, float]
+    #: As in `Answers`; None where `points` serve.
+    round_points: Points | None = None
+    #: The p at which those are slopes over rounds.
+    sloped: Sequence[float] = ()
+    #: X, Z or both; "" for a memory that does not say, and None at code capacity.
+    basis: str | None = None
+    is_per_qubit: bool = False
 
 
 class _Task(NamedTuple):
@@ -52,16 +68,19 @@ class _Task(NamedTuple):
     rounds: float | None
     logical_qubits: float | None
     qubits: float | None
+    basis: str | None
 
 
-def families_of(all_stats: Sequence[sinter.TaskStats], reading: Reading) -> tuple[list[Family], list[str]]:
+def families_of(
+    all_stats: Sequence[sinter.TaskStats], reading: MetadataKeys, *, per_qubit: bool = False
+) -> tuple[list[Family], list[str]]:
     """And a line for each thing that was left out or assumed."""
-    tasks, notes = defaultdict(list), []
+    tasks, (all_stats, notes) = defaultdict(list), _without_twins(all_stats)
     for stats in all_stats:
         metadata = tidy(stats.json_metadata)
         if is_spectrum(stats):
             notes.append("the rows of spectra are left out")
-        elif _number(metadata, reading.p_key) is None:
+        elif number(metadata, reading.p_key) is None:
             notes.append(
                 f"tasks with no single {reading.p_key} above 0 are left out; name its key with --p-key"
             )
@@ -71,15 +90,70 @@ def families_of(all_stats: Sequence[sinter.TaskStats], reading: Reading) -> tupl
     for decoder, own in sorted(tasks.items()):
         groups = _groups(own)
         for settings, members in groups.items():
-            name = f"{decoder} ({settings})" if len(groups) > 1 and settings else decoder
-            families.append(Family(name, _points(members), _qubits(members)))
+            found, remarks = _by_basis(decoder, settings if len(groups) > 1 else "", members, per_qubit)
+            families += found
+            notes += remarks
             notes += _assumptions(members, reading) + _pooled(members)
     return families, list(dict.fromkeys(notes))
 
 
-def _number(metadata: dict[str, Any], *keys: str) -> float | None:
-    values = (metadata.get(key, metadata.get(key.lower())) for key in keys)
-    return next((float(v) for v in values if type(v) in (int, float) and 0 < v < 1e308), None)  # type: ignore
+def _without_twins(all_stats: Sequence[sinter.TaskStats]) -> tuple[list[sinter.TaskStats], list[str]]:
+    """A task that was collected again under a new id is added to the first, if their counts agree."""
+    kept, notes = dict[tuple[str, str], sinter.TaskStats](), []
+    for stats in sorted(all_stats, key=lambda each: each.discards - each.shots):
+        metadata = describe(dict(sorted(tidy(stats.json_metadata).items())))
+        first = kept.setdefault((stats.decoder, metadata), stats)
+        if first is stats or is_spectrum(stats):
+            continue
+        table = np.array(
+            [
+                (each.errors, each.discards, each.shots - each.errors - each.discards)
+                for each in (first, stats)
+            ]
+        )
+        table = table[table.any(axis=1)][:, table.any(axis=0)]
+        if table.size and scipy.stats.chi2_contingency(table).pvalue < REFUTED:
+            notes.append(
+                f"{stats.decoder} on {metadata} has two ids whose counts disagree; "
+                "the one with fewer shots is left out"
+            )
+            continue
+        counts = {
+            name: getattr(first, name) + getattr(stats, name) for name in ("shots", "errors", "discards")
+        }
+        kept[stats.decoder, metadata] = first.with_edits(**counts)
+        notes.append("tasks that differ only in their ids, and whose counts agree, are added up")
+    places = {stats.strong_id: place for place, stats in enumerate(all_stats)}
+    return sorted(kept.values(), key=lambda stats: places[stats.strong_id]), notes
+
+
+def _by_basis(
+    decoder: str, settings: str, tasks: list[_Task], per_qubit: bool
+) -> tuple[list[Family], list[str]]:
+    """A family for each basis, after that of X and Z together."""
+    bases = {
+        basis: _points([task for task in tasks if task.basis == basis])
+        for basis in sorted({task.basis for task in tasks}, key=str)
+    }
+    found = {basis: memories.round_rates(points) for basis, points in bases.items()}
+    if {"X", "Z"} <= bases.keys() and len(both := memories.summed_memories(bases["X"], bases["Z"])):
+        found[BOTH_BASES], bases = memories.summed_rates(found["X"], found["Z"]), {BOTH_BASES: both} | bases
+    families, qubits = [], _qubits(tasks)
+    for basis, points in bases.items():
+        own = ", ".join(filter(None, [settings, f"basis={basis}" if len(bases) > 1 and basis else ""]))
+        is_plain = not (per_qubit or found[basis].sloped or basis == BOTH_BASES)
+        families.append(
+            Family(
+                name=f"{decoder} ({own})" if own else decoder,
+                points=memories.main_length(points),
+                qubits=qubits,
+                round_points=None if is_plain else memories.round_points(found[basis], per_qubit),
+                sloped=found[basis].sloped,
+                basis=basis or ("" if any(task.rounds for task in tasks) else None),
+                is_per_qubit=per_qubit,
+            )
+        )
+    return families, [note for each in found.values() for note in each.notes]
 
 
 def _lattice(label: str) -> Lattice | None:
@@ -88,28 +162,29 @@ def _lattice(label: str) -> Lattice | None:
     return None
 
 
-def _task(stats: sinter.TaskStats, metadata: dict[str, Any], reading: Reading) -> _Task:
+def _task(stats: sinter.TaskStats, metadata: dict[str, Any], reading: MetadataKeys) -> _Task:
+    metadata, basis = without_basis(metadata)
     label = str(metadata.get("code", ""))
-    label, lattice, in_label = catalogue_name(label) or label, _lattice(label), _OF_A_FILE.fullmatch(label)
+    label, lattice, in_label = catalogue_name(label) or label, _lattice(label), UNNAMED_CODE.fullmatch(label)
     code, distance = reading.codes.get(label, (None, None))
     if catalogue_name(label):
         code, distance = load_code(label), distance or known_distance(label)
     distance_keys = (reading.distance_key,) if reading.distance_key else ("d", "distance")
-    size = _number(metadata, *distance_keys) or distance or (lattice.distance if lattice else 0)
+    size = number(metadata, *distance_keys) or distance or (lattice.distance if lattice else 0)
     rounds, qubits = (
-        _number(metadata, *_ROUNDS_KEYS),
-        _number(metadata, *filter(None, [reading.qubits_key]), *_QUBIT_KEYS),
+        number(metadata, *ROUNDS_KEYS),
+        number(metadata, *filter(None, [reading.qubits_key]), *QUBIT_KEYS),
     )
     if code or (in_label and rounds is None):
         ancillas = measured_operators(code).shape[0] if code and rounds else 0
         qubits = qubits or int(code.n if code else in_label[1]) + ancillas  # type: ignore[index]
-    used = (*distance_keys, reading.p_key, reading.qubits_key or "", *_ROUNDS_KEYS, *_QUBIT_KEYS, "k")
+    used = (*distance_keys, reading.p_key, reading.qubits_key or "", *ROUNDS_KEYS, *QUBIT_KEYS, "k")
     settings = {
         key: str(value) for key, value in metadata.items() if key not in (*used, *map(str.lower, used))
     }
-    p = _number(metadata, reading.p_key) or 0
+    p = number(metadata, reading.p_key) or 0
     for key in {"px", "py", "pz"} & settings.keys():
-        settings[key] = f"{(_number(metadata, key) or 0) / p:.3g} p"
+        settings[key] = f"{(number(metadata, key) or 0) / p:.3g} p"
     if size and (lattice or code or in_label):
         settings["code"] = lattice.family if lattice else "files" if in_label else label.partition("_")[0]
     task = _Task(
@@ -118,8 +193,9 @@ def _task(stats: sinter.TaskStats, metadata: dict[str, Any], reading: Reading) -
         size,
         p,
         rounds or (size if reading.rounds == "d" else float(reading.rounds or 0)) or None,
-        _number(metadata, "k") or (code.k if code else int(in_label[2]) if in_label else None),
+        number(metadata, "k") or (code.k if code else int(in_label[2]) if in_label else None),
         qubits,
+        basis,
     )
     _require_sizes(task)
     return task
@@ -143,29 +219,14 @@ def _groups(tasks: list[_Task]) -> dict[str, list[_Task]]:
     for _ in range(2):
         for key in keys:
             groups = _split(groups, key, lambda task, key=key: task.settings.get(key))  # type: ignore[misc]
-    groups = _split(groups, "d", lambda task: "known" if task.distance else "unknown")
-    for key, value_of in (
-        ("rounds/d", _rounds_over_distance),
-        ("rounds", lambda task: f"{task.rounds or 1:g}"),
-    ):
-        repeating = {name: own for name, own in groups.items() if _repeats(own)}
-        groups = {name: own for name, own in groups.items() if name not in repeating}
-        groups |= _split(repeating, key, value_of, whole=key == "rounds/d")
-    return groups
-
-
-def _rounds_over_distance(task: _Task) -> str:
-    return f"{(task.rounds or 1) / (task.distance or 1):.3g}"
+    return _split(groups, "d", lambda task: "known" if task.distance else "unknown")
 
 
 def _repeats(tasks: list[_Task]) -> bool:
-    return len({(task.distance, task.p) for task in tasks}) < len(tasks)
+    return len({(task.distance, task.p, task.rounds, task.basis) for task in tasks}) < len(tasks)
 
 
-def _split(
-    groups: dict[str, list[_Task]], key: str, value_of: Any, whole: bool = False
-) -> dict[str, list[_Task]]:
-    """`whole` asks that each part keep several distances."""
+def _split(groups: dict[str, list[_Task]], key: str, value_of: Any) -> dict[str, list[_Task]]:
     result = {}
     for name, tasks in groups.items():
         parts = defaultdict(list)
@@ -181,7 +242,7 @@ def _split(
             follows_distance and key == "code" and len({re.sub(r"\d", "", str(v)) for v in parts}) == 1
         )
         is_incidental &= key != "basis"
-        if len(parts) == 1 or (is_incidental and not _repeats(tasks)) or (whole and min(sizes) == 1):
+        if len(parts) == 1 or (is_incidental and not _repeats(tasks)):
             result[name] = tasks
         else:
             result |= {
@@ -241,7 +302,7 @@ def _pooled(tasks: list[_Task]) -> list[str]:
     return notes
 
 
-def _assumptions(tasks: list[_Task], reading: Reading) -> list[str]:
+def _assumptions(tasks: list[_Task], reading: MetadataKeys) -> list[str]:
     notes = []
     if not all(task.distance for task in tasks):
         notes.append(

@@ -1,22 +1,22 @@
-"""Error rate against noise."""
+"""What pictures of error rates share."""
 
 import io
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import sinter
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from sagms_sinter.analyses.scaling.family import Quantity
 from sagms_sinter.collect.store import replacing
 from sagms_sinter.plugin.sampler import FRAME_ERRORS
-from sagms_sinter.report.curves import Curve
-from sagms_sinter.report.rates import PerRound, Rate, caveats
+from sagms_sinter.report.page import LINES
+from sagms_sinter.report.rates import Rate
 
-_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+P_LABEL = "physical error rate p"
 _MARKERS = "osx^+Dv"
 
 
@@ -26,21 +26,33 @@ def new_figure(width: float, height: float) -> Figure:
 
 def save(figure: Figure, path: Path) -> None:
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix.lower().lstrip(".") or "png")
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):  # journals refuse Type 3 fonts
+        figure.savefig(picture, format=path.suffix.lower().lstrip(".") or "png")
     with replacing(path) as file:
         file.write(picture.getvalue())
 
 
-def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate | PerRound]], **style: Any) -> Any:
-    """A curve with 95 % Wilson intervals. A point with no error is an arrow down from its upper bound."""
+def draw_rates(axes: Axes, points: Iterable[tuple[float, Rate | Quantity]], **style: Any) -> Any:
+    """A curve with 95 % intervals. A point with no error is an arrow down from its upper bound."""
     points = sorted(points, key=lambda point: point[0])
-    seen = [(x, rate) for x, rate in points if rate.errors]
+    seen = [(x, rate) for x, rate in points if rate.value]
     errors = [[abs(rate.interval[end] - rate.value) for _, rate in seen] for end in (0, 1)]
     style = {"marker": "o", "markersize": 4, "linewidth": 1.2, "capsize": 2, **style}
     curve = axes.errorbar([x for x, _ in seen], [rate.value for _, rate in seen], errors, **style)
     for x, rate in points:
-        if rate.shots and not rate.errors:
-            axes.errorbar(x, rate.interval[1], rate.interval[1] / 2, uplims=True, color=curve[0].get_color())
+        if not rate.value and 0 < (bound := rate.interval[1]) < 1:
+            arrow = {
+                "capsize": style["capsize"],
+                "linewidth": style["linewidth"],
+                "color": curve[0].get_color(),
+            }
+            axes.errorbar(x, bound, bound / 2, uplims=True, **arrow)
+            axes.plot(
+                x,
+                bound,
+                **{key: value for key, value in style.items() if key.startswith("marker")},
+                color=arrow["color"],
+            )
     return curve
 
 
@@ -61,57 +73,12 @@ def label_rate_axes(axes: Axes, key: str | None, log_p: bool = True, by_round: b
 
 def decoder_look(index: int) -> dict[str, Any]:
     """Hollow markers of unequal shape show through each other."""
-    marker, line = _MARKERS[index % len(_MARKERS)], _LINES[index % len(_LINES)]
+    marker, line = _MARKERS[index % len(_MARKERS)], LINES[index % len(LINES)]
     return {"marker": marker, "markersize": 6, "fillstyle": "none", "linestyle": line}
 
 
-def rate_figure(curves: Sequence[Curve], key: str | None, all_stats: Sequence[sinter.TaskStats]) -> Figure:
-    """A colour for each code, and a line style for each decoder. With one code, decoders get colours too."""
-    groups = list(dict.fromkeys(curve.group for curve in curves))
-    decoders = list(dict.fromkeys(curve.decoder for curve in curves))
-    settings = [group.split(", ") for group in groups]
-    common = [part for part in settings[0] if all(part in others for others in settings)]
-    figure = new_figure(8.4, max(4.6, 0.16 * len(curves)))
-    axes = figure.subplots()
-    handles, labels = [], []
-    for group, decoder, points in curves:
-        colour, kind = (
-            groups.index(group) if len(groups) > 1 else decoders.index(decoder),
-            decoders.index(decoder),
-        )
-        look = decoder_look(kind) | {
-            "marker": _MARKERS[(kind + colour // 10) % len(_MARKERS)]
-        }  # colours repeat
-        handles.append(draw_rates(axes, points, color=f"C{colour}", **look))
-        own = ", ".join(part for part in group.split(", ") if part not in common)
-        labels.append(legend_label(own, decoder))
-    rates = [rate for curve in curves for _, rate in curve.points]
-    label_rate_axes(axes, key, by_round=isinstance(rates[0], PerRound))
-    _tick_each(axes, sorted({p for curve in curves for p, _ in curve.points}))
-    arrows = (
-        "" if all(rate.errors for rate in rates) else " An arrow is the upper bound where no shot failed."
-    )
-    title = [", ".join(common), *caveats(all_stats), f"Bars are 95 % Wilson intervals.{arrows}"]
-    axes.set_title("\n".join(title).strip(), fontsize="small", parse_math=False)
-    add_legend(figure, handles, labels)
-    return figure
-
-
-def legend_label(settings: str, decoder: str) -> str:
-    """Matplotlib hides a label that starts with an underscore, and reads mathematics between dollars."""
-    return re.sub("^_", " _", (f"{settings}: {decoder}" if settings else decoder).replace("$", r"\$"))
-
-
-def add_legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
-    size = "small" if len(labels) < 15 else "x-small"
-    figure.legend(handles, labels, loc="outside right upper", fontsize=size, handlelength=3.5)
-
-
-def _tick_each(axes: Axes, noises: list[float]) -> None:
-    """A tick at each p that has room for its label, and always at the last."""
-    room = (noises[-1] / noises[0]) ** 0.09
-    ticks = [noises[-1]]
-    for p in reversed(noises[:-1]):
-        if p * room <= ticks[-1]:
-            ticks.append(p)
-    axes.set_xticks(ticks[::-1])
+def own_labels(usual: Sequence[str], given: Sequence[str]) -> list[str]:
+    """The user's labels take the first places of the legend."""
+    if len(given) > len(usual):
+        raise ValueError(f"--labels gives {len(given)}, but the legend has {len(usual)}: {'; '.join(usual)}")
+    return [*given, *usual[len(given) :]]

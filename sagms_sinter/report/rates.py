@@ -8,7 +8,7 @@ import sinter
 from sagms_sinter.codes.families import CAVEATS
 from sagms_sinter.collect.ledger import error_count
 from sagms_sinter.collect.tasks import describe
-from sagms_sinter.plugin.sampler import FRAME_ERRORS
+from sagms_sinter.formats.statistics import FRAME_ERRORS, errors_by_observable
 from sagms_sinter.theory import wilson_interval
 
 
@@ -28,40 +28,6 @@ class Rate(NamedTuple):
         return with_interval(self.value, *self.interval)
 
 
-class PerRound(NamedTuple):
-    """The rate of each round, if each logical qubit flips independently in each."""
-
-    per_shot: Rate
-    rounds: float
-    logical_qubits: int
-
-    @property
-    def errors(self) -> int:
-        return self.per_shot.errors
-
-    @property
-    def shots(self) -> int:
-        return self.per_shot.shots
-
-    @property
-    def value(self) -> float:
-        return self._converted(self.per_shot.value)
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        return self._converted(self.per_shot.interval[0]), self._converted(self.per_shot.interval[1])
-
-    def _converted(self, rate: float) -> float:
-        # Past the rate of a blind guess, sinter would assume that nearly every round fails.
-        rate = min(rate, 1 - 0.5**self.logical_qubits)
-        return float(
-            sinter.shot_error_rate_to_piece_error_rate(rate, pieces=self.rounds, values=self.logical_qubits)
-        )
-
-    def __str__(self) -> str:
-        return with_interval(self.value, *self.interval)
-
-
 def with_interval(value: float, low: float, high: float) -> str:
     return f"{short(value)} [{short(low)}, {short(high)}]"
 
@@ -75,10 +41,8 @@ def short(number: float) -> str:
     return f"{number:.2e}".replace("e-0", "e-").replace("e+00", "") if number else "0"
 
 
-def caveats(all_stats: Iterable[sinter.TaskStats]) -> list[str]:
-    codes = {
-        str(stats.json_metadata.get("code")) for stats in all_stats if isinstance(stats.json_metadata, dict)
-    }
+def caveats(all_metadata: Iterable[object]) -> list[str]:
+    codes = {str(metadata.get("code")) for metadata in all_metadata if isinstance(metadata, dict)}
     return [f"{code} is {caveat}." for code, caveat in CAVEATS.items() if code in codes]
 
 
@@ -90,7 +54,7 @@ def aligned(rows: Sequence[Sequence[object]]) -> str:
 def rate_table(
     all_stats: Sequence[sinter.TaskStats],
     key: str | None,
-    by_round: Sequence[PerRound | None] | None = None,
+    by_round: Sequence[str] | None = None,
     shown: Mapping[str, dict[str, str]] | None = None,
 ) -> str:
     noun = "frame errors" if key == FRAME_ERRORS else "errors"
@@ -107,7 +71,13 @@ def rate_table(
             ]
         )
     for row, cell in zip(rows, ["per round", *by_round] if by_round else (), strict=False):
-        row.append(str(cell or "no rounds given"))
+        row.append(cell)
     if not any(stats.discards for stats in all_stats):
         rows = [row[:3] + row[4:] for row in rows]
-    return "\n".join([aligned(rows), *caveats(all_stats)])
+    lines = []
+    for stats, row in zip(all_stats, rows[1:], strict=True):
+        stored, each = errors_by_observable(stats)
+        lines += [
+            f"{row[0]}, {row[1]}: of {stored:,} errors, each observable had {' '.join(map(str, each))}"
+        ] * bool(stored)
+    return "\n".join([aligned(rows), *lines, *caveats(stats.json_metadata for stats in all_stats)])

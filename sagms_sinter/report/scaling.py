@@ -1,8 +1,6 @@
 """A family's answers, as words and as a CSV file."""
 
-import csv
-import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,23 +8,33 @@ from sagms_sinter.analyses.scaling.answers import Answers
 from sagms_sinter.analyses.scaling.family import Quantity, listed
 from sagms_sinter.analyses.scaling.footprint import Footprint
 from sagms_sinter.analyses.scaling.likelihood import Fit
+from sagms_sinter.report.families import Family
+from sagms_sinter.report.metadata import BOTH_BASES
 from sagms_sinter.report.rates import aligned
+from sagms_sinter.report.tables import csv_text
 
 HEADER = "decoder,quantity,p,value,low,high"
+_ONE_BASIS: dict[str | None, list[str]] = {
+    basis: [f"  it rests on the {basis} basis alone, and so is too high; for both, collect with --basis x z"]
+    for basis in "XZ"
+} | {"": ["  the metadata names no basis; if these memories are of one basis alone, it is too high"]}
 
 
 def shown(estimate: Quantity, style: str = ".4g") -> str:
     return f"{estimate.value:{style}} [{estimate.low:{style}}, {estimate.high:{style}}]"
 
 
-def scaling_text(name: str, answers: Answers) -> str:
+def scaling_text(family: Family, answers: Answers) -> str:
     lines = []
     if threshold := answers.threshold:
         mark = ", extrapolated in d since the crossings drift" if threshold.drifts else ""
         lines += [
             f"threshold: {shown(threshold.p)}{mark}, with ν = {shown(threshold.nu, '.2f')}",
-            f"  from d = {listed(threshold.fit.points.distance)} at {_basis(threshold.fit)}",
+            f"  from d = {listed(threshold.fit.points.distance)} at {_grounds(threshold.fit)}",
         ]
+        lines += [f"  of whole memories, of {listed(threshold.fit.points.rounds)} rounds"] * bool(
+            family.sloped
+        )
         if not threshold.limit:
             lines.append(
                 "  there are too few distances, or p near it, to tell whether larger codes cross elsewhere"
@@ -35,12 +43,17 @@ def scaling_text(name: str, answers: Answers) -> str:
             lines.append(f"  should the crossings drift as 1 / d, their limit is {shown(threshold.limit)}")
     if pseudo := answers.pseudo_threshold:
         mark = ", extrapolated beyond the sampled p" if pseudo.is_extrapolated else ""
-        lines += [f"pseudo-threshold: {shown(pseudo.p)}{mark}", f"  from {_basis(pseudo.fit)}"]
+        lines += [f"pseudo-threshold: {shown(pseudo.p)}{mark}", f"  from {_grounds(pseudo.fit)}"]
+        lines += _ONE_BASIS.get(family.basis, [])
     if answers.suppressions:
         lines += _table(answers).split("\n")
+    if family.sloped and (answers.suppressions or pseudo):
+        lines.append(f"a rate a round is the slope over rounds at p = {listed(np.array(family.sloped))}")
+    if family.is_per_qubit:
+        lines.append("rates a round, and so Λ and the target, are for each logical qubit")
     if answers.footprint:
         lines.append(_formula(answers.footprint))
-    return "\n  ".join([f"{name}, with 95 % intervals:", *lines, *refusals(answers)])
+    return "\n  ".join([f"{family.name}, with 95 % intervals:", *lines, *refusals(answers)])
 
 
 def refusals(answers: Answers) -> list[str]:
@@ -50,7 +63,7 @@ def refusals(answers: Answers) -> list[str]:
     ]
 
 
-def _basis(fit: Fit) -> str:
+def _grounds(fit: Fit) -> str:
     check = fit.misfit if fit.freedom > 0 else "too few points to check the form"
     return f"p = {fit.points.p.min():g} to {fit.points.p.max():g}, with {check}"
 
@@ -81,17 +94,16 @@ def _table(answers: Answers) -> str:
     return aligned([row[: 3 + bool(answers.distances) + bool(answers.qubits)] for row in rows])
 
 
-def scaling_csv(families: Mapping[str, Answers]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [name, quantity, p, *(f"{each:.8g}" for each in estimate)]
-        for name, answers in families.items()
-        for quantity, p, estimate in quantities(answers)
+def scaling_csv(found: Sequence[tuple[Family, Answers]]) -> bytes:
+    rows = (
+        [family.name, quantity, p, *(f"{each:.8g}" for each in estimate)]
+        for family, answers in found
+        for quantity, p, estimate in quantities(answers, family.basis)
     )
-    return f"{HEADER}\n{text.getvalue()}".encode()
+    return csv_text([HEADER.split(","), *rows]).encode()
 
 
-def quantities(answers: Answers) -> Iterator[tuple[str, float | None, Quantity]]:
+def quantities(answers: Answers, basis: str | None = None) -> Iterator[tuple[str, float | None, Quantity]]:
     def mark(is_extrapolated: bool) -> Quantity:
         return Quantity(*[float(is_extrapolated)] * 3)
 
@@ -104,6 +116,8 @@ def quantities(answers: Answers) -> Iterator[tuple[str, float | None, Quantity]]
     if pseudo := answers.pseudo_threshold:
         yield "pseudo_threshold", None, pseudo.p
         yield "extrapolated", None, mark(pseudo.is_extrapolated)
+        if basis:
+            yield "one_basis", None, mark(basis != BOTH_BASES)
     for p, suppression in answers.suppressions.items():
         yield "lambda", p, suppression.factor
         if p in answers.distances:

@@ -6,18 +6,27 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sagms_sinter.analyses.spectrum import details
 from sagms_sinter.analyses.spectrum.descents import SplitSpectrum
 from sagms_sinter.analyses.spectrum.estimates import Estimate, Spectrum
-from sagms_sinter.report.plots import decoder_look, label_rate_axes, new_figure
+from sagms_sinter.formats.curves import CURVE_COLUMNS
+from sagms_sinter.report import page
+from sagms_sinter.report.curves import Quoting
+from sagms_sinter.report.plots import P_LABEL
+from sagms_sinter.report.rate_plots import rate_name
 from sagms_sinter.report.rates import aligned, short, with_interval
+from sagms_sinter.report.tables import csv_text
 
 
 def curve_csv(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> str:
-    rows = (",".join(map(str, (name, p, *spectrum.at(p)))) for name, spectrum in spectra.items() for p in at)
-    return "".join(f"{row}\n" for row in ("decoder,p,rate,low,high", *rows))
+    return csv_text([CURVE_COLUMNS, *((name, p, *each.at(p)) for name, each in spectra.items() for p in at)])
+
+
+def curve_strengths(at: Sequence[float]) -> list[float]:
+    return sorted({*at, *np.geomspace(min(at), max(at), 25)[1:-1].tolist()}) if len(at) > 1 else list(at)
 
 
 def spectrum_tables(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> str:
@@ -68,37 +77,47 @@ def _rates_table(spectra: Mapping[str, Spectrum], at: Sequence[float]) -> list[l
 def spectrum_figure(
     spectra: Mapping[str, Spectrum], at: Sequence[float], key: str | None, title: str
 ) -> Figure:
-    figure = new_figure(10, 4.4)
+    figure, noises, entries = page.new_page(page.PAGE, 3), curve_strengths(at), []
     by_weight, by_noise = figure.subplots(1, 2)
-    noises = np.geomspace(min(at), max(at), 25 if len(at) > 1 else 1).tolist()
     for index, (name, spectrum) in enumerate(spectra.items()):
-        look = decoder_look(index) | {"color": f"C{index}"}
+        look = page.look(index)
+        entries.append((Line2D([], [], **look), name))
         _draw(by_weight, {w: share for w, share in spectrum.shares.items() if share.high}, look)
         rate, low, high = np.array([spectrum.at(p) for p in noises]).T
-        by_noise.fill_between(noises, low, high, where=high < 1, color=look["color"], alpha=0.2, linewidth=0)
-        by_noise.plot(noises, np.where(rate > 0, rate, np.nan), **look | {"markevery": []}, label=name)
+        by_noise.fill_between(
+            noises,
+            low,
+            high,
+            where=high < 1,
+            color=look["color"],
+            alpha=0.25 / len(spectra) ** 0.7,
+            linewidth=0,
+        )
+        by_noise.plot(noises, np.where(rate > 0, rate, np.nan), **look | {"markevery": []})
         points = {p: spectrum.at(p) for p in at}
         open_ended = {p: each for p, each in points.items() if each.high == 1 and each.rate}
         points |= {p: each._replace(high=each.rate) for p, each in open_ended.items()}
         _draw(by_noise, points, look | {"linestyle": "none"})
         for p, each in open_ended.items():
-            by_noise.errorbar(p, each.rate, each.rate, lolims=True, color=look["color"])
-    label_rate_axes(by_weight, key, log_p=False)
-    by_weight.set(xlabel="weight w", ylabel="share f(w) of the errors that fail")
-    by_weight.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label_rate_axes(by_noise, key)
-    by_noise.legend(fontsize="small", handlelength=3.5)
+            by_noise.errorbar(
+                p, each.rate, each.rate, lolims=True, capsize=1.5, linewidth=1, color=look["color"]
+            )
+    by_weight.set(yscale="log", xlabel="weight w", ylabel="share f(w) of the errors that fail")
+    by_weight.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    by_noise.set(xscale="log", yscale="log", xlabel=P_LABEL, ylabel=rate_name(Quoting(key)))
+    for axes in (by_weight, by_noise):
+        axes.grid(alpha=0.25, linewidth=0.5)
     notes = (
-        "Bars and bands are 95 % intervals. An arrow down is the upper bound where nothing failed, "
-        "and an arrow up has no upper end. A proven zero is not drawn."
+        "Bars and bands are 95 % intervals. Arrows down are upper bounds, and arrows up have no upper end."
     )
-    figure.suptitle(f"{title}\n{notes}", fontsize="small", parse_math=False)
-    return figure
+    return page.finish(figure, f"{title}\n{notes}", entries)
 
 
 def _draw(axes: Axes, points: Mapping[float, Estimate] | Mapping[int, Estimate], look: dict) -> None:
     seen = np.array([(x, *estimate) for x, estimate in points.items() if estimate.rate]).reshape(-1, 4)
-    axes.errorbar(seen[:, 0], seen[:, 1], abs(seen[:, 2:].T - seen[:, 1]), capsize=2, linewidth=1.2, **look)
+    axes.errorbar(
+        seen[:, 0], seen[:, 1], abs(seen[:, 2:].T - seen[:, 1]), capsize=1.5, elinewidth=0.7, **look
+    )
     for x, (rate, _, high) in points.items():
         if high and not rate:
-            axes.errorbar(x, high, high / 2, uplims=True, color=look["color"])
+            axes.errorbar(x, high, high / 2, uplims=True, capsize=1.5, linewidth=1, color=look["color"])

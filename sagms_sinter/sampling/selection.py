@@ -17,6 +17,10 @@ class Selection(NamedTuple):
     def any(self) -> bool:
         return self.detectors is not None or self.observables is not None
 
+    def keywords(self) -> dict[str, Any]:
+        """As the public functions take it."""
+        return {"postselect": self.detectors, "postselect_observables": self.observables}
+
 
 KEEP_ALL = Selection()
 

@@ -12,7 +12,7 @@ from sagms_sinter.analyses.scaling.family import NoAnswerError, Points, Quantity
 from sagms_sinter.analyses.scaling.footprint import footprint_of
 from sagms_sinter.analyses.scaling.threshold import threshold_of
 from sagms_sinter.formats.sources import code_label
-from sagms_sinter.report.families import Reading, families_of
+from sagms_sinter.report.families import Family, MetadataKeys, families_of
 from sagms_sinter.report.scaling import quantities, scaling_text
 
 STRENGTHS = [0.002, 0.004, 0.007, 0.012, 0.015]
@@ -159,7 +159,9 @@ def test_exact_formulas_for_qubits(count, sizes, text, is_checked):
 def test_a_guess_at_the_qubits_says_so(count, sizes):
     answers = answers_of(points(power, sizes, [0.004], 10**8), {d: count(d) for d in sizes}, 1e-12)
     assert answers.qubits[0.004].low <= count(53) <= answers.qubits[0.004].high
-    assert re.search(r"qubits are taken as .*unchecked.*also span", scaling_text("", answers))
+    assert re.search(
+        r"qubits are taken as .*unchecked.*also span", scaling_text(Family("", answers.points, {}), answers)
+    )
     assert ("qubits_unchecked", 0.004, (1, 1, 1)) in quantities(answers)
 
 
@@ -171,13 +173,15 @@ def test_our_lattices_have_exact_qubits(family, ancillas):
         return code.n + ancillas * code.num_checks
 
     stats = rows(lambda d, p: {"code": f"{family}:{d}", "p": p, "qubits": count(d)})
-    found = footprint_of(families_of(stats, Reading())[0][0].qubits)
+    found = footprint_of(families_of(stats, MetadataKeys())[0][0].qubits)
     assert found.is_checked and found.qubits(Quantity(15, 15, 15)) == (count(15),) * 3
 
 
 def test_settings_that_follow_the_distance_by_chance():
     def found(key, values):
-        families, notes = families_of(rows(lambda d, p: {"d": d, "p": p, key: values[d]}, values), Reading())
+        families, notes = families_of(
+            rows(lambda d, p: {"d": d, "p": p, key: values[d]}, values), MetadataKeys()
+        )
         return len(families), any(f"differ in {key}" in note for note in notes)
 
     assert found("basis", {3: "X", 5: "Z"}) == (2, False)
@@ -189,7 +193,7 @@ def test_settings_that_follow_the_distance_by_chance():
 @pytest.mark.parametrize("value", [1e300, 1e-300])
 def test_absurd_sizes_are_named(key, value):
     with pytest.raises(ValueError, match=r"1e.300 for its .*correct its metadata"):
-        families_of(rows(lambda d, p: {"d": d, "p": p, key: value}), Reading())
+        families_of(rows(lambda d, p: {"d": d, "p": p, key: value}), MetadataKeys())
 
 
 def test_qubits():
@@ -205,11 +209,11 @@ def test_qubits():
         ([lambda d, p: {"D": str(d), "p": p, "pm": 5 * p, "file": f"{d}_{p}", "width": 2 * d}], ["theirs"]),
         (
             [lambda d, p, b=b: {"d": d, "p": p, "b": b, "w": d} for b in "XZ"],
-            ["theirs (b=X)", "theirs (b=Z)"],
+            ["theirs (basis=X+Z)", "theirs (basis=X)", "theirs (basis=Z)"],
         ),
         (
             [lambda d, p, m=m: {"d": d, "p": p, "r": m * d} for m in (1, 3)],
-            ["theirs (rounds/d=1)", "theirs (rounds/d=3)"],
+            ["theirs"],
         ),
         (
             [lambda d, p: {"code": f"surface:{d}", "p": p}, lambda d, p: {"code": f"toric:{d + 9}", "p": p}],
@@ -218,7 +222,7 @@ def test_qubits():
     ],
 )
 def test_families_are_told_apart(kinds, names):
-    families = families_of([row for kind in kinds for row in rows(kind)], Reading())[0]
+    families = families_of([row for kind in kinds for row in rows(kind)], MetadataKeys())[0]
     assert [(each.name, len(each.points), len(each.points.distances)) for each in families] == [
         (name, 15, 3) for name in names
     ]
@@ -227,13 +231,15 @@ def test_families_are_told_apart(kinds, names):
 def test_our_own_tasks_need_no_more_metadata():
     code = load_code("bb:9,6:x^3+y+y^2:y^3+x+x^2")
     labels = {3: "bb_72_12", 5: "bb_144_12"}
-    (family,), _ = families_of(rows(lambda d, p: {"code": labels[d], "p": p, "rounds": d}, labels), Reading())
+    (family,), _ = families_of(
+        rows(lambda d, p: {"code": labels[d], "p": p, "rounds": d}, labels), MetadataKeys()
+    )
     assert family.qubits == {6: 144, 12: 288} and set(family.points.logical_qubits) == {12}
     label = code_label("bb:…", code)
     stats = rows(lambda d, p: {"code": label, "p": p}, [3])
-    assert families_of(stats, Reading(codes={label: (code, 10)}))[0][0].qubits == {10: 108}
+    assert families_of(stats, MetadataKeys(codes={label: (code, 10)}))[0][0].qubits == {10: 108}
     stats = rows(lambda d, p: {"code": f"surface:{d}", "p": p, "qubits": 2 * d * d - 1}, [9, 11])
-    assert qubits_for(Quantity(21, 21, 21), families_of(stats, Reading())[0][0].qubits).value == 881
+    assert qubits_for(Quantity(21, 21, 21), families_of(stats, MetadataKeys())[0][0].qubits).value == 881
 
 
 def test_the_command(sagms, tmp_path):

@@ -52,7 +52,7 @@ def test_the_plot_shows_files_and_folders_as_the_user_named_them(sagms, tmp_path
     code, _, errors = sagms("collect", *sources, "--max-shots", 100, "--workers", 1)
     assert (code, "--decoders sagms-auto is far faster" in errors) == (0, True)
     labels = [text.get_text() for text in figures[0].legends[0].texts]
-    assert labels == [f"{group}: sagms-relay" for group in ("code=five.txt", "folder=a", "folder=b")]
+    assert labels == ["five.txt", "folder=a", "folder=b"]
 
 
 def test_unconverged_failures_and_rows_of_another_id_are_pointed_out(sagms, tmp_path):

@@ -13,7 +13,7 @@ from sagms_sinter import SagmsAutoDecoder, decoder_from_name, memory_circuit
 from sagms_sinter.collect import corrections
 from sagms_sinter.collect.corrections import warn_of_corrections
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
-from sagms_sinter.report.curves import chart_of
+from sagms_sinter.report.curves import Quoting, chart_of
 
 DATA = ROOT / "tests" / "data"
 
@@ -116,9 +116,9 @@ def test_per_round_says_what_k_it_assumed(metadata, observables, k, says):
     stats = sinter.TaskStats(
         strong_id="a", decoder="d", json_metadata={"p": 0.1, "r": 5} | metadata, shots=10, errors=5
     )
-    chart = chart_of([stats], None, True, None, {"a": observables} if observables else None)
+    chart = chart_of([stats], Quoting(per_round=True), None, {"a": observables} if observables else None)
     assert (
-        chart.curves[0].points[0][1].logical_qubits == k
+        chart.curves[0].series.logical_qubits == k
         and [f"k = {k}" in line for line in chart.assumed] == [True] * says
     )
 

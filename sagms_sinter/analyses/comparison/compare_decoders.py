@@ -1,6 +1,5 @@
 """`compare_decoders`."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,10 +18,6 @@ from sagms_sinter.sampling.shots import Packed, ShotSource
 #: A batch has from 1,024 shots to 16 times that, within these bytes.
 _BATCH_BYTES = 1 << 22
 _KEPT_SHOTS = 1000
-
-
-class InterruptedRun(UserWarning):
-    pass
 
 
 @dataclass(frozen=True)
@@ -60,6 +55,11 @@ class Comparison:
     history: NDArray[np.int64] = field(repr=False, compare=False)
 
 
+class InterruptedComparison(KeyboardInterrupt):
+    def __init__(self, result: Comparison) -> None:
+        self.result = result
+
+
 def compare_decoders(
     circuit: stim.Circuit,
     a: Any,
@@ -77,7 +77,7 @@ def compare_decoders(
 ) -> Comparison:
     """Decodes the same shots with two decoders, and gives the ratio of their errors with a paired interval.
 
-    Interrupting it with Ctrl+C returns the counts so far.
+    After Ctrl+C, the `KeyboardInterrupt` has the comparison so far as its `result`.
 
     Args:
         circuit: With its noise and observables. Its atom loss is sampled, as by `sample_with_loss`.
@@ -113,6 +113,7 @@ def compare_decoders(
 
     shots, discards, failures, history = 0, 0, Failures(), list[tuple[int, ...]]()
     kept = [np.zeros((0, (circuit.num_detectors + 7) // 8), np.uint8)] * 2
+    is_interrupted = False
     try:
         for drawn, events, rows in _steps(source, circuit.num_detectors, max_shots, first, second):
             (wrong_a, kept_a), (wrong_b, kept_b) = first.outcomes(rows), second.outcomes(rows)
@@ -138,8 +139,8 @@ def compare_decoders(
     except KeyboardInterrupt:
         if not shots:
             raise
-        warnings.warn(f"the comparison was interrupted after {shots:,} shots", InterruptedRun, stacklevel=2)
-    return Comparison(
+        is_interrupted = True
+    result = Comparison(
         first.name,
         second.name,
         shots,
@@ -156,6 +157,9 @@ def compare_decoders(
         _unpacked(kept[1], circuit.num_detectors),
         np.unique([*history, (shots, *failures)], axis=0),
     )
+    if is_interrupted:
+        raise InterruptedComparison(result)
+    return result
 
 
 def _require_circuit(circuit: stim.Circuit) -> None:

@@ -15,8 +15,11 @@ from sagms_sinter.analyses.scaling.threshold import Threshold, threshold_of
 
 @dataclass
 class Answers:
+    #: Whole memories, for the threshold.
     points: Points
     target: float
+    #: Those for all that is of a round. They are the same, unless they are slopes, sums or for each qubit.
+    round_points: Points
     threshold: Threshold | None = None
     pseudo_threshold: PseudoThreshold | None = None
     footprint: Footprint | None = None
@@ -45,18 +48,21 @@ class Answers:
             self.refusals.setdefault((quantity, str(reason)), []).extend(p)
 
 
-def answers_of(points: Points, qubits: Mapping[float, float], target: float) -> Answers:
+def answers_of(
+    points: Points, qubits: Mapping[float, float], target: float, round_points: Points | None = None
+) -> Answers:
     """`qubits` has those of each distance that is known, and `target` is a rate a round."""
-    answers = Answers(points, target)
+    rounds = points if round_points is None else round_points
+    answers = Answers(points, target, rounds)
     if len(points.distances) == 1:
         with answers.refusing("pseudo-threshold"):
-            answers.pseudo_threshold = pseudo_threshold_of(points)
+            answers.pseudo_threshold = pseudo_threshold_of(rounds.where(rounds.errors < rounds.shots))
         return answers
     with answers.refusing("threshold"):
         answers.threshold = threshold_of(points)
-    for p in np.unique(points.p).tolist():
+    for p in np.unique(rounds.p).tolist():
         with answers.refusing("Λ", p):
-            answers.suppressions[p] = suppression_of(points.where(points.p == p))
+            answers.suppressions[p] = suppression_of(rounds.where(rounds.p == p))
     for p, suppression in answers.suppressions.items():
         with answers.refusing("distance", p):
             # A rate a round can still fall with d above the threshold, but only until it saturates.

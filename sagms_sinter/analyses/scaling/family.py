@@ -20,6 +20,10 @@ class Quantity(NamedTuple):
     low: float
     high: float
 
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.low, self.high
+
 
 @dataclass(frozen=True)
 class Points:
@@ -36,7 +40,11 @@ class Points:
         return len(self.p)
 
     def where(self, chosen: NDArray[np.bool_]) -> "Points":
-        return Points(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        return Points(*(each[chosen] for each in self.columns))
+
+    @property
+    def columns(self) -> list[Floats]:
+        return [getattr(self, each.name) for each in fields(self)]
 
     @property
     def distances(self) -> Floats:
