@@ -25,15 +25,20 @@ class Loss(NamedTuple):
 def has_loss(circuit: stim.Circuit) -> bool:
     if "I_ERROR[" not in str(circuit):
         return False
-    return any(loss_of(line) for line in instructions(circuit, unrolled=False))
+    losses = [loss_of(line) for line in instructions(circuit, unrolled=False)]  # all, for their warnings
+    return any(losses)
 
 
 def loss_of(line: Instruction) -> Loss | None:
-    if line.name not in ("I_ERROR", "II_ERROR") or "loss" not in line.tag.lower():
+    if line.name not in ("I_ERROR", "II_ERROR") or not (
+        "loss" in line.tag.lower() or (line.tag and any(line.arguments))
+    ):
         return None
     head = f"{line.name}[{line.tag}]"
     if (tag := _LOSS_TAG.fullmatch(line.tag.strip().lower())) is None:
-        warnings.warn(f"{head} is taken as no noise; for lost atoms write I_ERROR[loss](p)", stacklevel=1)
+        warnings.warn(
+            f"{head} is taken as no noise, as in Stim; only I_ERROR[loss](p) is simulated", stacklevel=1
+        )
         return None
     probabilities, qubits = line.arguments, line.qubits
     if len(probabilities) != 1:

@@ -28,7 +28,7 @@ from sagms_sinter.formats.sources import load_code
 from sagms_sinter.formats.statistics import FUSED, has_gaps
 from sagms_sinter.formats.text import decoded, read_bytes
 from sagms_sinter.report.curves import logical_qubits_of
-from sagms_sinter.report.metadata import ROUNDS_KEYS, number, tidy
+from sagms_sinter.report.metadata import ONE_MEMORY_OF_BOTH, ROUNDS_KEYS, number, tidy, without_basis
 from sagms_sinter.report.rate_plots import quoted_table
 from sagms_sinter.report.rates import rate_of, rate_table, with_interval
 
@@ -145,7 +145,8 @@ def _per_round(stats: sinter.TaskStats, key: str | None, observables: int) -> st
     if (rounds := number(tidy(stats.json_metadata), *ROUNDS_KEYS)) is None:
         return "no rounds given"
     rate = rates.counted(*rate_of(stats, key))
-    return with_interval(*rates.each_round(rate, rounds, logical_qubits_of(stats, observables)[0]))
+    ways = 2 if without_basis(tidy(stats.json_metadata))[1] == ONE_MEMORY_OF_BOTH else 1
+    return with_interval(*rates.each_round(rate, rounds, ways * logical_qubits_of(stats, observables)[0]))
 
 
 def _but_rounds(stats: sinter.TaskStats, shown: dict[str, dict[str, str]]) -> str:

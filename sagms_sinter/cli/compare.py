@@ -78,7 +78,7 @@ def run(options: argparse.Namespace) -> None:
         limits = ("max_shots", "max_errors", "max_seconds", "stop_when_clear", "tolerance", "seed")
         given = {name: getattr(options, name) for name in limits} | selection.keywords()
         try:
-            result = compare_decoders(circuit, *decoders, **given, progress=show)
+            result = compare_decoders(circuit, decoders[0], decoders[1], **given, progress=show)
         except InterruptedComparison as stop:
             result, interruption = stop.result, stop
     print(comparison_text(result))

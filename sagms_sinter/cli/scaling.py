@@ -20,7 +20,6 @@ from sagms_sinter.collect.store import read_stats
 from sagms_sinter.formats.sources import code_label, known_distance
 from sagms_sinter.report import plots
 from sagms_sinter.report.families import MetadataKeys, families_of
-from sagms_sinter.report.metadata import BOTH_BASES
 from sagms_sinter.report.scaling import HEADER, quantities, refusals, scaling_csv, scaling_text
 from sagms_sinter.report.scaling_plots import scaling_figure
 
@@ -75,7 +74,7 @@ def run(options: argparse.Namespace) -> None:
         per_qubit=options.per_qubit,
     )
     if options.sum_bases and not (
-        families := [each for each in families if each.basis in (BOTH_BASES, None)]
+        families := [each for each in families if each.basis not in ("X", "Z", "")]
     ):
         raise ValueError("--sum-bases needs each memory in both bases; collect with --basis x z")
     for note in notes:

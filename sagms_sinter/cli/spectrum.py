@@ -28,9 +28,9 @@ from sagms_sinter.formats.sources import load_code
 from sagms_sinter.models.dem.errors import faithful_model
 from sagms_sinter.plugin.sampler import FRAME_ERRORS, FUSED
 from sagms_sinter.report import plots, spectra
-from sagms_sinter.report.rates import aligned
 from sagms_sinter.report.labels import title_and_labels
 from sagms_sinter.report.metadata import tidy
+from sagms_sinter.report.rates import aligned
 from sagms_sinter.sampling.sites import Sites, sites_of_circuit, sites_of_code
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def budget_figure(budget: Budget, by: str, title: str, places: Mapping[int, Sequ
     ends = np.array([budget.intervals[group] for group in groups]).reshape(-1, 2)
     widths = None if budget.doubt else abs(ends.T - slopes)
     is_map = by == "qubit" and all(len(places.get(int(group), ())) >= 2 for group in groups)
-    bars = {"color": page.COLOURS[4], "error_kw": {"linewidth": 0.7}}
+    bars: dict[str, Any] = {"color": page.COLOURS[4], "error_kw": {"linewidth": 0.7}}
     if by == "kind":
         groups, slopes = groups[:_MOST_ROWS], slopes[:_MOST_ROWS]
         names = [
@@ -88,7 +89,9 @@ def _draw_map(axes: Axes, qubits: Sequence[object], slopes: np.ndarray, places: 
         places[:, 0], places[:, 1], s=max(size, 4), c=slopes, cmap="YlGnBu", edgecolors="0.4", linewidths=0.5
     )
     has_room = size >= _LABELLED_SIZE and len(gaps) == math.comb(len(qubits), 2)
-    for qubit, (x, y), shade in zip(qubits, places, dots.norm(slopes), strict=True) if has_room else ():
+    for qubit, (x, y), shade in (
+        zip(qubits, places, np.asarray(dots.norm(slopes), float), strict=True) if has_room else ()
+    ):
         style = {"fontsize": min(size**0.5 / 2, 6), "color": "white" if shade > 0.55 else "black"}
         axes.text(x, y, str(qubit), style, ha="center", va="center")
     axes.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal", adjustable="datalim")

@@ -13,7 +13,15 @@ from sagms_sinter.analyses.scaling.family import NoAnswerError, Quantity
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.curves import SpectrumPoint
 from sagms_sinter.formats.statistics import FUSED, errors_by_observable, is_spectrum, lost_its_counts
-from sagms_sinter.report.metadata import BOTH_BASES, ROUNDS_KEYS, number, stated_k, tidy, without_basis
+from sagms_sinter.report.metadata import (
+    BOTH_BASES,
+    ONE_MEMORY_OF_BOTH,
+    ROUNDS_KEYS,
+    number,
+    stated_k,
+    tidy,
+    without_basis,
+)
 from sagms_sinter.report.rates import Rate, rate_of
 
 Settings = tuple[tuple[str, str], ...]
@@ -41,6 +49,10 @@ class Series:
     rounds: tuple[float, ...]
     logical_qubits: int
     is_spectrum: bool = False
+
+    @property
+    def observables(self) -> int:
+        return self.logical_qubits * (2 if self.basis == ONE_MEMORY_OF_BOTH else 1)
 
 
 class Curve(NamedTuple):
@@ -130,6 +142,7 @@ def logical_qubits_of(stats: sinter.TaskStats, observables: int | None) -> tuple
     """And a line to say so, if that is not what the metadata states."""
     metadata = tidy(stats.json_metadata)
     stated, observables = stated_k(metadata), observables or len(errors_by_observable(stats)[1])
+    observables //= 2 if without_basis(metadata)[1] == ONE_MEMORY_OF_BOTH else 1
     # A circuit may keep fewer logical qubits than its code has. At code capacity each has two observables.
     k = min(filter(None, [stated, None if stated and "k" in metadata else observables]), default=1)
     source = "the circuit's number of observables" if observables else "since the metadata has no k"
@@ -188,7 +201,7 @@ def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
             whole += own
             continue
         try:
-            slope = rates.slope_over_rounds(memories, own[0].series.logical_qubits)
+            slope = rates.slope_over_rounds(memories, own[0].series.observables)
         except NoAnswerError as reason:
             chart.left_out.append(f"{own[0]} has no slope over rounds: {reason}; collect shorter ones")
             continue
@@ -197,7 +210,7 @@ def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
             own[0]._replace(series=replace(own[0].series, rounds=tuple(slope.rounds)), rate=slope.rate)
         )
     result = [
-        each._replace(rate=rates.each_round(each.rate, each.series.rounds[0], each.series.logical_qubits))
+        each._replace(rate=rates.each_round(each.rate, each.series.rounds[0], each.series.observables))
         for each in whole
     ]
     # A code's slopes are one curve, even if not every p had the same lengths.
@@ -210,13 +223,15 @@ def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
 def _both_bases(data: list[_Datum], chart: Chart) -> list[_Datum]:
     result = []
     for own in _grouped(
-        data, lambda each: (replace(each.series, basis=None), bool(each.series.basis), each.p)
+        data, lambda each: (replace(each.series, basis=None), len(each.series.basis or ""), each.p)
     ):
         series = own[0].series
         if series.basis is None:
             # At code capacity a shot already fails on either kind of error.
             line = f"{describe(dict(series.settings))} names no basis, and is taken to count both already"
             chart.assumed.extend([line.strip()] * bool(series.rounds))
+            result += own
+        elif series.basis == ONE_MEMORY_OF_BOTH:
             result += own
         elif len(own) == 2:
             rate = rates.either(own[0].rate, own[1].rate)

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from sagms_sinter.formats.sources import known_distance, load_code
 from sagms_sinter.formats.statistics import is_spectrum
 from sagms_sinter.report.metadata import (
     BOTH_BASES,
+    ONE_MEMORY_OF_BOTH,
     QUBIT_KEYS,
     ROUNDS_KEYS,
     UNNAMED_CODE,
@@ -135,13 +137,15 @@ def _by_basis(
         basis: _points([task for task in tasks if task.basis == basis])
         for basis in sorted({task.basis for task in tasks}, key=str)
     }
-    found = {basis: memories.round_rates(points) for basis, points in bases.items()}
+    if (doubled := bases.get(ONE_MEMORY_OF_BOTH)) is not None:
+        bases[ONE_MEMORY_OF_BOTH] = replace(doubled, logical_qubits=2 * doubled.logical_qubits)
+    found = {basis: memories.round_rates(points, len(basis or "Z")) for basis, points in bases.items()}
     if {"X", "Z"} <= bases.keys() and len(both := memories.summed_memories(bases["X"], bases["Z"])):
         found[BOTH_BASES], bases = memories.summed_rates(found["X"], found["Z"]), {BOTH_BASES: both} | bases
     families, qubits = [], _qubits(tasks)
     for basis, points in bases.items():
         own = ", ".join(filter(None, [settings, f"basis={basis}" if len(bases) > 1 and basis else ""]))
-        is_plain = not (per_qubit or found[basis].sloped or basis == BOTH_BASES)
+        is_plain = not (per_qubit or found[basis].sloped or basis in (BOTH_BASES, ONE_MEMORY_OF_BOTH))
         families.append(
             Family(
                 name=f"{decoder} ({own})" if own else decoder,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from sagms_sinter.codes.families import DISTANCES, catalogue_name
 from sagms_sinter.report.metadata import QUBIT_KEYS, UNNAMED_CODE
 
-_LATTICE = re.compile(r"(surface|toric|color):(\d+)")
+_LATTICE = re.compile(r"([a-z_]+):(\d+)")
 
 
 def title_and_labels(
@@ -59,7 +59,7 @@ def _texts(task: Mapping[str, str], codes: Mapping[str, str]) -> dict[str, str]:
         elif key == "rounds":
             texts[key] = f"{value} round{'s' * (value != '1')}"
         elif key == "basis":
-            texts[key] = f"{value} {'bases' if '+' in value else 'basis'}"
+            texts[key] = f"{value} {'bases' if len(value) > 1 else 'basis'}"
         elif key == "schedule" and re.fullmatch("[0-9a-f]{12}", value):
             texts[key] = f"schedule {value[:4]}"
         elif key not in ("code", *known):

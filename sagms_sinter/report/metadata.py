@@ -8,7 +8,8 @@ from typing import Any
 from sagms_sinter.codes.families import catalogue_name
 
 ROUNDS_KEYS, QUBIT_KEYS = ("rounds", "r"), ("qubits", "q", "n")
-BOTH_BASES = "X+Z"
+#: Two memories summed, and one that keeps both bases at once.
+BOTH_BASES, ONE_MEMORY_OF_BOTH = "X+Z", "XZ"
 #: The label of a code that has no name: n, k and a digest of its matrix.
 UNNAMED_CODE = re.compile(r"n(\d+)_k(\d+)_([0-9a-f]{12})")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
@@ -49,9 +50,9 @@ def stated_k(metadata: dict[str, Any]) -> int | None:
 
 
 def without_basis(metadata: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
-    """And X or Z, from the key `basis` or `b`, or from a value such as `rotated_memory_x`."""
+    """And the basis, from the key `basis` or `b`, or from a value such as `rotated_memory_x`."""
     for key in ("basis", "b"):
-        if (basis := str(metadata.get(key)).strip().upper()) in ("X", "Z"):
+        if (basis := str(metadata.get(key)).strip().upper()) in ("X", "Z", ONE_MEMORY_OF_BOTH):
             return {other: value for other, value in metadata.items() if other != key}, basis
     for key, value in metadata.items():
         if found := re.fullmatch(

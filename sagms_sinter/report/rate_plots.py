@@ -164,7 +164,12 @@ def rate_figure(plot: RatePlot) -> Figure:
 def _draw_band(axes: Axes, curve: Curve, style: dict[str, Any]) -> None:
     """The band lacks where the interval has no upper end, and the line where nothing failed."""
     p, rate, low, high = np.array([(p, *rate) for p, rate in curve.points]).T
-    line = style | {"marker": "_" if len(p) == 1 else None, "linewidth": 0.7, "alpha": 0.6, "zorder": 1.5}
+    line: dict[str, Any] = style | {
+        "marker": "_" if len(p) == 1 else None,
+        "linewidth": 0.7,
+        "alpha": 0.6,
+        "zorder": 1.5,
+    }
     axes.plot(p, np.where(rate > 0, rate, math.nan), **line)
     axes.fill_between(
         p, low, high, where=(high < 1).tolist(), color=style["color"], alpha=0.2, linewidth=0, zorder=1

@@ -9,15 +9,16 @@ from sagms_sinter.analyses.scaling.family import Quantity, listed
 from sagms_sinter.analyses.scaling.footprint import Footprint
 from sagms_sinter.analyses.scaling.likelihood import Fit
 from sagms_sinter.report.families import Family
-from sagms_sinter.report.metadata import BOTH_BASES
 from sagms_sinter.report.rates import aligned
 from sagms_sinter.report.tables import csv_text
 
 HEADER = "decoder,quantity,p,value,low,high"
-_ONE_BASIS: dict[str | None, list[str]] = {
-    basis: [f"  it rests on the {basis} basis alone, and so is too high; for both, collect with --basis x z"]
-    for basis in "XZ"
-} | {"": ["  the metadata names no basis; if these memories are of one basis alone, it is too high"]}
+_ALONE = "  it rests on the {} basis alone, and so is too high; for both, collect with --basis x z"
+_ONE_BASIS = {
+    "X": [_ALONE.format("X")],
+    "Z": [_ALONE.format("Z")],
+    "": ["  the metadata names no basis; if these memories are of one basis alone, it is too high"],
+}
 
 
 def shown(estimate: Quantity, style: str = ".4g") -> str:
@@ -44,7 +45,7 @@ def scaling_text(family: Family, answers: Answers) -> str:
     if pseudo := answers.pseudo_threshold:
         mark = ", extrapolated beyond the sampled p" if pseudo.is_extrapolated else ""
         lines += [f"pseudo-threshold: {shown(pseudo.p)}{mark}", f"  from {_grounds(pseudo.fit)}"]
-        lines += _ONE_BASIS.get(family.basis, [])
+        lines += _ONE_BASIS.get(str(family.basis), [])
     if answers.suppressions:
         lines += _table(answers).split("\n")
     if family.sloped and (answers.suppressions or pseudo):
@@ -117,7 +118,7 @@ def quantities(answers: Answers, basis: str | None = None) -> Iterator[tuple[str
         yield "pseudo_threshold", None, pseudo.p
         yield "extrapolated", None, mark(pseudo.is_extrapolated)
         if basis:
-            yield "one_basis", None, mark(basis != BOTH_BASES)
+            yield "one_basis", None, mark(basis in _ONE_BASIS)
     for p, suppression in answers.suppressions.items():
         yield "lambda", p, suppression.factor
         if p in answers.distances:

@@ -1,7 +1,7 @@
 """A family's answers as a picture: the curves where they cross, and the way from them to the target."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,9 +36,9 @@ class _Panel(NamedTuple):
             rate = each_round(counted(errors, shots), count, k)
             drawn.append((distance if against_d else p, rate))
             self.rows.append([label, self.family.name, p, *rate, distance or None, self.axes.get_ylabel()])
-        look = page.look(index) | {"linestyle": "none", "capsize": 1.5, "elinewidth": 0.7}
-        draw_rates(self.axes, drawn, **look)
-        self.axes.plot([], [], **page.look(index) | {"linestyle": "none"}, label=label)
+        look: dict[str, Any] = page.look(index) | {"linestyle": "none"}
+        draw_rates(self.axes, drawn, **look, capsize=1.5, elinewidth=0.7)
+        self.axes.plot([], [], **look, label=label)
 
     def label(self, piece: str, xlabel: str) -> None:
         each = "logical qubit per " * (self.family.is_per_qubit and piece == "round")
@@ -47,7 +47,7 @@ class _Panel(NamedTuple):
         )
         self.axes.grid(alpha=0.25, linewidth=0.5)
 
-    def finish(self, found: str, corner: str) -> None:
+    def finish(self, found: str, corner: Any) -> None:
         title = page.wrapped(f"{self.family.name}\n{found}".strip(), 2.7, page.SMALL)
         self.axes.set_title(title, fontsize=page.SMALL, parse_math=False)
         columns = 1 + (len(self.axes.get_legend_handles_labels()[1]) - 1) // _MOST_LINES

@@ -103,6 +103,21 @@ def test_a_pseudo_threshold_is_of_both_bases_or_says_that_it_is_not(sagms, tmp_p
     assert "needs each memory in both bases" in sagms("scaling", "s.csv", "--sum-bases")[2]
 
 
+def test_one_memory_of_both_bases(sagms, tmp_path):
+    tasks = [
+        ({"d": 3, "p": p, "r": 100, "k": 1, "basis": "XZ"}, failing(500 * p * p, 100, 2))
+        for p in (5e-4, 1e-3, 2e-3, 4e-3)
+    ]
+    found, _ = answers(sagms, tmp_path, tasks, "--sum-bases")
+    assert (
+        found["x", "pseudo_threshold", ""] == pytest.approx(1e-3, rel=0.005)
+        and not found["x", "one_basis", ""]
+    )
+    assert sagms("plot", "s.csv", "--sum-bases", "--per-round", "--per-qubit", "--table", "t.csv")[0] == 0
+    last = list(csv.DictReader((tmp_path / "t.csv").read_text("utf-8").splitlines()))[-1]
+    assert float(last["rate"]) == pytest.approx(1 - 0.992**2, rel=1e-4)
+
+
 @pytest.mark.slow
 def test_a_twin_and_a_second_basis_keep_the_threshold(sagms, tmp_path):
     tasks = [

@@ -12,6 +12,7 @@ import stim
 
 from sagms_sinter import compare_decoders
 from sagms_sinter.analyses.comparison.entrants import Entrant
+from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.cli import collect, main
 from sagms_sinter.collect import store
 from sagms_sinter.formats.detectors import read_detectors
@@ -61,6 +62,12 @@ def test_a_circuit_of_many_digits_resumes_under_either_id(ids_of):
     for stored in (earlier, sinters):
         store.write_stats(Path("s.csv"), [sinter.TaskStats(stored, "vacuous", {"p": 1}, 10)])
         assert ids_of()[0].strong_id() == stored
+
+
+@pytest.mark.parametrize("before", ["", "I_ERROR[loss](0.1) 1\n"])
+def test_leakage_is_not_dropped_without_a_word(before):
+    with pytest.warns(UserWarning, match=r"I_ERROR\[leakage\] is taken as no noise"):
+        assert has_loss(stim.Circuit(f"{before}I_ERROR[leakage](0.1, 0.2) 0\n{FLIP}")) == bool(before)
 
 
 def test_predicates_have_sinters_modules(ids_of):

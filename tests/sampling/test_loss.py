@@ -164,6 +164,7 @@ def test_long_records_seeds_and_sizes():
         ("I_ERROR[loss](0) 0 1 2 3", 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:I_ERROR.leakage")
 def test_atoms_that_are_lost_together(line, patterns):
     circuit = stim.Circuit(f"{line} \n M 0 1 2 3")
     assert len(np.unique(sample_with_loss(circuit, 500, seed=1)[1], axis=0)) == patterns

@@ -36,8 +36,11 @@ def main_length(points: Points) -> Points:
     return max(choices if len(points.distances) > 1 else choices[::-1], key=len)
 
 
-def round_rates(points: Points) -> RoundRates:
-    """A fit takes slopes or whole memories, and never a mix, since the latter include their two ends."""
+def round_rates(points: Points, ways: int = 1) -> RoundRates:
+    """A fit takes slopes or whole memories, and never a mix, since the latter include their two ends.
+
+    Each logical qubit can flip in so many `ways`, which `points` count as qubits of their own.
+    """
     lengths, slopes, notes = defaultdict(list), {}, []
     for row in zip(*(each.tolist() for each in points.columns), strict=True):
         distance, p, rounds, k, errors, shots = row
@@ -48,7 +51,7 @@ def round_rates(points: Points) -> RoundRates:
                 slope = rates.slope_over_rounds(memories, k)
             except NoAnswerError:
                 continue
-            slopes[distance, p] = slope.rate, k
+            slopes[distance, p] = slope.rate, k / ways
             notes += [f"at d = {distance:g}, p = {p:g}, {rates.bent_line(slope.rounds)}"] * slope.is_bent
     strengths = [p for _, p in slopes]
     if len(points.distances) > 1:
@@ -67,7 +70,7 @@ def round_rates(points: Points) -> RoundRates:
             is_blind = rounds > 1 and errors / shots >= 1 - 0.5**k
             found[distance, p] = (
                 _BLIND if is_blind else rates.each_round(rates.counted(errors, shots), rounds, k),
-                k,
+                k / ways,
             )
     if sloped and (unused := [p for distance, p, _ in lengths if (distance, p) not in found]):
         notes.append(

@@ -91,7 +91,7 @@ def slope_over_rounds(memories: Sequence[MemoryCounts], logical_qubits: float) -
         raise NoAnswerError("its longer memories fail about as often as a blind guess")
     for first in range(len(lengths) - 1):
         own = [each for each in usable if each.rounds >= lengths[first]]
-        rate, deviance = _slope(*np.array(own, np.float64).T, logical_qubits)
+        rate, deviance = _slope(own, logical_qubits)
         if len(own) == 2 or special.chdtrc(len(own) - 2, deviance) >= REFUTED:
             break
     return Slope(rate, lengths[first:], first > 0)
@@ -104,8 +104,9 @@ def bent_line(rounds: Sequence[float]) -> str:
     )
 
 
-def _slope(rounds: Floats, errors: Floats, shots: Floats, logical_qubits: float) -> tuple[Quantity, float]:
+def _slope(memories: list[MemoryCounts], logical_qubits: float) -> tuple[Quantity, float]:
     """And its deviance. It works in the *decay*, -ln(1 - 2 P(flip)), which grows in a line."""
+    rounds, errors, shots = np.array(memories, np.float64).T
 
     def failing(decay: Floats) -> Floats:
         return -np.expm1(logical_qubits * np.log1p(np.expm1(-decay) / 2))
