@@ -30,6 +30,7 @@ from sagms_sinter.plugin.decoders import (
     SagmsRelayDecoder,
     SmsDecoder,
 )
+from sagms_sinter.plugin.gpu import on_gpu
 from sagms_sinter.plugin.names import decoder_from_name, sinter_decoders, sinter_samplers
 from sagms_sinter.plugin.sampler import FusedSampler
 from sagms_sinter.sampling.loss import sample_with_loss
@@ -67,6 +68,7 @@ __all__ = [
     "generalized_bicycle_code",
     "load_code",
     "memory_circuit",
+    "on_gpu",
     "sample_with_loss",
     "sinter_decoders",
     "sinter_samplers",

@@ -16,6 +16,7 @@ from typing import Any
 from sagms_sinter.cli.arguments import mark_gauge_sources
 from sagms_sinter.collect.local import RunError
 from sagms_sinter.collect.store import NO_ROOM
+from sagms_sinter.gpu.interface import CardError
 
 _RUN_FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 _SPELLINGS = {
@@ -73,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except KeyboardInterrupt:
         return _fail(_INTERRUPTED, "interrupted" + _resume_hint(options))
-    except RunError as error:
+    except (RunError, CardError) as error:
         return _fail(_RUN_FAILED, f"error: {error}{_resume_hint(options)}")
     except OSError as error:
         # Each file that is written names itself.

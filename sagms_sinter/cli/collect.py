@@ -25,7 +25,7 @@ from sagms_sinter.collect.decoders import Decoders, custom_decoders, named_decod
 from sagms_sinter.collect.ledger import StoppingRule
 from sagms_sinter.collect.running import run_tasks
 from sagms_sinter.formats.sources import load_code
-from sagms_sinter.formats.statistics import FUSED, has_gaps
+from sagms_sinter.formats.statistics import FUSED, counts_frame_errors, has_gaps
 from sagms_sinter.formats.text import decoded, read_bytes
 from sagms_sinter.report.curves import logical_qubits_of
 from sagms_sinter.report.metadata import ONE_MEMORY_OF_BOTH, ROUNDS_KEYS, number, tidy, without_basis
@@ -166,8 +166,8 @@ def _decoders(options: argparse.Namespace, codes: list[StabilizerCode], lose_ato
     decoders = named_decoders(
         names, codes, load_code(options.matrix) if options.matrix else None, custom_decoders(options.custom)
     )
-    if options.frame_errors and (plain := [name for name in decoders if not name.endswith(FUSED)]):
+    if options.frame_errors and (plain := [name for name in decoders if not counts_frame_errors(name)]):
         raise ValueError(
-            f"{plain[0]} cannot count frame errors; only our decoders with {FUSED} after the name can"
+            f"{plain[0]} cannot count frame errors; only ours with {FUSED} or -gpu after the name can"
         )
     return decoders

@@ -13,8 +13,10 @@ from sagms_sinter.collect.tasks import Experiment, describe
 from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.models.dem.errors import faithful_model, independent_errors
 from sagms_sinter.models.qubits.model import is_code_capacity, qubits_of_errors
+from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.plugin.counting import UNCONVERGED, StimSampler
 from sagms_sinter.plugin.decoders import PaperDecoder
+from sagms_sinter.plugin.gpu import GpuDecoder
 from sagms_sinter.plugin.sampler import FusedSampler
 
 _ENOUGH_FAILURES = 20
@@ -88,7 +90,7 @@ def warn_of_unconverged(
         failures = sum(stats.errors for stats in own)
         if failures < _ENOUGH_FAILURES or name.startswith(("sagms-auto", "sagms-coset")):
             continue
-        if isinstance(entry, FusedSampler) and not entry.decoder.discard_unconverged:
+        if isinstance(entry, FusedSampler | GpuDecoder) and not AnyDecoder.of(entry).discards.unconverged:
             converged = sum(
                 stats.custom_counts[FRAME_ERRORS] - stats.custom_counts[UNCONVERGED] for stats in own
             )

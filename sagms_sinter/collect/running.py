@@ -8,17 +8,21 @@ import sinter
 from sagms_sinter.collect import store
 from sagms_sinter.collect.advice import warn_of_rows_without_loss, warn_of_twins
 from sagms_sinter.collect.corrections import warn_of_corrections
-from sagms_sinter.collect.decoders import Decoders, as_decoder
+from sagms_sinter.collect.decoders import Decoders, as_decoder, plain_decoders
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
 from sagms_sinter.collect.local import collect_locally
 from sagms_sinter.collect.workers import require_dask, usable_cores
+from sagms_sinter.gpu.loading import open_card
 from sagms_sinter.plugin.counting import StimSampler
+from sagms_sinter.plugin.gpu import GpuDecoder
 from sagms_sinter.plugin.sampler import FusedSampler
 
 
 def _with_combos(name: str, entry: sinter.Decoder | sinter.Sampler) -> sinter.Sampler:
     return StimSampler(
-        as_decoder(name, entry).decoder, frame_errors=isinstance(entry, FusedSampler), combos=True
+        as_decoder(name, entry).decoder,
+        frame_errors=isinstance(entry, FusedSampler | GpuDecoder),
+        combos=True,
     )
 
 
@@ -47,6 +51,8 @@ def run_tasks(
         warn_of_rows_without_loss(ledger.rows(), stored)
         warn_of_corrections(ledger, decoders, out)
         if ledger.unfinished() and scheduler is None:
+            if any(isinstance(each.decoder, GpuDecoder) for each in plain_decoders(decoders).values()):
+                open_card()  # says at once what is missing
             collect_locally(ledger, samplers, out, workers or usable_cores())
         elif ledger.unfinished():
             from sagms_sinter.collect.cluster import collect_on_cluster

@@ -25,6 +25,7 @@ from sagms_sinter.formats.programs import read_circuit
 from sagms_sinter.models.dem.errors import sinters_model
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.decoders import PaperDecoder
+from sagms_sinter.plugin.gpu import GpuDecoder
 from sagms_sinter.sampling.selection import KEEP_ALL, Selection
 
 _CAPACITY_KEYS = {"code", "d", "k", "qubits", "p", "px", "py", "pz"}
@@ -138,6 +139,8 @@ def vet(problem: Experiment, decoders: Decoders) -> None:
                 require_program_size(problem.dem)
             if may_warn or each.decoder.code is not None:
                 each.require_graph(problem.dem)
+            if isinstance(each.decoder, GpuDecoder):
+                each.decoder.vet(problem.circuit, problem.dem)
 
 
 def describe(metadata: Any) -> str:

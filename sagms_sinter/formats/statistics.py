@@ -18,6 +18,7 @@ from sagms_sinter.formats.text import Line
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 #: Ends the name of a sampler whose every row has custom counts.
 FUSED = "-fused"
+GPU = "-gpu"
 FRAME_ERRORS = "frame_errors"
 #: In the name of a decoder that counts its kept shots and errors by confidence.
 GAPS = "-gaps"
@@ -113,8 +114,13 @@ def lost_its_counts(row: sinter.TaskStats) -> bool:
     return _has_counts(row) and row.custom_counts[FRAME_ERRORS] < row.errors
 
 
+def counts_frame_errors(name: str) -> bool:
+    """Another package's decoder may have a name that ends as ours on a GPU do."""
+    return name.endswith(FUSED) or (name.endswith(GPU) and name.startswith(("sagms-", "sms-", "ms-", "bp4-")))
+
+
 def _has_counts(row: sinter.TaskStats) -> bool:
-    return row.decoder.endswith(FUSED) or is_spectrum(row)
+    return counts_frame_errors(row.decoder) or is_spectrum(row)
 
 
 def is_spectrum(row: sinter.TaskStats) -> bool:

@@ -17,6 +17,7 @@ import stim
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.decoding.compiled import Discards
 from sagms_sinter.decoding.results import BatchResult
+from sagms_sinter.formats.statistics import GAPS
 from sagms_sinter.models.dem.errors import independent_errors, model_of_circuit, sinters_model
 from sagms_sinter.models.loss.envelopes import Envelopes
 from sagms_sinter.plugin.base import BaseDecoder
@@ -62,8 +63,7 @@ class AnyDecoder:
 
     @property
     def counts_gaps(self) -> bool:
-        """Only the `-gaps` decoders are samplers too."""
-        return self.is_ours and isinstance(self.decoder, sinter.Sampler)
+        return self.is_ours and self.decoder.name.endswith(GAPS)
 
     def model_of(self, circuit: stim.Circuit) -> stim.DetectorErrorModel:
         """Pauli noise stands in for atom loss. Another package's decoder gets the model that sinter gives."""

@@ -15,7 +15,7 @@ import sinter
 from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.codes.stabilizer import StabilizerCode, digest
 from sagms_sinter.engines.gf4.gains import GainLaw, named_laws
-from sagms_sinter.formats.statistics import GAPS
+from sagms_sinter.formats.statistics import GAPS, GPU
 from sagms_sinter.plugin.auto import SagmsAutoDecoder
 from sagms_sinter.plugin.base import BaseDecoder
 from sagms_sinter.plugin.coset import SagmsCosetDecoder
@@ -28,6 +28,7 @@ from sagms_sinter.plugin.decoders import (
     SmsDecoder,
 )
 from sagms_sinter.plugin.gaps import with_gaps
+from sagms_sinter.plugin.gpu import on_gpu
 from sagms_sinter.plugin.sampler import FUSED, FusedSampler
 from sagms_sinter.plugin.spelling import SETTINGS, changed_tag, value_text
 from sagms_sinter.plugin.streams import held_by_sinter
@@ -128,8 +129,9 @@ def decoder_from_name(name: str, *, codes: Iterable[StabilizerCode] = ()) -> Bas
         True
     """
     name = name.lower()
-    if f"{GAPS}-" in f"{name}-":
-        return with_gaps(decoder_from_name(f"{name}-".replace(f"{GAPS}-", "-", 1)[:-1], codes=codes))
+    for suffix, changed in ((GPU, on_gpu), (GAPS, with_gaps)):
+        if f"{suffix}-" in f"{name}-":
+            return changed(decoder_from_name(f"{name}-".replace(f"{suffix}-", "-", 1)[:-1], codes=codes))
     family = next((family for family in _FAMILIES if f"{name}-".startswith(f"{family._family}-")), None)
     if family is None:
         raise ValueError(

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from sagms_sinter.circuits.loss import has_loss
 from sagms_sinter.codes.limits import require_program_size
 from sagms_sinter.decoding.settings import whole_number
+from sagms_sinter.engines.card.engine import CardEngine
 from sagms_sinter.formats.statistics import FRAME_ERRORS, FUSED
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.qubits.tanner import TannerGraph
 from sagms_sinter.plugin.any_decoder import AnyDecoder
 from sagms_sinter.plugin.base import BaseDecoder
+from sagms_sinter.plugin.card_sampler import CardBatches
 from sagms_sinter.plugin.counting import (
     ITERATIONS,
     UNCONVERGED,
@@ -26,6 +28,7 @@ from sagms_sinter.plugin.counting import (
     checked_task,
 )
 from sagms_sinter.plugin.streams import Streams
+from sagms_sinter.sampling.card.trials import CardTrials
 from sagms_sinter.sampling.kernels import fused
 from sagms_sinter.sampling.sources import CircuitSource, ModelSource
 from sagms_sinter.sampling.trials import Trials
@@ -73,6 +76,10 @@ class FusedSampler(sinter.Sampler):
             return StimSampler(self.decoder, frame_errors=True).compiled_sampler_for_task(task, rng)
         method = self.decoder._for_dem(dem)
         source = _source(circuit, method.graph, selection.detectors, rng)
+        engine = method.engine
+        if isinstance(engine, CardEngine) and isinstance(source, ModelSource) and engine.takes(source.errors):
+            on_card = CardTrials(method.graph, engine, source.noise, decoder.discards, selection, rng)
+            return CardBatches(on_card, _stats)
         trials = Trials(
             method.graph, method.engine, source, decoder.discards, selection.observables, decoder.counts_gaps
         )
@@ -102,12 +109,14 @@ def _source(
 
 
 def _count(trials: Trials, shots: int) -> sinter.AnonTaskStats:
-    counts = trials.run(shots)
+    return _stats(shots, trials.run(shots)) + sinter.AnonTaskStats(custom_counts=trials.gap_counts)
+
+
+def _stats(shots: int, counts: list[int]) -> sinter.AnonTaskStats:
     custom = {FRAME_ERRORS: fused.FRAME_ERRORS, UNCONVERGED: fused.UNCONVERGED, ITERATIONS: fused.ITERATIONS}
     return sinter.AnonTaskStats(
         shots=shots,
         errors=counts[fused.ERRORS],
         discards=counts[fused.DISCARDS],
-        custom_counts=collections.Counter({key: counts[index] for key, index in custom.items()})
-        + trials.gap_counts,
+        custom_counts=+collections.Counter({key: counts[index] for key, index in custom.items()}),
     )

@@ -12,7 +12,13 @@ from sagms_sinter.analyses.scaling import rates
 from sagms_sinter.analyses.scaling.family import NoAnswerError, Quantity
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.curves import SpectrumPoint
-from sagms_sinter.formats.statistics import FUSED, errors_by_observable, is_spectrum, lost_its_counts
+from sagms_sinter.formats.statistics import (
+    FUSED,
+    counts_frame_errors,
+    errors_by_observable,
+    is_spectrum,
+    lost_its_counts,
+)
 from sagms_sinter.report.metadata import (
     BOTH_BASES,
     ONE_MEMORY_OF_BOTH,
@@ -127,7 +133,7 @@ def chart_of(
 def _why_not_drawn(stats: sinter.TaskStats, metadata: dict[str, Any], quoting: Quoting) -> str | None:
     if is_spectrum(stats):
         return "it counts errors of one weight, or chains of splitting; give its file after --spectrum"
-    if quoting.key is not None and not stats.decoder.endswith(FUSED):
+    if quoting.key is not None and not counts_frame_errors(stats.decoder):
         return f"only {FUSED} decoders count frame errors"
     if quoting.key is not None and lost_its_counts(stats):
         return "its custom_counts are missing; plot the file that the run wrote"

@@ -34,6 +34,7 @@ class ModelSource:
     ) -> None:
         with np.errstate(divide="ignore"):
             rates = -np.log1p(-2 * np.minimum(errors.probabilities, 1 - errors.probabilities)) / 2
+        self.errors = errors
         self.noise = noise_of_errors(errors, graph, postselected, np.minimum(rates, _FAIR_RATE))
         first_arrival = rng.exponential(self.noise.mean_gap) if self.noise.mean_gap < math.inf else math.inf
         self.stream = RandomStream(

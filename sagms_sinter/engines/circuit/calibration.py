@@ -25,7 +25,7 @@ _Doubting = TypeVar("_Doubting", Propagation, QuickPropagation)
 def typical_shots(shape: WindowGraph, work: Workspace) -> Cascade:
     """They have a fixed seed, so a plan depends on the model alone."""
     syndromes = np.zeros((_SHOTS, words_for(len(shape.detectors))), np.uint64)
-    gather_bits(shape.detectors, words_of(_typical_syndromes(shape.halves)), syndromes)
+    gather_bits(shape.detectors, words_of(typical_syndromes(shape.halves)), syndromes)
     return Cascade(shape, SidesPlan(()), work, Problems(syndromes, NO_COSTS))
 
 
@@ -55,7 +55,7 @@ def typical_cost(graph: Sides) -> float:
     return float(np.average(costs, weights=np.exp(-costs)))
 
 
-def _typical_syndromes(halves: Halves) -> sparse.csr_array:
+def typical_syndromes(halves: Halves) -> sparse.csr_array:
     """Errors arrive as one Poisson process. Raw bits, unlike NumPy's distributions, never change."""
     rates = np.cumsum(halves.odds / (1 + halves.odds))
     bits = np.random.PCG64(0).random_raw((2, int(_SHOTS * rates[-1]) + 1))

@@ -1,0 +1,81 @@
+"""The `-gpu` decoders beside `-fused` on one core: end to end under `sagms collect`, and kernel by kernel.
+
+With SAGMS_GPU=host its times say nothing of a card, but its shares and iterations are a card's.
+"""
+
+import argparse
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import sinter
+
+from benchmarks.tasks import load_task
+from sagms_sinter.formats.statistics import FUSED, GPU
+from sagms_sinter.plugin.card_sampler import CardBatches
+from sagms_sinter.plugin.names import decoder_from_name
+from sagms_sinter.plugin.sampler import FusedSampler
+
+CASES = ["sagms:gb_126_28@0.05", *(f"sagms-auto:bb_144_12*12@{p}" for p in (0.001, 0.002, 0.003))]
+_FOREVER = str(10**15)
+
+
+def collected(name: str, circuit: Path, seconds: float) -> tuple[float, sinter.TaskStats]:
+    """Shots a second of the clock, from the second row of the file on, and the totals."""
+    out = circuit.with_name(f"{name}.csv")
+    options = ["--decoders", name, "--max-shots", _FOREVER, "--max-errors", _FOREVER, "--workers", "1"]
+    command = [sys.executable, "-m", "sagms_sinter", "collect", "--circuits", str(circuit), *options]
+    seen: list[tuple[float, int]] = []
+    with subprocess.Popen([*command, "--quiet", "--out", str(out)], stderr=subprocess.PIPE, text=True) as run:
+        while run.poll() is None and (len(seen) < 3 or seen[-1][0] < seen[1][0] + seconds):
+            time.sleep(0.02)
+            rows = out.read_text().split("\n")[1:-1] if out.exists() else []
+            shots = sum(int(row.split(",")[0]) for row in rows)
+            if shots > (seen[-1][1] if seen else 0):
+                seen.append((time.perf_counter(), shots))
+        if run.poll() is not None:
+            sys.exit(run.communicate()[1])
+        run.send_signal(signal.SIGINT)
+        run.communicate()
+    (began, first), (ended, last) = seen[1], seen[-1]
+    return (last - first) / (ended - began), sinter.read_stats_from_csv_files(out)[0]
+
+
+def profile(name: str, task: sinter.Task) -> None:
+    """One batch, of the size that a run settles on."""
+    sampler = FusedSampler(decoder_from_name(name), seed=0).compiled_sampler_for_task(task)
+    if not isinstance(sampler, CardBatches):
+        sys.exit(f"{name} does not draw this task's shots on the card")
+    sampled = [sampler.sample(10**15) for _ in range(40)]
+    total, trials = sum(sampled, sinter.AnonTaskStats()), sampler.trials
+    print(
+        f"  {total.custom_counts['iterations'] / total.shots:.3g} iterations a shot, and "
+        f"{trials.handed_over:,} of {total.shots:,} shots handed over"
+    )
+    shots = sampled[-1].shots
+    for kernel, seconds in trials.time_kernels(shots).items():
+        print(f"  {kernel:>10}: {1e9 * seconds / shots:,.1f} ns a shot, in a batch of {shots:,}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=CASES, help=f"DECODER:TASK. {load_task.__doc__}")
+    parser.add_argument("--seconds", type=float, default=30, help="for each run (default: %(default)s)")
+    options = parser.parse_args()
+    for case in options.cases:
+        name, text = case.split(":", 1)
+        task = load_task(text)
+        with tempfile.TemporaryDirectory() as folder:
+            task.circuit.to_file(path := Path(folder, "task.stim"))
+            runs = {suffix: collected(name + suffix, path, options.seconds) for suffix in (GPU, FUSED)}
+        print(f"{case}: {runs[GPU][0] / runs[FUSED][0]:.3g} times one core")
+        for suffix, (rate, stats) in runs.items():
+            print(f"  {name}{suffix}: {rate:,.0f} shots a second, {stats.errors:,} errors in {stats.shots:,}")
+        profile(name + GPU, sinter.Task(circuit=task.circuit, detector_error_model=task.dem))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Drawing and counting shots on a GPU, around the kernels of an engine there."""
