@@ -42,7 +42,7 @@ def points() -> Iterator[tuple[str, str, float]]:
         yield from ((MAIN_CODE, f"{family}{limit}-p0.1", p) for p in MISMATCHED_NOISE)
     yield from itertools.product([DENSE_CODE], DENSE_DECODERS, DENSE_NOISE)
     yield from itertools.product([DENSE_CODE], ("bp4", "sms", "sagms"), DENSE_MATCHED_NOISE)
-    # Algorithm 1, read to the letter, checks one update fewer.
+    # Algorithm 1, read to the letter, checks one iteration fewer.
     yield from itertools.product([MAIN_CODE], ("bp4-i7", "ms-i7", "sms-i7", "sagms-i7", "sagms-i3"), [0.01])
     for code, prior in itertools.product(SWEEP_CODES.values(), PRIORS.values()):
         names = ["sagms" + prior, *(sms_name(alpha, prior) for alpha in SWEEP_GAINS)]

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sagms_sinter import theory
 from sagms_sinter.codes.families import CAVEATS
-from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows
+from sagms_sinter.codes.stabilizer import anticommuting_rows
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.paper import experiments as paper
 from sagms_sinter.paper.experiments import Measurements
@@ -69,11 +69,16 @@ def _main_code(measured: Measurements, prior: str, noise: Sequence[float]) -> Fi
     figure = new_figure(7.2, 5.2)
     axes = figure.subplots()
     for family, look in _LOOKS.items():
-        for limit, updates, line in (("", 8, "-"), ("-i4", 4, "--")):
+        for limit, iterations, line in (("", 8, "-"), ("-i4", 4, "--")):
             curve = [(p, measured(family + limit + prior, p)) for p in noise]
-            fill = look["color"] if updates == 8 else "white"
+            fill = look["color"] if iterations == 8 else "white"
             draw_rates(
-                axes, curve, label=f"{family.upper()}, {updates} updates", linestyle=line, mfc=fill, **look
+                axes,
+                curve,
+                label=f"{family.upper()}, {iterations} iterations",
+                linestyle=line,
+                mfc=fill,
+                **look,
             )
     if prior:
         axes.plot(0.01, paper.QUOTED["sagms-p0.1"], color="white", label="paper: SAGMS and BP4", **_STAR)
@@ -119,7 +124,7 @@ def _dense_code(measured: Measurements) -> Figure:
             axes, [(p, measured(name, p, paper.DENSE_CODE)) for p in paper.DENSE_NOISE], label=label, **look
         )
     axes.axvspan(0.003, 0.004, color="gold", alpha=0.25, label="paper: SAGMS crosses BP4")
-    _finish(axes, "A stand-in for the paper's [[126,20]] code, prior 0.1, 8 updates")
+    _finish(axes, "A stand-in for the paper's [[126,20]] code, prior 0.1, 8 iterations")
     return figure
 
 
@@ -141,23 +146,8 @@ def _gain_sweep(measured: Measurements) -> Figure:
         axes.set(xlabel="SMS's gain α", title=f"check weight {weight}: {code}")
         axes.label_outer()
     axes.legend(fontsize="small", loc="lower right")
-    figure.suptitle(f"p = {paper.SWEEP_NOISE}, 8 updates. {_STAND_IN}.", fontsize="medium")
+    figure.suptitle(f"p = {paper.SWEEP_NOISE}, 8 iterations. {_STAND_IN}.", fontsize="medium")
     return figure
-
-
-def gamma_by_update(code: StabilizerCode, p: float, errors: np.ndarray) -> np.ndarray:
-    """`[shot][updates from 0 to 8]`: the share of checks that SAGMS's estimate leaves unsatisfied."""
-
-    def syndromes(paulis: np.ndarray) -> np.ndarray:
-        return anticommuting_rows(sparse.csr_array(paulis), code.check_matrix).toarray()
-
-    measured = syndromes(errors)
-    decoders = (SagmsDecoder(max_iter=limit).compile_decoder_for_code(code, p) for limit in range(1, 9))
-    estimates = [
-        np.zeros_like(errors),
-        *(decoder.decode_batch(measured).corrections for decoder in decoders),
-    ]
-    return np.array([syndromes(errors ^ estimate).mean(axis=1) for estimate in estimates]).T
 
 
 def _mechanism() -> Figure:
@@ -168,14 +158,18 @@ def _mechanism() -> Figure:
     )
     figure = new_figure(9, 3.8)
     shares, gains = figure.subplots(1, 2)
-    for weight, gamma in zip(weights, gamma_by_update(code, p, errors), strict=True):
-        used = gamma[:8][gamma[:8] > 0]
-        (line,) = shares.plot(gamma[: len(used) + 1], "o-", markersize=4, label=f"{weight} errors")
+    decoder = SagmsDecoder().compile_decoder_for_code(code, p)
+    syndromes = anticommuting_rows(sparse.csr_array(errors), code.check_matrix).toarray()
+    for weight, syndrome in zip(weights, syndromes, strict=True):
+        trace = decoder.decode(syndrome, trace=True).trace
+        assert trace is not None
+        gammas = [*trace.gamma, trace.residual[-1].mean()]
+        (line,) = shares.plot(gammas, "o-", markersize=4, label=f"{weight} errors")
         for unsatisfied, style in ((False, "o-"), (True, ":")):
-            gain = theory.linear_gain(used, unsatisfied=unsatisfied)
-            gains.plot(np.arange(len(used)) + 1, gain, style, markersize=4, color=line.get_color())
-    shares.set(xlabel="updates done", ylabel="share γ of unsatisfied checks")
-    gains.set(xlabel="update", ylabel="gain (dotted: at an unsatisfied check)")
+            gain = theory.linear_gain(trace.gamma, unsatisfied=unsatisfied)
+            gains.plot(np.arange(len(trace)) + 1, gain, style, markersize=4, color=line.get_color())
+    shares.set(xlabel="iterations done", ylabel="share γ of unsatisfied checks")
+    gains.set(xlabel="iteration", ylabel="gain (dotted: at an unsatisfied check)")
     for axes in (shares, gains):
         axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", fontsize="small")

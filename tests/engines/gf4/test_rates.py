@@ -1,8 +1,10 @@
 """Both kernels against an independent float64 program that follows docs/algorithm.md."""
 
 import csv
+import math
 from functools import cache
 
+import numpy as np
 import pytest
 from support import assert_same_rate, code_model, sample, scrambled, shared
 
@@ -34,26 +36,43 @@ def decode(name, dem, shots):
 
 
 @pytest.mark.parametrize("scramble", [False, True])
-@pytest.mark.parametrize("kernel", ["", "-plain"])
 @pytest.mark.parametrize(("code", "p", "name", "shots", "errors"), EXPECTED)
-def test_error_rate(code, p, name, shots, errors, kernel, scramble):
-    ours = shots // 8 if kernel else 4 * shots
-    _, wrong = decode(name + kernel, model(code, p, scramble), ours)
-    assert_same_rate(wrong.sum(), ours, errors, shots, slack=0.1)
+def test_error_rate(code, p, name, shots, errors, scramble):
+    _, wrong = decode(name, model(code, p, scramble), 8 * shots)
+    assert_same_rate(wrong.sum(), len(wrong), errors, shots)
 
 
-def check_reference_row(row, kernel, scramble, most_shots):
-    name = row["decoder"].replace("sms3", "sms-a0.3") + ("-p0.1" if row["prior_p"] != row["p"] else "")
-    shots = min(2 * int(row["shots"]), most_shots)
-    result, wrong = decode(name + kernel, model(row["code"], float(row["p"]), scramble), shots)
-    counts = {f"unconverged_{n}": (~result.converged | (result.iterations > n)).sum() for n in (3, 4, 7, 8)}
-    counts |= {"converged_wrong_8": (result.converged & wrong).sum(), "observable_errors_8": wrong.sum()}
-    for column, count in counts.items():
-        assert_same_rate(count, shots, int(row[column]), int(row["shots"]), slack=0.1)
+def test_that_would_notice_one_iteration_fewer():
+    code, p, name, shots, errors = EXPECTED[0]
+    with pytest.raises(AssertionError):
+        test_error_rate(code, p, name + "-i7", shots, errors, scramble=False)
 
 
+@pytest.mark.parametrize(("code", "p", "name", "shots"), [row[:4] for row in EXPECTED])
+def test_float64_fails_as_often_and_mostly_on_the_same_shots(code, p, name, shots):
+    """Paired, a few shots hold the slow kernel as tightly as many hold the fast one."""
+    fixed, exact = (decode(name + kernel, model(code, p, True), shots // 8)[1] for kernel in ("", "-plain"))
+    differing = np.count_nonzero(fixed != exact)
+    assert differing <= fixed.sum() / 4
+    assert abs(int(fixed.sum()) - int(exact.sum())) <= 4 * math.sqrt(differing)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("scramble", [False, True])
-@pytest.mark.parametrize(("kernel", "most_shots"), [("", 60_000), ("-plain", 200)])
-def test_every_reference_row(kernel, most_shots, scramble):
+def test_every_reference_row(scramble):
+    """Each count agrees by itself. Their sum is precise enough to show a common excess of 4 %."""
+    excess = variance = 0
     for row in csv.DictReader(shared("reference/rates.csv").read_text().splitlines()):
-        check_reference_row(row, kernel, scramble, most_shots)
+        name = row["decoder"].replace("sms3", "sms-a0.3") + ("-p0.1" if row["prior_p"] != row["p"] else "")
+        theirs = int(row["shots"])
+        shots = min(2 * theirs, 60_000)
+        result, wrong = decode(name, model(row["code"], float(row["p"]), scramble), shots)
+        counts = {
+            f"unconverged_{n}": (~result.converged | (result.iterations > n)).sum() for n in (3, 4, 7, 8)
+        }
+        counts |= {"converged_wrong_8": (result.converged & wrong).sum(), "observable_errors_8": wrong.sum()}
+        for column, count in counts.items():
+            assert_same_rate(count, shots, int(row[column]), theirs)
+        expected = int(row["observable_errors_8"]) * shots / theirs
+        excess, variance = excess + wrong.sum() - expected, variance + expected * (1 + shots / theirs)
+    assert abs(excess) <= 4 * math.sqrt(variance)
