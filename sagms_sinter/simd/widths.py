@@ -89,5 +89,7 @@ def _moved(builder: Any, a: Any, sources: Any) -> Any:
 #: A magnitude times a fraction in which 1 would be the sign bit, with halves rounded up. In 16 bits the
 #: magnitude is below 2**14, and the fraction may be 1. In 8 bits neither has its sign bit set.
 rounded_product = _binary(_rounded_product)
+#: For sums that cannot overflow. Most CPUs do more of these at once than of `+` and `-`, which saturate.
+wrapping_sum, wrapping_difference = _binary(ir.IRBuilder.add), _binary(ir.IRBuilder.sub)
 #: `permuted`, for either width.
 moved = _binary(_moved)

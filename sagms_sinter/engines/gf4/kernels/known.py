@@ -6,17 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.common.outputs import COST, FINGERPRINT, Outputs
-from sagms_sinter.engines.gf4.kernels.layout import LaneGraph
+from sagms_sinter.engines.gf4.kernels.layout import LaneGraph, Lanes
 from sagms_sinter.simd.jit import inlined
-from sagms_sinter.simd.vectors import prefetch
 
 # An entry holds two belief rows and a number of iterations, in 32 bits so that the table stays in cache.
 _ROW_BITS = 14
 #: In place of the second row of a single error.
 NO_ROW = (1 << _ROW_BITS) - 1
 MOST_ITERATIONS = 15
-#: The table outgrows the nearer caches, so a bucket is fetched this many jobs before it is needed.
-_LOOKAHEAD = np.uint64(8)
 
 
 class KnownSyndromes(NamedTuple):
@@ -45,47 +42,81 @@ def known_syndromes(
     places, earliest = np.unique(hashes >> np.uint64(64 - bits), return_index=True)
     buckets = np.zeros(1 << bits, np.uint32)
     buckets[places] = (first | (second << _ROW_BITS) | (iterations << 2 * _ROW_BITS))[earliest]
+    buckets[0] = 0  # it names one row twice, as any empty bucket does, and so answers the empty syndrome
     return KnownSyndromes(multipliers, 64 - bits, buckets, syndromes)
 
 
 @inlined
-def _bucket(known: KnownSyndromes, syndromes: NDArray[np.uint64], job: int) -> int:
-    mixed = np.uint64(0)
-    for word in range(syndromes.shape[1]):
-        mixed += (syndromes[job, word] ^ (syndromes[job, word] >> np.uint64(32))) * known.multipliers[word]
-    return mixed >> np.uint64(known.shift)
+def answer_known(
+    graph: LaneGraph,
+    known: KnownSyndromes,
+    lanes: Lanes,
+    syndromes: NDArray[np.uint64],
+    start: int,
+    out: Outputs,
+) -> int:
+    """Answers the empty and the known syndromes of a block of jobs. Lists and counts the others.
+
+    Which of the three a job is cannot be predicted, so each step is a loop over the block with no branch.
+    """
+    block, entries, differences = (
+        syndromes[start : start + len(lanes.pending)],
+        lanes.entries,
+        lanes.differences,
+    )
+    for job in range(len(block)):
+        entries[job] = differences[job] = 0
+    if len(known.buckets) > 0:
+        _look_up(graph, known, lanes, block, start, out)
+    else:
+        for job in range(len(block)):
+            for word in range(block.shape[1]):
+                differences[job] |= block[job, word]
+    count = np.uint64(0)
+    for job in range(len(block)):
+        lanes.pending[count] = start + job
+        count += np.uint64(differences[job] != 0)
+    return np.int64(count)
 
 
 @inlined
-def answer_at_once(
-    graph: LaneGraph, known: KnownSyndromes, syndromes: NDArray[np.uint64], job: int, out: Outputs
-) -> bool:
-    """Writes the result for an empty syndrome or a known one, and says whether it did."""
-    if len(known.buckets) > 0 and job + _LOOKAHEAD < np.uint64(len(syndromes)):
-        prefetch(known.buckets, _bucket(known, syndromes, job + _LOOKAHEAD))
-    any_bit = np.uint64(0)
-    for word in range(syndromes.shape[1]):
-        any_bit |= syndromes[job, word]
-    if any_bit == 0:
-        return True
-    if len(known.buckets) == 0:
-        return False
-    entry = np.int64(known.buckets[_bucket(known, syndromes, job)])
-    first, second = entry & NO_ROW, (entry >> _ROW_BITS) & NO_ROW
-    second_syndrome = np.uint64(min(second, len(known.syndromes) - 1))
-    # An empty bucket names one row twice, which matches only the empty syndrome.
-    difference = np.uint64(0)
-    for word in range(syndromes.shape[1]):
-        difference |= (
-            syndromes[job, word] ^ known.syndromes[first, word] ^ known.syndromes[second_syndrome, word]
-        )
-    if difference != 0:
-        return False
-    out.iterations[job] = entry >> (2 * _ROW_BITS)
-    apply_pauli(graph, np.uint64(first), job, out)
-    if second != NO_ROW:
-        apply_pauli(graph, np.uint64(second), job, out)
-    return True
+def _rows_of(entry: np.uint64, last: int) -> tuple[np.uint64, np.uint64]:
+    """An entry's two rows, with `last` in place of NO_ROW."""
+    return np.uint64(np.int64(entry) & NO_ROW), np.uint64(min((np.int64(entry) >> _ROW_BITS) & NO_ROW, last))
+
+
+@inlined
+def _look_up(
+    graph: LaneGraph, known: KnownSyndromes, lanes: Lanes, block: NDArray[np.uint64], start: int, out: Outputs
+) -> None:
+    entries, differences, rows = lanes.entries, lanes.differences, len(graph.places)
+    for word in range(block.shape[1]):
+        for job in range(len(block)):
+            entries[job] += (block[job, word] ^ (block[job, word] >> np.uint64(32))) * known.multipliers[word]
+    for job in range(len(block)):
+        entries[job] = known.buckets[entries[job] >> np.uint64(known.shift)]
+    for word in range(block.shape[1]):
+        for job in range(len(block)):
+            first, second = _rows_of(entries[job], rows)
+            differences[job] |= (
+                block[job, word] ^ known.syndromes[first, word] ^ known.syndromes[second, word]
+            )
+    for job in range(len(block)):
+        entries[job] *= np.uint64(differences[job] == 0)
+        out.iterations[np.uint64(start + job)] = entries[job] >> np.uint64(2 * _ROW_BITS)
+    if len(out.corrections) > 0 or len(out.scores) > 0:
+        for job in range(len(block)):
+            for row in _rows_of(entries[job], rows):
+                if entries[job] != 0 and row != np.uint64(rows):
+                    apply_pauli(graph, row, np.uint64(start + job), out)
+        return
+    for word in range(graph.observables.shape[1]):
+        for job in range(len(block)):
+            first, second = _rows_of(entries[job], rows)
+            flips = graph.observables[min(second, np.uint64(rows - 1)), word] * np.uint64(
+                second != np.uint64(rows)
+            )
+            out.observables[np.uint64(start + job), word] ^= graph.observables[first, word] ^ flips
 
 
 @inlined

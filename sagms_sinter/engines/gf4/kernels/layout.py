@@ -16,6 +16,7 @@ from sagms_sinter.simd.vectors import BYTE_LANES, ROW_BYTES, aligned_rows
 SCALE = 64
 #: Priors stop here, which is a probability of 1e-26.
 PRIOR_LIMIT = 60.0
+_BLOCK = 128
 
 
 class LaneGraph(NamedTuple):
@@ -78,6 +79,10 @@ class Lanes(NamedTuple):
     flips: NDArray[Any]  # [slot]: a bit for each lane whose estimate anticommutes with it
     erring: NDArray[Any]  # [qubit]: a bit for each lane whose estimate is not I
     support: NDArray[np.uint32]  # [qubit + 1]
+    # The rest are for a block of jobs, which are looked up together in the table of small errors.
+    entries: NDArray[np.uint64]
+    differences: NDArray[np.uint64]  # zero where the entry has the job's syndrome
+    pending: NDArray[np.int64]  # the jobs that it does not answer
 
 
 #: The last three are what an opening's quiet and fired checks sent, and the lane that it ran in.
@@ -112,6 +117,9 @@ def new_lanes(graph: LaneGraph) -> LaneSets:
         flips=np.zeros(slots, mask),
         erring=np.zeros(len(graph.first_slot), mask),
         support=np.zeros(len(graph.first_slot) + 1, np.uint32),
+        entries=np.zeros(_BLOCK, np.uint64),
+        differences=np.zeros(_BLOCK, np.uint64),
+        pending=np.zeros(_BLOCK, np.int64),
     )
     own = {name: rows(len(getattr(lanes, name))) for name in ("terms", "syndrome", "residual", "per_lane")}
     return lanes, lanes._replace(progress=lanes.progress.copy(), **own)

@@ -31,6 +31,7 @@ from sagms_sinter.simd.vectors import (
     maximum,
     minimum,
     negate_where,
+    opaque,
     select,
     splat_like,
     stack_rows,
@@ -41,7 +42,7 @@ from sagms_sinter.simd.vectors import (
     unsigned_maximum,
     unsigned_minimum,
 )
-from sagms_sinter.simd.widths import bits_of, rounded_product
+from sagms_sinter.simd.widths import bits_of, rounded_product, wrapping_difference, wrapping_sum
 
 
 @inlined
@@ -49,7 +50,7 @@ def _quartic_tail(graph: LaneGraph, x: Vector) -> Vector:
     """256 times ln(1 + e^-x), for unsigned x: ln 2 * (1 - x / 5.7)^4 up to x = 5.7 is within 0.014 nats."""
     base = excess(graph.tail_reach, x) * graph.tail_stretch
     # Without an operation between them, LLVM joins the two products in 32 bits, at thrice the cost.
-    square = unsigned_high_product(base, base) + 1
+    square = wrapping_sum(unsigned_high_product(base, base), 1)
     return unsigned_high_product(square, square)
 
 
@@ -58,14 +59,17 @@ def _tail_difference(graph: LaneGraph, lanes: Lanes, a: Vector, b: Vector) -> Ve
     """ln(1 + e^-a) - ln(1 + e^-b), rounded. In bytes a tail is a quarter of what x lacks of its reach."""
     if has_bytes(lanes.terms):
         # `>>` is unsigned, so the difference is lifted by 64.
-        return ((excess(graph.tail_reach, a) + 66 - excess(graph.tail_reach, b)) >> 2) - 16
-    return high_product(_quartic_tail(graph, a) - _quartic_tail(graph, b) + 128, 256)
+        lacks = wrapping_difference(excess(graph.tail_reach, a), excess(graph.tail_reach, b))
+        return wrapping_difference(wrapping_sum(lacks, 66) >> 2, 16)
+    tails = wrapping_difference(_quartic_tail(graph, a), _quartic_tail(graph, b))
+    return high_product(wrapping_sum(tails, 128), 256)
 
 
 @inlined
 def _box_plus(graph: LaneGraph, lanes: Lanes, a: Vector, b: Vector) -> Vector:
     """φ(φ(a) + φ(b)) for magnitudes, in a form that needs no table and has no infinity."""
-    return excess(minimum(a, b), _tail_difference(graph, lanes, magnitude(a - b), a + b))
+    apart, together = magnitude(wrapping_difference(a, b)), wrapping_sum(a, b)
+    return excess(minimum(a, b), _tail_difference(graph, lanes, apart, together))
 
 
 @inlined
@@ -104,7 +108,7 @@ def _edges_of(graph: LaneGraph, check: int) -> tuple[int, int]:
 
 
 @inlined
-def min_sum_checks(graph: LaneGraph, rule: Rule, lanes: Lanes) -> None:
+def min_sum_checks(graph: LaneGraph, rule: Rule, lanes: Lanes, layered: bool) -> None:
     """Sends each check's messages."""
     continuing = load(lanes.per_lane, CONTINUING)
     plain_gain = load(lanes.per_lane, GAIN)
@@ -125,7 +129,7 @@ def min_sum_checks(graph: LaneGraph, rule: Rule, lanes: Lanes) -> None:
         gain = select(_bit_of_check(lanes.residual, check), boosted_gain, plain_gain)
         to_others = _message(graph, rule, sign, smallest, gain)
         to_smallest = _message(graph, rule, sign, second, gain)
-        if rule.layered:
+        if layered:
             for i in range(degree):
                 message = reply(load(inputs, i), smallest, to_smallest, to_others)
                 offset = _send(graph, lanes, first + i, message)
@@ -137,7 +141,8 @@ def min_sum_checks(graph: LaneGraph, rule: Rule, lanes: Lanes) -> None:
                 store_at(lanes.terms, offset, _saturated(graph, load_at(lanes.terms, offset)))
         else:
             for i in range(degree):
-                _send(graph, lanes, first + i, reply(load(inputs, i), smallest, to_smallest, to_others))
+                incoming = opaque(load(inputs, i))  # to keep its magnitude too would spill registers
+                _send(graph, lanes, first + i, reply(incoming, smallest, to_smallest, to_others))
 
 
 @inlined
@@ -218,76 +223,87 @@ def _take_total(totals: np.ndarray, slot: int) -> Vector:
 
 
 @inlined
-def _term(graph: LaneGraph, lanes: Lanes, own: Vector, other: Vector, third: Vector) -> Vector:
+def _term(graph: LaneGraph, lanes: Lanes, own: Vector, other: Vector, third: Vector, short: bool) -> Vector:
     """ln(1 + e^-own) - ln(e^-other + e^-third)."""
     largest = minimum(other, third) - minimum(own, 0)
     term = largest + _tail_difference(graph, lanes, magnitude(own), magnitude(other - third))
-    return _saturated(graph, term) if _has_short_beliefs(graph, lanes) else term
+    return _saturated(graph, term) if short else term
 
 
 @inlined
-def _set_estimate(
-    graph: LaneGraph, lanes: Lanes, qubit: int, slot: int, x: Vector, z: Vector, y: Vector
-) -> None:
-    """Ties go to the first of I, X, Z and Y."""
-    has_z = less(minimum(z, y), minimum(x, 0))
-    z_bits, x_bits = to_bits(has_z), to_bits(select(has_z, less(y, z), x))
-    lanes.flips[slot], lanes.flips[slot + 1], lanes.erring[qubit] = z_bits, x_bits, z_bits | x_bits
-    if qubit < graph.three_slot_end:
-        lanes.flips[slot + 2] = x_bits ^ z_bits
+def _prior(graph: LaneGraph, lanes: Lanes, row: int) -> Vector:
+    return splat_like(lanes.terms, graph.priors[np.uint64(row)])
+
+
+@inlined
+def _strength(graph: LaneGraph, rule: Rule, lanes: Lanes, row: int, seeds: Vector) -> Vector:
+    return memory_strength(np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD))
+
+
+@inlined
+def _has_memory(rule: Rule, lanes: Lanes) -> bool:
+    return (rule.memory_min != 0 or rule.memory_span != 0) and not has_bytes(lanes.terms)
 
 
 @inlined
 def update_qubits(graph: LaneGraph, rule: Rule, lanes: Lanes, keep_beliefs: bool) -> None:
     """Turns the totals into beliefs, an estimate and the terms for the next iteration."""
-    has_memory = (rule.memory_min != 0 or rule.memory_span != 0) and not has_bytes(lanes.terms)
     seeds = scrambled(load(lanes.per_lane, SEED))
     store(lanes.per_lane, SPREAD, rule.memory_span >> 1)
+    # The usual case gets a copy of the loop that has no branches.
+    if keep_beliefs or graph.three_slot_end or _has_memory(rule, lanes) or _has_short_beliefs(graph, lanes):
+        _update_full_qubits(graph, rule, lanes, seeds, keep_beliefs, True)
+    else:
+        _update_full_qubits(graph, rule, lanes, seeds, False, False)
+    for qubit in range(graph.two_slot_end, len(graph.first_slot)):
+        slot, row = np.int64(graph.first_slot[qubit]), 2 * graph.two_slot_end + qubit
+        belief = _prior(graph, lanes, row)
+        if _has_memory(rule, lanes):
+            belief = remember(belief, load(lanes.beliefs, row), _strength(graph, rule, lanes, row, seeds))
+        belief = belief + _take_total(lanes.totals, slot)
+        if _has_short_beliefs(graph, lanes):
+            belief = _saturated(graph, belief)
+        store(lanes.terms, slot, belief)
+        if keep_beliefs:
+            store(lanes.beliefs, row, belief)
+        lanes.flips[slot] = lanes.erring[np.uint64(qubit)] = to_bits(belief)
+
+
+@inlined
+def _update_full_qubits(
+    graph: LaneGraph, rule: Rule, lanes: Lanes, seeds: Vector, keep_beliefs: bool, unusual: bool
+) -> None:
+    """Those with three Paulis. In the usual case they have two slots, no memory and no stored beliefs."""
+    has_memory, short = unusual and _has_memory(rule, lanes), unusual and _has_short_beliefs(graph, lanes)
     for qubit in range(graph.two_slot_end):
-        slot = np.int64(graph.first_slot[qubit])
-        row = 3 * qubit
-        x, z, y = (
-            splat_like(lanes.terms, graph.priors[row]),
-            splat_like(lanes.terms, graph.priors[row + 1]),
-            splat_like(lanes.terms, graph.priors[row + 2]),
-        )
+        slot, row = np.int64(graph.first_slot[qubit]) if unusual else 2 * qubit, 3 * qubit
+        has_y_slot = unusual and qubit < graph.three_slot_end
+        x, z, y = _prior(graph, lanes, row), _prior(graph, lanes, row + 1), _prior(graph, lanes, row + 2)
         if has_memory:
-            strength = memory_strength(
-                np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
-            )
+            strength = _strength(graph, rule, lanes, row, seeds)
             x = remember(x, load(lanes.beliefs, row), strength)
             z = remember(z, load(lanes.beliefs, row + 1), strength)
             y = remember(y, load(lanes.beliefs, row + 2), strength)
         from_x, from_z = _take_total(lanes.totals, slot), _take_total(lanes.totals, slot + 1)
         x, z, y = x + from_z, z + from_x, y + (from_x + from_z)
-        if qubit < graph.three_slot_end:
+        if has_y_slot:
             from_y = _take_total(lanes.totals, slot + 2)
             x, z = x + from_y, z + from_y
-        if _has_short_beliefs(graph, lanes):
+        if short:
             x, z, y = _saturated(graph, x), _saturated(graph, z), _saturated(graph, y)
-        if qubit < graph.three_slot_end:
-            store(lanes.terms, slot + 2, _term(graph, lanes, y, x, z))
-        store(lanes.terms, slot, _term(graph, lanes, x, z, y))
-        store(lanes.terms, slot + 1, _term(graph, lanes, z, x, y))
+        store(lanes.terms, slot, _term(graph, lanes, x, z, y, short))
+        store(lanes.terms, slot + 1, _term(graph, lanes, z, x, y, short))
         if keep_beliefs:
             store(lanes.beliefs, row, x)
             store(lanes.beliefs, row + 1, z)
             store(lanes.beliefs, row + 2, y)
-        _set_estimate(graph, lanes, qubit, slot, x, z, y)
-    for qubit in range(graph.two_slot_end, len(graph.first_slot)):
-        slot = np.int64(graph.first_slot[qubit])
-        row = 2 * graph.two_slot_end + qubit
-        belief = splat_like(lanes.terms, graph.priors[row])
-        if has_memory:
-            strength = memory_strength(
-                np.int64(graph.keys[row]), seeds, rule.memory_min, load(lanes.per_lane, SPREAD)
-            )
-            belief = remember(belief, load(lanes.beliefs, row), strength)
-        belief = _saturated(graph, belief + _take_total(lanes.totals, slot))
-        store(lanes.terms, slot, belief)
-        if keep_beliefs:
-            store(lanes.beliefs, row, belief)
-        lanes.flips[slot] = lanes.erring[np.uint64(qubit)] = to_bits(belief)
+        # Ties go to the first of I, X, Z and Y.
+        has_z = less(minimum(z, y), minimum(x, 0))
+        z_bits, x_bits = to_bits(has_z), to_bits(select(has_z, less(y, z), x))
+        lanes.flips[slot], lanes.flips[slot + 1], lanes.erring[qubit] = z_bits, x_bits, z_bits | x_bits
+        if has_y_slot:
+            store(lanes.terms, slot + 2, _term(graph, lanes, y, x, z, short))
+            lanes.flips[slot + 2] = x_bits ^ z_bits
 
 
 @inlined

@@ -16,7 +16,7 @@ from sagms_sinter.engines.common.kernels.legs import (
     start_next_legs,
 )
 from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes, answer_at_once
+from sagms_sinter.engines.gf4.kernels.known import KnownSyndromes, answer_known
 from sagms_sinter.engines.gf4.kernels.layout import (
     BOOSTED_GAIN,
     CONTINUING,
@@ -41,6 +41,7 @@ from sagms_sinter.engines.gf4.kernels.steps import (
     update_residual,
 )
 from sagms_sinter.simd.jit import inlined, proven_kernel
+from sagms_sinter.simd.stack import align_stack
 from sagms_sinter.simd.vectors import (
     count_ones,
     from_bits_like,
@@ -70,26 +71,28 @@ def decode_in_lanes(
     `seeds` has one entry a row, or none when the rule has no memory.
     """
     keep_beliefs, opens = len(seeds) > 0 or len(out.beliefs) > 0, can_open(graph, rule)
+    align_stack()
     width = lanes_of(both[0].terms)
     every_lane = ~(-2 << (width - 1))
-    job = step = busy = new_leg = waiting = admitted = 0
+    looked_up = listed = taken = step = busy = new_leg = waiting = admitted = 0
     while True:
         if waiting != 0 and busy != every_lane:
             waiting, filled = admit(rule, both, waiting, every_lane & ~busy, step)
             busy, admitted = busy | filled, admitted | filled
-        opening = opens and busy != every_lane and job < len(syndromes)
+        opening = opens and busy != every_lane and (taken < listed or looked_up < len(syndromes))
         lanes = both[1] if opening else both[0]
         idle, new_job, progress = every_lane if opening else every_lane & ~busy, 0, lanes.progress
-        while idle != 0 and job < len(syndromes):
-            if not answer_at_once(graph, known, syndromes, np.uint64(job), out):
-                lane = lowest_bit(idle)
-                _load_syndrome(lanes, lane, syndromes, job)
-                start_job(progress, lane, job, step - opening, rule.iterations_per_leg, rule.legs)
-                if len(seeds) > 0:
-                    by_lane(lanes.per_lane)[SEED, lane] = seeds[job]
-                new_job |= 1 << lane
-                idle &= idle - 1
-            job += 1
+        while idle != 0 and (taken < listed or looked_up < len(syndromes)):
+            if taken == listed:
+                listed, taken = answer_known(graph, known, lanes, syndromes, looked_up, out), 0
+                looked_up += len(lanes.pending)
+                continue
+            job, lane = lanes.pending[np.uint64(taken)], lowest_bit(idle)
+            _load_syndrome(lanes, lane, syndromes, job)
+            start_job(progress, lane, job, step - opening, rule.iterations_per_leg, rule.legs)
+            if len(seeds) > 0:
+                by_lane(lanes.per_lane)[SEED, lane] = seeds[job]
+            new_job, idle, taken = new_job | 1 << lane, idle & (idle - 1), taken + 1
         if busy | new_job == 0:
             return step
 
@@ -105,8 +108,10 @@ def decode_in_lanes(
             _set_gains(rule, lanes, step)
             if opening:
                 opening_checks(graph, rule, lanes)
+            elif rule.layered:  # with one loop for both, LLVM does their common work early and spills it
+                min_sum_checks(graph, rule, lanes, True)
             else:
-                min_sum_checks(graph, rule, lanes)
+                min_sum_checks(graph, rule, lanes, False)
         update_qubits(graph, rule, lanes, keep_beliefs)
         finished = solved = update_residual(graph, lanes) & (new_job if opening else busy)
 
