@@ -9,10 +9,12 @@ import csv
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sagms_sinter import StabilizerCode, decoder_from_name, load_code
@@ -127,7 +129,7 @@ def figure(counts: Counts) -> Figure:
     picture = plots.new_figure(10, 4.2)
     by_bits, by_noise = picture.subplots(1, 2)
 
-    def draw(axes, places, ratios, **style) -> None:  # type: ignore[no-untyped-def]
+    def draw(axes: Axes, places: ArrayLike, ratios: ArrayLike, **style: Any) -> None:
         middle, low, high = np.array(ratios).T
         axes.errorbar(places, middle, [middle - low, high - middle], markersize=4, capsize=2, **style)
 

@@ -3,6 +3,7 @@ import hashlib
 import pytest
 from support import ROOT
 
+from benchmarks import hardware
 from sagms_sinter import code_capacity_circuit
 from sagms_sinter.codes.families import CATALOGUE
 from sagms_sinter.collect import store
@@ -57,3 +58,7 @@ def test_command_runs_what_the_file_lacks(sagms, tmp_path):
 )
 def test_verdict(interval, expected):
     assert claims.verdict(interval, 0, 1) == expected
+
+
+def test_the_table_of_bits_and_laws_is_that_of_the_committed_counts():
+    assert hardware.table(hardware.read_counts()) in (ROOT / "docs" / "paper.md").read_text("utf-8")

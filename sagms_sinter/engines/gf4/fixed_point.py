@@ -19,6 +19,8 @@ _FINEST_BYTE_STEP = 1 / 4
 #: By the bits of a message: the steps for the largest prior, over the root of a slot's edges. With fewer the
 #: rounding is coarse, and with more the saturated messages cannot outvote it. Measured on 3, 5 and 8 edges.
 _PRIOR_STEPS = {3: 1.5, 4: 2.75, 5: 4.7, 6: 8.0, 7: 11.6}
+#: For the priors of the likely Paulis.
+_AMPLE_STEPS = 24
 #: So that a 16-bit product with a gain can be rounded.
 _LARGEST_INPUT = (1 << 14) - 1
 #: So that the difference of two straight tails can be rounded in a byte.
@@ -109,7 +111,7 @@ def _default_step(priors: NDArray[np.float64], prior_steps: int, belief_bits: in
     typical = max(float(np.median(likeliest[np.isfinite(likeliest)])), 1.0)
     # With all of its quarter of a belief, a prior's first messages would already be at their limit.
     steps = min(prior_steps, 0.75 * 2 ** (belief_bits - 3))
-    return max(min(largest / steps, typical / min(8, steps / 2)), finest)
+    return max(min(largest / steps, typical / min(_AMPLE_STEPS, 0.75 * prior_steps)), finest)
 
 
 def fixed_point(graph: TannerGraph, words: WordLengths) -> FixedPoint:

@@ -36,3 +36,8 @@ def test_three_bits_fail_a_few_pairs_but_no_more_at_low_noise():
 @pytest.mark.parametrize("name", ["sagms-q8", "sagms-bits5", "sagms-bits6-step0.25"])
 def test_nor_does_one_rare_pauli(name, p):
     assert failures(name, "gb_126_28", p, 1) <= failures("sagms", "gb_126_28", p, 1)
+
+
+def test_rare_paulis_do_not_coarsen_the_step_for_the_likely_one():
+    compiled = decoder_from_name("sagms-q8").compile_decoder_for_code("gb_126_28", (1e-7, 1e-7, 0.02))
+    assert compiled.decode(np.zeros(126), trace=True).trace.step == 1 / 4
