@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sagms_sinter import SagmsDecoder, load_code
 from sagms_sinter.codes.stabilizer import anticommuting_rows
-from sagms_sinter.engines.gf4.engine import lane_rule
+from sagms_sinter.engines.gf4.engine import LaneRunner, lane_rule
 from sagms_sinter.engines.gf4.gains import gain_law
 from sagms_sinter.engines.gf4.rules import MessagePassing, WordLengths
 from sagms_sinter.gf2.words import words_of
@@ -33,6 +33,7 @@ class _Case:
     def __init__(self, name: str, prior: float, rng: np.random.Generator) -> None:
         code, p = load_code(name), _DRAWN_AT[name]
         self._method = SagmsDecoder(bits=8).compile_decoder_for_code(code, prior)._method
+        self._runner = LaneRunner(self._method.graph, WordLengths(8))
         errors = sparse.random_array((_POOL, code.n), density=p, rng=rng, format="csr")
         errors.data = rng.integers(1, 4, errors.nnz).astype(np.uint8)
         self._syndromes, self._flips = (
@@ -46,7 +47,7 @@ class _Case:
     def _rate(self, table: NDArray[np.float64], rows: slice) -> float:
         rule = MessagePassing(_ITERATIONS, gain=gain_law(table, _ITERATIONS), words=WordLengths(8))
         out = self._method.outputs(len(syndromes := self._syndromes[rows]))
-        self._method.engine.runner.run(lane_rule(self._method.graph, rule), syndromes, out)
+        self._runner.run(lane_rule(self._method.graph, rule), syndromes, out)
         failed = out.unconverged | (out.observables != self._flips[rows]).any(axis=1)
         return float(np.mean(self._worth[rows] * failed))
 

@@ -77,7 +77,8 @@ class IntegerReference:
             running = residual.any(axis=1)
             if not running.any():
                 return
-            shots, residual, messages, terms = (each[running] for each in (shots, residual, messages, terms))
+            shots, residual = shots[running], residual[running]
+            messages, terms = messages[running], terms[running]
             weight = residual.sum(axis=1)
             gains = self.gains[min(iteration, len(self.gains) - 1), weight[:, None], residual.astype(int)]
             inputs, messages, totals = self._check_step(syndromes[shots], gains, messages, terms)
