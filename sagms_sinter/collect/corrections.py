@@ -34,6 +34,8 @@ Version = tuple[int, ...]
 _WINDOWED_FROM = 24
 #: Version 0.4 made fewer errors where a layer had more edges than this, and its columns were no graph.
 _WIDE_EDGES, _GRAPHLIKE_WEIGHT = 800, 2.2
+#: In nats. Version 0.4 let larger priors crowd the messages out of a byte.
+_BYTE_PRIOR = 8.125
 _ANY_DECODER, _AUTO, _AUTO_AND_COSET = "", "sagms-auto", ("sagms-auto", "sagms-coset")
 
 
@@ -52,6 +54,10 @@ class Case:
 
     def discards_by_confidence(self) -> bool:
         return self._decoder.discards.min_confidence is not None
+
+    def has_large_priors(self) -> bool:
+        priors = self._decoder.decoder._graph_of_dem(self._dem).priors
+        return bool((priors[np.isfinite(priors)] > _BYTE_PRIOR).any())
 
     def is_misdecomposed(self) -> bool:
         return faithful_model(self._circuit, self._dem) is not self._dem
@@ -99,6 +105,7 @@ class Correction(NamedTuple):
 #: A task is tried against each in turn, so the quick questions come first.
 CORRECTIONS = (
     Correction((0, 4), _AUTO_AND_COSET, Case.discards_by_confidence, "discards by confidence"),
+    Correction((0, 5), "sagms-q8", Case.has_large_priors, "has a low p"),
     Correction((0, 3), _AUTO, Case.is_long, "is long or wide"),
     Correction((0, 3), _AUTO, Case.has_parts, "has unconnected parts"),
     Correction((0, 4), _AUTO_AND_COSET, Case.has_dependent_detectors, "has copied or summed detectors"),

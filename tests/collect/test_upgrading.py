@@ -9,7 +9,7 @@ import sinter
 from support import FIVE_QUBIT, ROOT
 
 from benchmarks.examples import surface_memory
-from sagms_sinter import SagmsAutoDecoder, decoder_from_name, memory_circuit
+from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit, decoder_from_name, memory_circuit
 from sagms_sinter.collect import corrections
 from sagms_sinter.collect.corrections import warn_of_corrections
 from sagms_sinter.collect.ledger import Ledger, StoppingRule
@@ -82,6 +82,12 @@ def test_resuming_counts_that_may_be_wrong(tmp_path, name, rounds, begun_by, mis
         assert warnings_on_resuming(task, 0, tmp_path) == []
     seen = warnings_on_resuming(task, 100, tmp_path)
     assert [f"before version {missed}, collect them again" in each for each in seen] == [True] * bool(missed)
+
+
+@pytest.mark.parametrize(("p", "expected"), [(1e-4, 1), (1e-3, 0)])
+def test_resuming_eight_bits_at_a_low_p(tmp_path, p, expected):
+    task = task_of(code_capacity_circuit("gb_46_2", p), "sagms-q8")
+    assert len(warnings_on_resuming(task, 100, tmp_path)) == expected
 
 
 def test_a_later_correction_is_one_line(tmp_path, monkeypatch):
