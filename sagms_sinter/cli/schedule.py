@@ -11,8 +11,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import stim
 
-from sagms_sinter.analyses.distance.distance_bound import distance_bound
+from sagms_sinter.analyses.distance.interval import DistanceSearch
 from sagms_sinter.analyses.schedules.find_schedule import ScheduleSearch
 from sagms_sinter.analyses.schedules.kernels.layout import ROUNDS
 from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
@@ -25,8 +26,8 @@ from sagms_sinter.decoding.settings import real_number
 from sagms_sinter.report.rates import Rate, aligned, with_interval
 
 _ENOUGH_ERRORS = 1000
-#: Of the report's time.
-_SHARE_FOR_DISTANCES = 0.25
+#: Of the report's time, at most.
+_SHARE_FOR_DISTANCES = 0.6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,29 +85,32 @@ def run(options: argparse.Namespace) -> None:
         _report(search, schedule, options, seconds)
 
 
+def _distances(
+    circuits: list[list[stim.Circuit]], seconds: float, seed: int | None, threads: int
+) -> tuple[list[str], float]:
+    """Of each schedule's memories together, and the time taken. Time left over goes to the later ones."""
+    texts, left, waiting = [], seconds, sum(map(len, circuits))
+    for both in circuits:
+        proofs = []
+        for circuit in both:
+            search = DistanceSearch(circuit, seed, threads)
+            left, waiting = max(left - search.run(left / waiting), 0), waiting - 1
+            proofs.append(search.intervals[0].proof)
+        lower, upper = min(each.lower for each in proofs), min(each.upper for each in proofs)
+        texts.append(f"{upper}" if lower == upper else f"{lower} to {upper}")
+    return texts, seconds - left
+
+
 def _report(search: ScheduleSearch, schedule: Schedule, options: argparse.Namespace, seconds: float) -> None:
     # A stream of its own: these shots are not those that the search chose by.
     rng = np.random.default_rng(None if options.seed is None else [options.seed, 1])
     circuits = [memories(search.code, options.p, options.noise, each) for each in (None, schedule)]
-    each_search = seconds * _SHARE_FOR_DISTANCES / 4
-    distances = [
-        min(
-            distance_bound(
-                each.detector_error_model(approximate_disjoint_errors=True), each_search, seed=options.seed
-            ).weight
-            for each in both
-        )
-        for both in circuits
-    ]
+    distances, proving = _distances(circuits, seconds * _SHARE_FOR_DISTANCES, options.seed, search.threads)
     trials = [MemoryTrial(both, rng, search.threads) for both in circuits]
     run_trials(trials, time.monotonic, 0, _ENOUGH_ERRORS)  # compiles the decoder, off the clock
-    run_trials(
-        trials, time.monotonic, time.monotonic() + seconds * (1 - _SHARE_FOR_DISTANCES), _ENOUGH_ERRORS
-    )
+    run_trials(trials, time.monotonic, time.monotonic() + seconds - proving, _ENOUGH_ERRORS)
     periods = period_by_default(search.code), schedule.period
-    rows: list[list[object]] = [
-        ["circuit", "period", "distance at most", "shots", "errors", "errors a shot [95 %]"]
-    ]
+    rows: list[list[object]] = [["circuit", "period", "distance", "shots", "errors", "errors a shot [95 %]"]]
     for name, period, distance, trial in zip(("default", "found"), periods, distances, trials, strict=True):
         rate = Rate(trial.errors, 2 * trial.shots)
         added = with_interval(*(2 * value for value in (rate.value, *rate.interval)))
@@ -114,5 +118,7 @@ def _report(search: ScheduleSearch, schedule: Schedule, options: argparse.Namesp
     print(aligned(rows))
     print(
         f"The X and the Z memory added, over {ROUNDS} rounds of {options.noise} noise at p = {options.p:g}, "
-        "on new shots with sagms-auto." + " Loss is left out." * bool(noise_model(options.noise, 0).loss)
+        "on new shots with sagms-auto. The distances are proven."
+        + " Loss is left out."
+        * bool(noise_model(options.noise, 0).loss)
     )

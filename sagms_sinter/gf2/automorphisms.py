@@ -37,6 +37,7 @@ class Automorphisms:
     def __init__(self, matrix: sparse.csr_array, kinds: NDArray[np.integer] | None = None) -> None:
         self._rows, wide = matrix.shape[0], matrix.astype(np.uint64)
         self._neighbours = sparse.block_array([[None, wide], [wide.T, None]], format="csr")
+        self._edges = np.array(self._neighbours.nonzero(), np.int64)
         self._kinds = np.zeros(sum(matrix.shape), np.int64)
         self._kinds[: self._rows] = 1 if kinds is None else 1 + kinds
         is_alone = np.flatnonzero(np.diff(self._neighbours.indptr) == 0)
@@ -69,8 +70,7 @@ class Automorphisms:
             if not np.array_equal(np.sort(colours), expected):
                 return None
         moved = np.argsort(colours)[self._ranks]
-        if (self._kinds[moved] != self._kinds).any() or (
-            self._neighbours[moved][:, moved] != self._neighbours
-        ).nnz:
+        old, new = (np.sort(ends[0] * len(moved) + ends[1]) for ends in (self._edges, moved[self._edges]))
+        if (self._kinds[moved] != self._kinds).any() or (old != new).any():
             return None
         return moved[: self._rows], moved[self._rows :] - self._rows

@@ -60,6 +60,8 @@ def unique_rows(rows: sparse.csr_array) -> tuple[NDArray[np.intp], NDArray[np.in
     """As `distinct_rows`, but a row whose hash collides with another's is kept."""
     firsts, places = distinct_rows(rows)
     copies = np.setdiff1d(np.flatnonzero(places >= 0), firsts, assume_unique=True)
+    if len(copies) == 0:
+        return firsts, places
     collided = copies[differing_rows(rows[copies], rows[firsts[places[copies]]])]
     places[collided] = len(firsts) + np.arange(len(collided))
     return np.append(firsts, collided), places

@@ -8,6 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import distinct_rows, unique_rows
 
+#: Up to this size a plain elimination is sooner done than the sparse steps of `even_sets`.
+_MOST_DENSE_BITS = 10_000_000
+
 
 def linked_groups(rows: sparse.csr_array) -> NDArray[np.int64]:
     """Numbers the columns so that those which share a row, or a chain of rows, have one number."""
@@ -48,5 +51,10 @@ def even_sets(flips: sparse.csr_array, trust_hashes: bool = True) -> sparse.csr_
 
 def are_sums(wanted: sparse.csr_array, known: sparse.csr_array) -> bool:
     """Whether each column of the first matrix is a sum of columns of the second."""
+    if known.shape[0] * known.shape[1] <= _MOST_DENSE_BITS:
+        span = gf2.Span()
+        for column in gf2.rows_as_integers(known.T.tocsr()):
+            span.add(column)
+        return not any(span.reduce(column)[0] for column in gf2.rows_as_integers(wanted.T.tocsr()))
     sets = even_sets(sparse.hstack([known, wanted], format="csr"), trust_hashes=False)
     return gf2.rank(sets[:, known.shape[1] :]) == wanted.shape[1]

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import stim
@@ -12,14 +14,30 @@ from sagms_sinter import (
     load_code,
     memory_circuit,
 )
+from sagms_sinter.analyses.distance.distance_bound import bound_of
+from sagms_sinter.analyses.distance.interval import DistanceSearch
+from sagms_sinter.gf2.distance.proof import DistanceProof
 from sagms_sinter.gf2.spans import Span
+
+
+def proven(source):
+    bound = distance_bound(source, 1e6, seed=1, threads=2)
+    assert bound.exact and bound.lower == bound.weight
+    return bound
+
+
+def after_work(source, seconds):
+    """Its seconds are reckoned from its work, so every machine gets as far."""
+    search = DistanceSearch(source, seed=1, threads=1)
+    search.run(seconds, timed=False)
+    return bound_of(search)
 
 
 @pytest.mark.parametrize(
     ("source", "distance"), [(FIVE_QUBIT, 3), ("gb_46_2", 9), ("bb_72_12", 6), ("gross", 12)]
 )
 def test_a_codes_witness_is_a_logical_operator(source, distance):
-    bound, code = distance_bound(source, 1, seed=1), load_code(source)
+    bound, code = proven(source), load_code(source)
     error = np.zeros((1, code.n), int)
     for pauli in bound.witness:
         error[0, int(pauli[1:])] = "IXZY".index(pauli[0])
@@ -38,7 +56,7 @@ def test_a_codes_witness_is_a_logical_operator(source, distance):
     ids=["surface", "bicycle", "gauges"],
 )
 def test_a_circuits_witness_names_its_gates(circuit, distance):
-    bound, flipped = distance_bound(circuit, 1, seed=1), set()
+    bound, flipped = proven(circuit), set()
     assert bound.weight == len(bound.witness) == distance
     for fault in bound.witness:
         symptoms, _, place = fault.partition(": ")
@@ -66,10 +84,71 @@ def test_a_source_with_no_distance(text, words):
         distance_bound(stim.DetectorErrorModel(text))
 
 
-def test_the_command(sagms, tmp_path):
+@pytest.mark.parametrize(
+    ("line", "start"),
+    [
+        ("--dem m.dem", "d = 3\nThese faults flip an observable and no detector:\n  D0 L0\n"),
+        ("--code c.txt", "d = 2\nd_X = 2\nd_Z = 3\n"),
+    ],
+)
+def test_the_command(sagms, tmp_path, line, start):
     (tmp_path / "m.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
-    code, output, _ = sagms("distance", "--dem", "m.dem", "--max-seconds", 0.2)
-    assert code == 0 and "at most 3" in output and "D0 L0" in output
+    (tmp_path / "c.txt").write_text("XXIIII\nIXXIII\nIIIXXI\nIIIIXX\nZZZZZZ")
+    code, output, _ = sagms("distance", *line.split(), "--max-seconds", 1e6)
+    assert code == 0 and output.startswith(start)
+
+
+def test_an_interruption_keeps_what_is_proven(sagms, monkeypatch):
+    advance = DistanceProof.advance
+
+    def until_ten(proof, work):
+        if proof.lower >= 10:
+            raise KeyboardInterrupt
+        return advance(proof, 1)
+
+    monkeypatch.setattr(DistanceProof, "advance", until_ten)
+    code, output, _ = sagms("distance", "--code", "two-gross", "--max-seconds", 1e6)
+    assert code == 130 and [line[:7] for line in output.splitlines()[:3]] == ["10 <= d"] * 3
+
+
+def test_bounds_that_have_not_met():
+    bound = after_work("gb_254_28", 0.15)
+    assert 10 <= bound.lower < 20 <= bound.weight == len(bound.witness) and not bound.exact
+    assert (bound.x.lower, bound.x.weight) == (bound.z.lower, bound.z.weight) == (bound.lower, bound.weight)
+
+
+def test_a_bound_unpacks_and_pickles():
+    weight, witness, _, _ = bound = pickle.loads(pickle.dumps(proven("color:5")))
+    assert (weight, len(witness), bound.lower, bound.x.exact, bound.z.witness[0][0]) == (5, 5, 5, True, "Z")
+    # As 0.4 stored one.
+    old = pickle.loads(b"csagms_sinter.analyses.distance.function\nDistanceBound\n(I5\n(lI2\nI9\nt\x81.")
+    assert old == (5, [], 2, 9) and (old.lower, old.exact, old.x) == (1, False, None)
+
+
+@pytest.mark.slow
+def test_the_gross_codes_memory():
+    assert proven(memory_circuit("gross", 0.001, rounds=4)).weight == 10
+
+
+def test_a_shuffled_code_that_is_not_css():
+    rng = np.random.default_rng(0)
+    checks = rng.permutation(rng.permutation(load_code("bb_72_12").check_matrix.toarray()), axis=1)
+    paulis = np.array([[0, *rng.permutation([1, 2, 3])] for _ in range(72)])
+    bound = proven(StabilizerCode(paulis[np.arange(72), checks]))
+    assert (bound.weight, bound.x) == (6, None)
+
+
+def test_a_correlated_fault_in_one_round_lowers_the_distance():
+    circuit = memory_circuit("bb_72_12", 0.001, rounds=3)
+    faults = [each.split(":")[0] for each in proven(circuit).witness]
+    model = circuit.detector_error_model().flattened()
+    assert proven(model + stim.DetectorErrorModel(f"error(0.01) {' '.join(faults[:3])}")).weight == 4
+
+
+@pytest.mark.parametrize("options", [{"max_memory_gb": 0.1}, {"threads": 0}, {"max_seconds": 0}])
+def test_bad_limits(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        distance_bound("surface:3", **options)
 
 
 def planted(order, seed):
@@ -85,7 +164,7 @@ def test_an_operator_that_only_the_symmetry_shows(form):
     if form == "fewer checks":
         code = StabilizerCode(code.check_matrix[np.arange(1, code.num_checks)])
     source = code_capacity_circuit(code, 0.01) if form == "circuit" else code
-    assert distance_bound(source, 0.3, seed=1).weight <= 23
+    assert after_work(source, 0.3).weight <= 23
 
 
 @pytest.mark.parametrize(

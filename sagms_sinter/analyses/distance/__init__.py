@@ -1,1 +1,1 @@
-"""An upper bound on the distance, from the lightest logical operator that a random search finds."""
+"""Distances: a proof raises the lower bound (`gf2/distance/`), and a random search lowers the upper one."""

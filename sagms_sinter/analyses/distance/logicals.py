@@ -11,7 +11,7 @@ from sagms_sinter.analyses.distance.search import logical_operators, quick_opera
 from sagms_sinter.analyses.distance.symmetry import Symmetry, symmetric_unknowns, symmetry_of_model
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
-from sagms_sinter.gf2.parities import even_sets
+from sagms_sinter.gf2.parities import are_sums
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.dem.timeline import timeline_of
 from sagms_sinter.models.splitting.halves import halves_of, unmerged_halves
@@ -22,20 +22,20 @@ _FEW_ERRORS = 3000
 _MOST_CHECKS = 1500
 
 
-def has_logical(symptoms: sparse.csr_array, detectors: int) -> bool:
-    """An observable that no error flips unseen is a parity of detectors, and so lies in an even set."""
-    return gf2.rank(even_sets(symptoms)[:, detectors:]) < symptoms.shape[1] - detectors
-
-
 def light_logicals(
-    symptoms: sparse.csr_array, detectors: int, rng: np.random.Generator, symmetry: Symmetry | None = None
+    symptoms: sparse.csr_array,
+    detectors: int,
+    rng: np.random.Generator,
+    symmetry: Symmetry | None = None,
+    one_basis: bool = False,
 ) -> Iterator[NDArray[np.intp]]:
     """The rows of each try's logical operator, or none, for ever. Rows that flip no detector are left out.
 
     It ends at once if the other rows have no logical operator.
     """
     flips, observables, least = symptoms[:, :detectors], symptoms[:, detectors:], np.inf
-    if not has_logical(symptoms[np.flatnonzero(np.diff(flips.indptr))], detectors):
+    visible = np.flatnonzero(np.diff(flips.indptr))
+    if are_sums(observables[visible], flips[visible]):
         return
     searches = symmetric_unknowns(symmetry or symmetry_of_model(flips), np.diff(observables.indptr) > 0, rng)
 
@@ -50,19 +50,24 @@ def light_logicals(
     def lightest() -> float:
         return least
 
-    for rows in _slices(symptoms, detectors, rng, lambda: lightest() < np.inf):
+    for rows in _slices(symptoms, detectors, rng, lambda: lightest() < np.inf, one_basis):
         for logical in tries(rows):
             least = min(least, len(logical) or np.inf)
             yield logical
 
 
 def _slices(
-    symptoms: sparse.csr_array, detectors: int, rng: np.random.Generator, has_any: Callable[[], bool]
+    symptoms: sparse.csr_array,
+    detectors: int,
+    rng: np.random.Generator,
+    has_any: Callable[[], bool],
+    one_basis: bool,
 ) -> Iterator[NDArray[np.intp]]:
     """Sets of errors to search: those of one basis or of both, in a stretch of the model of random length."""
     visible = np.flatnonzero(np.diff(symptoms[:, :detectors].indptr))
     errors = IndependentErrors(detectors, symptoms[visible], np.full(len(visible), 0.01))
-    halves, whole = halves_of(errors), unmerged_halves(errors)
+    whole = unmerged_halves(errors)
+    halves = whole if one_basis else halves_of(errors)
     timeline, observed = timeline_of(whole, whole.odds), np.diff(errors.observables.indptr) > 0
     # An error of one basis is one whose symptoms are those of a half.
     lone, columns = HashedRows(

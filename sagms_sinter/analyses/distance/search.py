@@ -66,12 +66,6 @@ def quick_operators(
             return
 
 
-def load_kernels() -> None:
-    """Compiles those of belief propagation, on the Hamming code."""
-    hamming = sparse.csr_array((np.arange(1, 8)[:, None] >> np.arange(3) & 1).astype(np.uint8))
-    _beliefs(hamming, sparse.csr_array(np.ones((7, 1), np.uint8)), np.random.default_rng(0))
-
-
 def _eliminator(
     flips: sparse.csr_array, observables: sparse.csr_array
 ) -> Callable[[NDArray[np.intp]], NDArray[np.int32]]:

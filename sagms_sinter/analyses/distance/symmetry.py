@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.gf2.automorphisms import orbits_of
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes, symptom_keys
 
 Places = NDArray[np.intp]
@@ -28,16 +28,16 @@ class Symmetry(NamedTuple):
 
     def blocks(self) -> Places:
         """A number for each error, shared by all that the shifts take to each other."""
-        return _orbits(self.shifts)
+        return orbits_of(self.shifts)
 
     def random_orbits(self, rng: np.random.Generator) -> Places:
         """The same for the powers of one random product of shifts. Each order of it is about as likely."""
         element = np.arange(len(self.kept))
         for shift in self.shifts:
             element = _power(shift, int(rng.integers(1 << 20)))[element]
-        order = int(np.bincount(_orbits([element])).max())
+        order = int(np.bincount(orbits_of([element])).max())
         powers = [power for power in range(1, order) if order % power == 0] or [1]
-        return _orbits([_power(element, int(rng.choice(powers)))])
+        return orbits_of([_power(element, int(rng.choice(powers)))])
 
 
 def symmetry_of_code(code: StabilizerCode, symptoms: sparse.csr_array) -> Symmetry:
@@ -129,15 +129,8 @@ def _survivors(
 
 def _closed(maps: list[Places]) -> NDArray[np.bool_]:
     """The errors that no sequence of the maps takes to -1."""
-    orbits = _orbits([np.where(images < 0, np.arange(len(images)), images) for images in maps])
+    orbits = orbits_of([np.where(images < 0, np.arange(len(images)), images) for images in maps])
     return np.bincount(orbits, np.min(maps, axis=0) < 0)[orbits] == 0
-
-
-def _orbits(shifts: list[Places]) -> Places:
-    count = len(shifts[0])
-    # Older SciPy takes only 32-bit indices here.
-    ends = np.tile(np.arange(count, dtype=np.int32), len(shifts)), np.concatenate(shifts).astype(np.int32)
-    return connected_components(sparse.csr_array((np.ones(len(ends[0])), ends), (count, count)), False)[1]
 
 
 def _power(shift: Places, exponent: int) -> Places:

@@ -11,7 +11,7 @@ from scipy import sparse
 from sagms_sinter.gf2.automorphisms import orbits_of
 from sagms_sinter.gf2.distance.collapse import Collapse
 from sagms_sinter.gf2.distance.faults import FaultMatrix, Places
-from sagms_sinter.gf2.distance.symmetries import SymmetryGroup, is_symmetry
+from sagms_sinter.gf2.distance.symmetries import FIRST_TRIES, SymmetryGroup, is_symmetry
 from sagms_sinter.gf2.distance.tables import SumTables, TableMemory
 from sagms_sinter.gf2.distance.workers import LiftingWorker, SearchWorker, fault_classes, starts_of
 from sagms_sinter.gf2.kernels.branching import Starts
@@ -24,7 +24,6 @@ _FIRST_STEP, _LONGEST_STEP = 20_000, 20_000_000
 #: About the work of a look for symmetries, and the same for each entry of the matrix. Until a search has done
 #: as much it goes without them, on one thread. It looks again, with more tries, as its work grows.
 _LOOK_WORK, _LOOK_WORK_AN_ENTRY, _LOOK_AGAIN = 3_000_000, 1000, 30
-_FIRST_TRIES = 30
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class DirectSearch:
     def __init__(self, group: SymmetryGroup, faults: FaultMatrix, resources: ProofResources) -> None:
         self._group, self._faults, self._resources = group, faults, resources
         self._orbits: Places = np.arange(len(faults))
-        self._threads, self._work, self._sparable, self._tries = 1, 0, 0, _FIRST_TRIES
+        self._threads, self._work, self._sparable, self._tries = 1, 0, 0, FIRST_TRIES
         self._next_look = _LOOK_WORK + _LOOK_WORK_AN_ENTRY * faults.flips.nnz
 
     @cached_property
@@ -146,6 +145,6 @@ class CollapsedSearch(DirectSearch):
         if not self._is_loose:
             if (yield from super().within(weight)) is None:
                 return None
-            self._is_loose, self._orbits, self._tries = True, np.arange(len(self._faults)), _FIRST_TRIES
+            self._is_loose, self._orbits, self._tries = True, np.arange(len(self._faults)), FIRST_TRIES
             self._next_look = min(self._next_look, self._work + _LOOK_WORK_AN_ENTRY * self._whole.flips.nnz)
         return (yield from super().within(weight))

@@ -70,8 +70,9 @@ class _SectorProof:
             elif self.lower % 2 and self._has_only_even_weights:
                 self.lower += 1
             else:
-                self._lightest = yield from self._race(self.lower)
-                self.lower += self._lightest is None
+                tried = self.lower
+                self._lightest = yield from self._race(tried)
+                self.lower = max(self.lower, tried + (self._lightest is None))
         return None if self._lightest is None or self.lower > weight else self.origins[self._lightest]
 
     def _race(self, weight: int) -> Steps:
@@ -174,10 +175,17 @@ class DistanceProof:
             if sector.lower >= self.upper:
                 sector.release()
 
+    def follow(self, other: "DistanceProof", images: Places) -> None:
+        """Takes over the bounds of a problem whose faults an `isomorphism` takes to these."""
+        for sector in self._sectors:
+            sector.lower = max(sector.lower, int(other.lower))
+        if other.witness is not None and other.upper < self.upper:
+            self.offer(images[other.witness])
+
     def advance(self, max_work: float = math.inf, max_seconds: float = math.inf) -> int:
         """Goes on until the bounds meet or either limit is passed, and returns the work that it did.
 
-        A unit of work is about a nanosecond on one core. With no limit on time, every run is the same.
+        A unit of work takes a nanosecond or two. With no limit on time, every run is the same.
         """
         work, deadline = 0, time.monotonic() + max_seconds
         while not self.is_closed and work < max_work:

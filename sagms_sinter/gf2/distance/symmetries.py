@@ -3,11 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from sagms_sinter.gf2.automorphisms import Automorphisms, orbits_of
 from sagms_sinter.gf2.distance.faults import FaultMatrix, Places
 from sagms_sinter.gf2.parities import are_sums
 
+FIRST_TRIES = 30
 #: A look ends once this many automorphisms in a row have joined no orbits.
 _ENOUGH_IDLE = 3
 
@@ -58,3 +60,15 @@ class SymmetryGroup:
     def _add(self, images: Places) -> None:
         self.generators.append(images)
         self.orbits = orbits_of(self.generators)
+
+
+def isomorphism(first: FaultMatrix, second: FaultMatrix) -> Places | None:
+    """Each fault's image under a symmetry that swaps the two problems, if one is found."""
+    if (len(first), first.flips.nnz) != (len(second), second.flips.nnz):
+        return None
+    pairs = (first.flips, second.flips), (first.observables, second.observables)
+    flips, observables = (sparse.csr_array(sparse.block_diag(pair)) for pair in pairs)
+    group = SymmetryGroup(FaultMatrix(flips, observables))
+    group.look(FIRST_TRIES)
+    images = (each[: len(first)] - len(first) for each in group.generators)
+    return next((each for each in images if each.min() >= 0), None)

@@ -19,7 +19,7 @@ DEPTH, WORK, SPARABLE, DEALT, FOUND, JOB = range(6)
 #: One fault, in the units of the covering bound. Every number up to 16 divides it.
 _WHOLE = 720_720
 _BLOCKED = 1 << 30
-#: A unit of work is about a nanosecond.
+#: A unit of work takes a nanosecond or two.
 _NODE_WORK, _LOOKUP_WORK, _COVER_WORK = 30, 4, 4
 
 
