@@ -128,8 +128,8 @@ def planted(faults: list[int], rng: Rng) -> list[int]:
     """One more fault completes a light operator, in one place only: anywhere, or at either boundary."""
     order = sorted(faults, key=int.bit_length)
     reach = len(order) // 4 + 1
-    start = rng.choice([0, len(order) - reach, rng.integers(len(order) - reach + 1)])
-    others = start + rng.choice(reach, min(rng.integers(1, 5), reach), False)
+    start = int(rng.choice([0, len(order) - reach, int(rng.integers(len(order) - reach + 1))]))
+    others = start + rng.choice(reach, min(int(rng.integers(1, 5)), reach), False)
     return [*faults, int(np.bitwise_xor.reduce([order[each] for each in others])) ^ 1]
 
 

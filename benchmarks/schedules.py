@@ -1,6 +1,10 @@
 """The tables and the figure of docs/schedules.md: memories under the default, fast and searched schedules.
 
 A row that the CSV file already has is not measured again. Searches run on one thread, by CPU time.
+With PropHunt's and AlphaSyndrome's schedules written as our JSON in a folder `tables`:
+
+  python -m benchmarks.schedules counts.csv --sections published --published tables --search-seconds 10
+  python -m benchmarks.schedules counts.csv --sections searched fast curves --search-seconds 30 --plot out.png
 """
 
 import argparse

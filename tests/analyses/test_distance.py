@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import stim
-from support import FIVE_QUBIT, flips
+from support import FIVE_QUBIT, ROOT, flips
 
 from benchmarks.examples import bacon_shor_memory, surface_memory
 from sagms_sinter import (
@@ -128,6 +128,12 @@ def test_a_bound_unpacks_and_pickles():
 @pytest.mark.slow
 def test_the_gross_codes_memory():
     assert proven(memory_circuit("gross", 0.001, rounds=4)).weight == 10
+
+
+@pytest.mark.slow
+def test_the_searched_schedule_of_the_manual():
+    schedule = ROOT / "docs" / "data" / "gross_schedule.json"
+    assert proven(memory_circuit("gross", 0.001, rounds=3, schedule=schedule)).weight == 11
 
 
 def test_a_shuffled_code_that_is_not_css():

@@ -19,6 +19,7 @@ from sagms_sinter.analyses.schedules.scoring import Scorer, strengths_of
 from sagms_sinter.analyses.schedules.symmetry import quotients
 from sagms_sinter.analyses.schedules.trials import MemoryTrial, memories, run_trials
 from sagms_sinter.circuits.noise import noise_model
+from sagms_sinter.cli.schedule import _distances
 from sagms_sinter.codes.stabilizer import css_rows
 
 
@@ -182,6 +183,14 @@ def test_the_command_reports_both_circuits(sagms):
     assert (
         code == 0 and periods["default"] == "10" and periods["found"] == str(Schedule.load("s/c.json").period)
     )
+
+
+def test_the_report_has_the_proven_distance():
+    pairs = [
+        memories(load_code("color:3"), 0.001, "uniform", None),
+        memories(load_code("surface:5"), 0.001, "uniform", None),
+    ]
+    assert _distances(pairs, 1e6, 0, 1)[0] == ["2", "5"]
 
 
 def test_an_interruption_keeps_the_best_so_far(sagms, monkeypatch):

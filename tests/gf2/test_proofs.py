@@ -1,6 +1,7 @@
 import itertools
 import math
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from sagms_sinter.gf2.distance.methods import ProofResources
 from sagms_sinter.gf2.distance.proof import DistanceProof
 from sagms_sinter.gf2.distance.symmetries import SymmetryGroup, is_symmetry, isomorphism
 from sagms_sinter.gf2.distance.tables import SumTables, TableMemory
-from sagms_sinter.gf2.spans import rank
+from sagms_sinter.gf2.spans import odd_entries, ones_at, rank
 
 
 def bases(code):
@@ -57,6 +58,22 @@ def test_symmetries_are_found_in_any_order_and_keep_the_observables():
 def test_a_code_without_its_redundant_checks_keeps_its_symmetry():
     (group := SymmetryGroup(bases(load_code("gb_46_2").check_matrix[1:])[1])).look(30)
     assert group.orbits.max() == 1
+
+
+@pytest.mark.parametrize("merged", [2, 3, 5])
+def test_threads_find_the_one_place_where_the_symmetry_is_broken(merged):
+    """A fault that stands for some of a lightest operator's takes just that many off the distance."""
+    faults = bases("gross")[0]
+    with ThreadPoolExecutor(3) as pool:
+        resources = ProofResources(TableMemory(1 << 24), 3, pool.map)
+        (plain := DistanceProof(faults, resources)).advance()
+        some = np.random.default_rng(merged).choice(plain.witness, merged, False)
+        rows = odd_entries(
+            ones_at(np.append(np.arange(144), [144] * merged), np.append(np.arange(144), some), (145, 144))
+            @ faults.symptoms
+        )
+        (proof := DistanceProof(FaultMatrix(rows[:, :144], rows[:, 144:]), resources)).advance()
+    assert (plain.lower, proof.lower, proof.upper) == (12, 13 - merged, 13 - merged)
 
 
 def test_a_cap_on_work_stops_at_the_same_place():
