@@ -34,7 +34,7 @@ def test_class_sums_a_fit_and_a_distance():
     assert (
         failures(ss.SagmsCosetDecoder(width=50).compile_decoder_for_dem(dem=fitted), events, observables) < 15
     )
-    assert ss.distance_bound(circuit, 0.5, seed=1).weight == 6
+    assert ss.distance_bound(circuit, 1e6).weight == 6
 
 
 def test_a_spectrum_and_its_plot(sagms, tmp_path):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.cli.arguments import CODE_HELP, add_subsystem_flag, load_codes
-from sagms_sinter.codes.families import CATALOGUE, CAVEATS
+from sagms_sinter.codes.families import CATALOGUE, CAVEATS, DISTANCE_BOUNDS, DISTANCES
 from sagms_sinter.codes.subsystem import SubsystemCode
 from sagms_sinter.formats.sources import code_label
 from sagms_sinter.report.rates import aligned
@@ -36,9 +36,17 @@ def run(options: argparse.Namespace) -> None:
         rows.append([code_label(source, code), code.n, code.k, gauge_qubits, matrix.shape[0], *weights])
     if not any(row[3] for row in rows[1:]):
         rows = [row[:3] + row[4:] for row in rows]
+    if any(row[0] in CATALOGUE for row in rows):
+        rows = [[*rows[0], "distance"], *([*row, _distance(str(row[0]))] for row in rows[1:])]
     print(aligned(rows))
     for name in CAVEATS.keys() & {row[0] for row in rows}:
         print(f"{name} is {CAVEATS[str(name)]}.")
+
+
+def _distance(label: str) -> str:
+    if label in DISTANCES:
+        return f"{DISTANCES[label]} (proved)"
+    return " to ".join(map(str, DISTANCE_BOUNDS.get(label, ())))
 
 
 def _span(weights: NDArray[np.integer]) -> str:

@@ -62,11 +62,12 @@ def rounds_of(rounds: int | str, source: str, code: StabilizerCode) -> int:
     if distance := known_distance(code_label(source, code)):
         return distance
     bound = distance_bound(code, _DISTANCE_SECONDS, seed=0)
-    warnings.warn(
-        f"--rounds d is {bound.weight} for {source}: the weight of the lightest logical operator that a "
-        f"search found, in {bound.times_found:,} of {bound.tries:,} tries; give a number to fix it",
-        stacklevel=1,
-    )
+    if not bound.exact:
+        warnings.warn(
+            f"--rounds d is {bound.weight} for {source}, but only {bound.lower} <= d <= {bound.weight} is "
+            "proven; give a number to fix it, or close the gap with sagms distance",
+            stacklevel=1,
+        )
     return bound.weight
 
 

@@ -99,6 +99,8 @@ def run(options: argparse.Namespace) -> None:
 def _with_distance(source: str, code: StabilizerCode) -> tuple[str, tuple[StabilizerCode, int]]:
     label = code_label(source, code)
     if not (distance := known_distance(label)):
-        distance = distance_bound(code, _DISTANCE_SECONDS, seed=0).weight
-        warnings.warn(f"{source} is taken to have d = {distance}, a search's upper bound", stacklevel=1)
+        bound = distance_bound(code, _DISTANCE_SECONDS, seed=0)
+        distance = bound.weight
+        if not bound.exact:
+            warnings.warn(f"{source} is taken to have d = {distance}, a search's upper bound", stacklevel=1)
     return label, (code, distance)

@@ -152,17 +152,22 @@ CATALOGUE: dict[str, Callable[[], StabilizerCode]] = {
 }
 
 _NICKNAMES = {"gross": "bb_144_12", "two-gross": "bb_288_12"}
-#: The published distances, by which people name these codes.
+#: The distances by which people name these codes. `distance_bound` has proved each.
 DISTANCES = {
     "gb_46_2": 9,
     "gb_48_6": 8,
+    "gb_126_20": 14,
     "gb_126_28": 8,
+    "gb_180_10": 18,
+    "gb_900_50": 15,
     "bb_72_12": 6,
     "bb_90_8": 10,
     "bb_108_8": 10,
     "bb_144_12": 12,
     "bb_288_12": 18,
 }
+#: What it has proved of the others.
+DISTANCE_BOUNDS = {"gb_254_28": (18, 20), "ghp_882_24": (22, 24)}
 
 
 def catalogue_name(text: str) -> str | None:

@@ -16,6 +16,8 @@ from sagms_sinter import (
 )
 from sagms_sinter.analyses.distance.distance_bound import bound_of
 from sagms_sinter.analyses.distance.interval import DistanceSearch
+from sagms_sinter.cli import problems
+from sagms_sinter.codes.families import CATALOGUE, DISTANCE_BOUNDS, DISTANCES
 from sagms_sinter.gf2.distance.proof import DistanceProof
 from sagms_sinter.gf2.spans import Span
 
@@ -134,6 +136,24 @@ def test_the_gross_codes_memory():
 def test_the_searched_schedule_of_the_manual():
     schedule = ROOT / "docs" / "data" / "gross_schedule.json"
     assert proven(memory_circuit("gross", 0.001, rounds=3, schedule=schedule)).weight == 11
+
+
+def test_the_catalogues_marks():
+    assert DISTANCES.keys() | DISTANCE_BOUNDS.keys() == CATALOGUE.keys()
+    # These two take a quarter of a minute each, in `benchmarks.distances`.
+    for name in DISTANCES.keys() - {"gb_126_20", "gb_180_10"}:
+        assert proven(name).weight == DISTANCES[name]
+
+
+def test_rounds_d_warns_of_a_distance_that_is_not_proven(monkeypatch):
+    monkeypatch.setattr(problems, "distance_bound", lambda code, *_, **__: after_work(code, 0.02))
+    with pytest.warns(UserWarning, match=r"only \d+ <= d <= \d+ is proven"):
+        assert problems.rounds_of("d", "gb_254_28", load_code("gb_254_28")) >= 20
+
+
+def test_a_subsystem_codes_distance_is_the_dressed_one():
+    bound = proven("bacon_shor:4")
+    assert (bound.x.weight, bound.z.weight) == (4, 4)
 
 
 def test_a_shuffled_code_that_is_not_css():

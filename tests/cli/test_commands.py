@@ -103,7 +103,8 @@ def test_collect_on_a_given_matrix(sagms):
 
 def test_codes(sagms):
     _, output, _ = sagms("codes")
-    assert ["gb_126_28", "126", "28", "126", "10", "10"] in [line.split() for line in output.splitlines()]
+    rows = [" ".join(line.split()) for line in output.splitlines()]
+    assert "gb_126_28 126 28 126 10 10 8 (proved)" in rows and "gb_254_28 254 28 254 10 10 18 to 20" in rows
     assert "gb_126_20 is a stand-in" in output
     assert sagms("codes", "gb:23:1+x^5+x^8+x^12:1+x+x^5+x^7")[1].splitlines()[1].split()[1:] == [
         "46",

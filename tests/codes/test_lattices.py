@@ -20,7 +20,7 @@ from sagms_sinter.codes.stabilizer import digest
 )
 def test_parameters(name, n, k, d):
     code = load_code(name)
-    assert (code.n, code.k, distance_bound(code, 1, seed=0).weight) == (n, k, d)
+    assert (code.n, code.k, distance_bound(code, 1e6).weight) == (n, k, d)
 
 
 def test_the_matrices_that_stored_results_depend_on():
@@ -52,7 +52,7 @@ def test_a_family_takes_one_line(sagms):
 
 def test_rounds_d_searches_where_the_distance_is_not_known(sagms):
     code, output, errors = sagms("circuit", "--code", "gb:5:1+x:1+x^2", "--p", 0.001, "--rounds", "d")
-    assert code == 0 and "REPEAT 2 {" in output and "--rounds d is 3" in errors
+    assert code == 0 and "REPEAT 2 {" in output and "--rounds d" not in errors
 
 
 def test_matching_decodes_the_toric_code_under_bit_flips(sagms):
@@ -76,4 +76,4 @@ def test_the_advice_on_a_subsystem_code_keeps_its_parameters():
     with pytest.raises(ValueError, match=r"stabilizers together with .* all the X ones"):
         load_code(x_gauges + z_gauges)
     code = load_code(["XXXXXXIII", "IIIXXXXXX", "ZZIZZIZZI", "IZZIZZIZZ", *x_gauges])
-    assert (code.k, distance_bound(code, 1, seed=0).weight) == (1, 3)
+    assert (code.k, distance_bound(code, 1e6).weight) == (1, 3)
