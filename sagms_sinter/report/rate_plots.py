@@ -64,7 +64,7 @@ def rate_plot(
         (code, variant): page.look(all_codes.index(code) if is_grid else index, all_variants.index(variant))
         for index, (code, variant) in enumerate(pairs)
     }
-    if is_grid and len(all_codes) + len(all_variants) < len(pairs):
+    if is_grid and len(all_codes) + len(all_variants) <= len(pairs):
         names = own_labels(all_codes + all_variants, labels)
         looks = [page.look(index) | {"linestyle": "none"} for index in range(len(all_codes))]
         looks += [_in_grey(page.look(0, index)) for index in range(len(all_variants))]

@@ -71,6 +71,7 @@ def test_uneven_hyperedges_against_brute_force(seed, even_steps):
     assert low < floors.exact_rate([dem], 0.2) < high < 1.2 * low
 
 
+@pytest.mark.slow
 def test_thinning_against_a_closed_form(even_steps):
     """The decoder is right when both of two chains are wrong, so one more error can undo a failure."""
     dem = families.side_by_side([families.chain(21, 0.42)] * 2, share_observables=True)
@@ -180,6 +181,7 @@ def burst_circuit(length=11):
     )
 
 
+@pytest.mark.slow
 def test_stored_chains_that_missed_a_floor_resume_and_are_corrected(sagms, tmp_path):
     """The file is from a version that had no list of light failures, and gave 4.5e-16 for 9.9e-11."""
     burst_circuit().to_file(tmp_path / "burst.stim")

@@ -1,3 +1,4 @@
+import pytest
 import sinter
 from support import FIVE_QUBIT, surface_circuit
 
@@ -6,6 +7,7 @@ from sagms_sinter import code_capacity_circuit, memory_circuit
 from sagms_sinter.report import plots
 
 
+@pytest.mark.slow
 def test_from_a_code_to_a_curve_and_on_again(sagms, tmp_path):
     command = [
         "collect",
@@ -55,6 +57,7 @@ def test_the_plot_shows_files_and_folders_as_the_user_named_them(sagms, tmp_path
     assert labels == ["five.txt", "folder=a", "folder=b"]
 
 
+@pytest.mark.slow
 def test_unconverged_failures_and_rows_of_another_id_are_pointed_out(sagms, tmp_path):
     code_capacity_circuit(rotated_surface_code(7), 0.05).to_file(tmp_path / "p=0.05.stim")
     command = [

@@ -13,6 +13,7 @@ SHIPPED = ROOT / "circuits" / "code=gb_126_28,p=0.05.stim"
 PNG = b"\x89PNG"
 
 
+@pytest.mark.slow
 def test_sinters_own_commands_run_resume_and_plot_and_we_resume_their_file(sagms, tmp_path):
     def run_sinter(*arguments):
         subprocess.run(
@@ -46,6 +47,7 @@ def test_sinters_own_commands_run_resume_and_plot_and_we_resume_their_file(sagms
         assert [stats.shots for stats in sinter.read_stats_from_csv_files("stats.csv")] == [shots]
 
 
+@pytest.mark.slow
 def test_collect_script_compares_four_decoders(tmp_path):
     command = [sys.executable, ROOT / "collect.py", "--max-shots", "500"]
     run = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)

@@ -85,7 +85,7 @@ def test_a_colour_for_each_code_and_a_line_for_each_decoder():
         *((bars[0].get_color(), bars[0].get_linestyle()) for bars in axes.containers), strict=True
     )
     assert colours[0] == colours[1] != colours[2] == colours[3] and lines == ("-", "--", "-", "--")
-    assert labels[:2] == ["d=3, sagms", "d=3, _mine"] and axes.get_ylabel() == "logical errors per round"
+    assert labels == ["d=3", "d=11", "sagms", "_mine"] and axes.get_ylabel() == "logical errors per round"
 
 
 def test_the_legend_names_only_what_differs():
