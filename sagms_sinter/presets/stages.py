@@ -36,8 +36,6 @@ class Round(NamedTuple):
 
 
 QUICK = Run(False, 12, (0.25, 0.25), 0.9)
-#: For the basis without observables, where any solution will do.
-UNOBSERVED = Run(False, 20, (0.2, 0.2))
 MILD = Run(True, 15, (-0.13, 0.48), legs=6)
 #: At high noise a hard shot is hard everywhere, and yields to long runs.
 LONG = Run(True, 15, (-0.2, 0.6), legs=80)
@@ -87,17 +85,8 @@ LAST_ROUNDS = (
 #: From so many edges in a layer a narrow circuit gets those rounds too, which are as accurate and faster.
 #: More of its shots are doubted, and its first round waits for more solutions.
 DENSE_EDGES, DENSE_QUORUM, DENSE_LEAST_COLUMNS = 800, 20, 300
-#: For a wide code's basis without observables.
-UNOBSERVED_QUICK = Run(False, 6, (0.25, 0.25), 0.9, soft_start=1)
-UNOBSERVED_ROUNDS = Round(3, 12, 1, (-0.1, 0.55), 1, 3, (0, 0, 0)), Round(8, 15, 3, (-0.2, 0.7), 1)
 
 #: A cluster of the predecoder's may cost this share of the lightest logical operator. At a half it could tie.
 PREDECODED_SHARE = 0.35
 #: The predecoder saves time where it finishes this share of typical shots.
 LOW_NOISE_FINISHED = 0.85
-#: What it leaves then gets this round first, which is ranked at a cost that follows the detection events.
-QUIET_ROUND = Round(6, 8, 1, (-0.1, 0.55), 20, ranking=2, favours=(0, 0, 0))
-#: In nats: what a check sends there until one of its columns is likely, and the belief below which one is.
-QUIET_MESSAGE, LIKELY_BELIEF = 3, 4.5
-#: A shot is too busy for that round if more than this share of its checks have fired.
-QUIET_EVENTS = 0.1

@@ -17,11 +17,9 @@ from sagms_sinter.engines.circuit.kernels.fusion import (
 )
 from sagms_sinter.engines.circuit.kernels.layout import (
     NAT,
-    NO_RACE,
     Estimates,
     Jobs,
     Problems,
-    Race,
     SideRule,
     new_estimates,
     with_room_for_costs,
@@ -144,13 +142,12 @@ class Cascade:
         shots: Shots,
         seeds: NDArray[np.int64] | None = None,
         beliefs: bool = False,
-        race: Race = NO_RACE,
     ) -> Estimates:
         """Min-sum, with a job for each entry of `shots`."""
         found, work = new_estimates(self.graph, len(shots), beliefs), self.work
         work.lanes = with_room_for_costs(work.lanes, self.problems)
         jobs = Jobs(shots, np.zeros_like(shots) if seeds is None else seeds)
-        work.call(decode_sides, self.graph, rule, work.lanes, self.problems, jobs, race, found)
+        work.call(decode_sides, self.graph, rule, work.lanes, self.problems, jobs, found)
         return found
 
     def run_in_bytes(self, rule: SideRule, shots: Shots, beliefs: bool = False) -> Estimates:
@@ -160,7 +157,7 @@ class Cascade:
         found, work = new_estimates(self.graph, len(shots), beliefs), self.work
         lanes = work.byte_lanes = with_room_for_costs(work.byte_lanes, self.problems)
         graph, jobs = work.coarse(self.shape), Jobs(shots, shots)
-        work.call(decode_sides, graph, rule, lanes, self.problems, jobs, NO_RACE, found, variant=np.int8)
+        work.call(decode_sides, graph, rule, lanes, self.problems, jobs, found, variant=np.int8)
         return found
 
     def match(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sagms_sinter import presets
+from sagms_sinter.engines.circuit.bp.plan import subgraph_stages, unobserved_stages
 from sagms_sinter.engines.circuit.bp.rules import rule_of
 from sagms_sinter.engines.circuit.calibration import calibrated, typical_cost, typical_shots
 from sagms_sinter.engines.circuit.cascade import SidesPlan, Stage, Voting
@@ -16,7 +17,6 @@ from sagms_sinter.engines.circuit.stages.gap import Gap
 from sagms_sinter.engines.circuit.stages.matching import Matching
 from sagms_sinter.engines.circuit.stages.predecoder import SkipEmpty
 from sagms_sinter.engines.circuit.stages.propagation import Propagation
-from sagms_sinter.engines.circuit.wide_plan import dense_stages, unobserved_stages, wide_stages
 from sagms_sinter.engines.circuit.workspace import Workspace
 
 #: Past the seeds of every ensemble that looks for a solution.
@@ -33,11 +33,11 @@ def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, lightest: L
     # Where a solution is wrong, these find the right class far more often than shorter members do.
     search = Ensemble(rule_of(own.LONG._replace(legs=odds.SEARCH_LEGS)), odds.SEARCH_MEMBERS)
     if edges > own.NARROW_EDGES and lightest() > own.LOW_DISTANCE * typical_cost(graph):
-        stages = wide_stages(shape, work, lightest())
+        stages = subgraph_stages(shape, work, lightest())
     else:
         # In a circuit, a column has several links.
         is_dense = edges > own.DENSE_EDGES and len(graph.link_cost) > 2 * len(graph.pure)
-        stages = dense_stages(shape, work) if is_dense else _for_narrow(shape, work)
+        stages = subgraph_stages(shape, work, None) if is_dense else _for_narrow(shape, work)
         search = Ensemble(rule_of(own.SHORT), odds.SEARCH_MEMBERS, osd=True)
     return SidesPlan(_seeded(stages), (Gap(replace(search, first_seed=_SEARCH_SEEDS), lightest),))
 
@@ -47,11 +47,9 @@ def any_solution(graphlike: bool, shape: WindowGraph | None = None) -> SidesPlan
     own = presets.stages
     if shape is not None and not graphlike and _edges_in_a_layer(shape) > own.DENSE_EDGES:
         return SidesPlan(tuple(unobserved_stages()))
-    ensembles = Ensemble(rule_of(own.MILD), 2, race=True), Ensemble(rule_of(own.SHORT), 1, osd=True)
+    ensembles = Ensemble(rule_of(own.MILD), 1), Ensemble(rule_of(own.SHORT), 1, osd=True)
     return SidesPlan(
-        _seeded(
-            [Matching()] if graphlike else [SkipEmpty(), Propagation(rule_of(own.UNOBSERVED)), *ensembles]
-        )
+        _seeded([Matching()] if graphlike else [SkipEmpty(), Propagation(rule_of(own.QUICK)), *ensembles])
     )
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sagms_sinter.engines.circuit.bp.kernels.coarse import coarse
-from sagms_sinter.engines.circuit.bp.kernels.sparse import Warmth, new_warmth
 from sagms_sinter.engines.circuit.bp.kernels.subgraph import Subgraph, new_subgraph
 from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.kernels.clusters import Clusters, new_clusters
@@ -52,10 +51,6 @@ class Workspace:
     @cached_property
     def subgraph(self) -> Subgraph:
         return new_subgraph(self._graphs)
-
-    @cached_property
-    def warmth(self) -> Warmth:
-        return new_warmth(self._graphs)
 
     @cached_property
     def joint(self) -> Joint:

@@ -10,13 +10,11 @@ from support import sample
 from sagms_sinter import memory_circuit
 from sagms_sinter.engines.circuit.bp.kernels.coarse import BYTE_STEP, coarse
 from sagms_sinter.engines.circuit.bp.kernels.plain import plain_beliefs
-from sagms_sinter.engines.circuit.bp.kernels.sparse import SparseRule
-from sagms_sinter.engines.circuit.bp.ranking import Ranking
+from sagms_sinter.engines.circuit.bp.plan import subgraph_stages
 from sagms_sinter.engines.circuit.bp.rules import side_rule
 from sagms_sinter.engines.circuit.cascade import Cascade, SidesPlan
 from sagms_sinter.engines.circuit.engine import Setup, SidesEngine
-from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NAT, NO_COSTS, PAIRWISE, Problems
-from sagms_sinter.engines.circuit.wide_plan import wide_stages
+from sagms_sinter.engines.circuit.kernels.layout import MARGINAL, NO_COSTS, PAIRWISE, Problems
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.dem.errors import independent_errors
@@ -32,7 +30,7 @@ def noisy_window():
     (window,) = SidesEngine(halves_of(independent_errors(dem)), Setup())._windows
     events, flips = sample(dem, SHOTS)
     work = Workspace([window.shape])
-    plan = SidesPlan(tuple(wide_stages(window.shape, work, 25.0)))
+    plan = SidesPlan(tuple(subgraph_stages(window.shape, work, 25.0)))
     return window.shape, plan, work, window.local_syndromes(words_of(events)), words_of(flips)
 
 
@@ -62,23 +60,6 @@ def test_bytes_compute_what_the_plain_version_does_until_they_saturate(coupling)
         syndrome = bits(state.problems.syndromes[shot], graph.side_checks[2])
         plain = plain_beliefs(graph, syndrome, coupling, found.iterations[shot])
         assert np.array_equal(plain * BYTE_STEP, found.beliefs[shot])
-
-
-def test_sparse_beliefs_are_min_sums_once_every_check_is_warm():
-    state = cascade_of(slice(2))
-    graph = state.graph
-    found = Ranking(SparseRule(2, 1 << 15, 3 * NAT, 1 << 14)).scores(state, state.every)[1]
-    fired, checks = bits(state.problems.syndromes[1], graph.side_checks[2]), flips_of(graph).T.tocsr()
-    messages = np.full(checks.nnz, 3 * NAT)
-    beliefs = np.minimum(graph.pure, graph.marginal) + 3 * NAT * np.diff(graph.column_start).astype(int)
-    for check in np.tile(state.work.warmth.checks[: np.count_nonzero(np.diff(checks.indptr))], 2):
-        edges = slice(*checks.indptr[check : check + 2])
-        incoming = beliefs[checks.indices[edges]] - messages[edges]
-        others = [np.delete(incoming, place) for place in range(len(incoming))]
-        signs = [(-1) ** (np.count_nonzero(each < 0) + int(fired[check])) for each in others]
-        messages[edges] = np.multiply(signs, [abs(each).min(initial=graph.message_limit) for each in others])
-        beliefs[checks.indices[edges]] = incoming + messages[edges]
-    assert np.array_equal(found, beliefs)
 
 
 def test_every_shot_is_solved_and_alone_as_in_the_batch():

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.engines.circuit.bp.kernels.sparse import SparseRule, sparse_beliefs
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots
 from sagms_sinter.engines.circuit.kernels.layout import NAT, SideRule, Sides
 
@@ -21,13 +20,13 @@ class Ranking:
     The other fields are the most nats that a column's score falls by.
     """
 
-    rule: SideRule | SparseRule
+    rule: SideRule
     required: float = 0  # if its side must be solved
     region: float = 0  # if it is near the checks that the last ensemble left unsatisfied
     check: float = 0  # for each such check that it has
 
     def scores(self, state: Cascade, shots: Shots) -> NDArray[np.int16]:
-        graph, scores = state.graph, self._beliefs(state, shots)
+        graph, scores = state.graph, state.run_in_bytes(self.rule, shots, beliefs=True).beliefs
         first = graph.side_columns[graph.first_required]
         scores[:, :first] += round(NAT * (self.required + self.region))
         if self.region or self.check:
@@ -41,15 +40,6 @@ class Ranking:
             change = round(NAT * self.region) * (_WHOLE - near) - round(NAT * self.check) * own
             scores[:, first:] += (change // _WHOLE).astype(np.int16).T
         return scores
-
-    def _beliefs(self, state: Cascade, shots: Shots) -> NDArray[np.int16]:
-        if isinstance(self.rule, SideRule):
-            return state.run_in_bytes(self.rule, shots, beliefs=True).beliefs
-        beliefs, work = np.empty((len(shots), len(state.graph.pure)), np.int16), state.work
-        work.call(
-            sparse_beliefs, state.graph, self.rule, work.warmth, state.problems, shots, state.best, beliefs
-        )
-        return beliefs
 
 
 def _flips(graph: Sides) -> sparse.csr_array:

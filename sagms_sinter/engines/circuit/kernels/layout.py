@@ -82,16 +82,6 @@ class Jobs(NamedTuple):
     seeds: NDArray[np.int64]
 
 
-class Race(NamedTuple):
-    """Each run of `width` jobs is one shot's, and ends when enough of them are solved."""
-
-    width: int
-    winners: NDArray[np.int64]  # [run]
-
-
-NO_RACE = Race(1, np.zeros(0, np.int64))
-
-
 class Estimates(NamedTuple):
     """One row a job, zeroed by the caller."""
 

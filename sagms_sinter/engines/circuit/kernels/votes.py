@@ -23,9 +23,6 @@ class Votes(NamedTuple):
     def cast(self, shots: Counts) -> Counts:
         return self.support[shots] + self.dissent[shots]
 
-    def were_asked_for(self, shots: Counts) -> NDArray[np.bool_]:
-        return self.lead[shots] > 0
-
     def missing(self, shots: Counts) -> Counts:
         """The support that each lacks. Dissent counts up to the lead, or a tie would never end."""
         return self.lead[shots] + np.minimum(self.dissent[shots], self.lead[shots]) - self.support[shots]

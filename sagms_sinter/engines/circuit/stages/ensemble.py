@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagms_sinter.engines.circuit.bp.rules import described
-from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
-from sagms_sinter.engines.circuit.kernels.layout import NEVER, Race, SideRule
+from sagms_sinter.engines.circuit.cascade import Cascade, Shots
+from sagms_sinter.engines.circuit.kernels.layout import SideRule
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,6 @@ class Ensemble:
     rule: SideRule | None  # None is a matching, with perturbed weights
     members: int
     osd: bool = False  # whether OSD finishes each member
-    race: bool = False  # whether all run side by side, and only the quickest count
     first_seed: int = 0
 
     @property
@@ -36,31 +35,24 @@ class Ensemble:
 
     def vote(self, state: Cascade, shots: Shots, most: NDArray[np.int64]) -> Shots:
         """Gives each shot up to `most` members, in waves that depend on its own votes alone."""
-        width = self.members if self.race else 1
-        step = max(state.jobs_at_once(self.osd) // width, 1) * width
+        step = state.jobs_at_once(self.osd)
         started, active = np.zeros(len(state.every), np.int64), shots[most[shots] > 0]
         while len(active):
             missing = state.votes.missing(active)
             sizes = np.minimum(np.maximum(missing, started[active] // 2), (most - started)[active])
-            if self.race:
-                sizes[:] = width
             jobs = np.repeat(active, sizes)
             members = np.arange(len(jobs)) + np.repeat(started[active] + sizes - np.cumsum(sizes), sizes)
-            seeds, winners = self.first_seed + self.legs * members, np.repeat(missing, sizes)
+            seeds = self.first_seed + self.legs * members
             for first in range(0, len(jobs), step):
                 some = slice(first, first + step)
-                self._wave(state, jobs[some], seeds[some], winners[some])
+                self._wave(state, jobs[some], seeds[some])
             started[active] += sizes
             active = state.votes.undecided(active[started[active] < most[active]])
         return state.votes.undecided(shots)
 
-    def _wave(
-        self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64], winners: NDArray[np.int64]
-    ) -> None:
+    def _wave(self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64]) -> None:
         if self.rule is None:
             state.fuse(jobs, state.match(jobs, seeds + 1, 0)[0])
-        elif self.race:
-            _race(state, self.rule, jobs, seeds, Race(self.members, winners[:: self.members].copy()))
         else:
             found = state.run(self.rule, jobs, seeds, beliefs=self.osd)
             state.fuse(jobs, state.finished(jobs, found) if self.osd else found)
@@ -68,17 +60,5 @@ class Ensemble:
             state.votes.decided[jobs[found.unsolved & self.osd]] = True
 
     def describe(self, settings: dict[str, Any]) -> None:
-        own = {"chains": self.members, "race": self.members if self.race else 1, "osd": self.osd}
+        own = {"chains": self.members, "race": 1, "osd": self.osd}
         settings["phases"].append((described(self.rule) if self.rule else {}) | own)
-
-
-def _race(state: Cascade, rule: SideRule, jobs: Shots, seeds: NDArray[np.int64], race: Race) -> None:
-    """No wave waits for its slowest member."""
-    found = state.run(rule, jobs, seeds, race=race)
-    times = np.where(found.unsolved, NEVER, found.iterations).reshape(-1, race.width)
-    in_order = np.pad(np.sort(times, axis=1), ((0, 0), (0, 1)), constant_values=NEVER)
-    ends = np.take_along_axis(in_order, np.minimum(race.winners - 1, race.width)[:, None], axis=1)
-    # How far a loser got depends on when its lane was free, so nothing of it may count.
-    counts = (times <= ends).ravel()
-    state.best.iterations[jobs[:: race.width]] += (ends * (times > ends)).sum(axis=1)
-    state.fuse(jobs[counts], some_of(found, counts))

@@ -91,9 +91,7 @@ class InformedMatchings(Ensemble):
     def solves(self) -> bool:
         return True
 
-    def _wave(
-        self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64], winners: NDArray[np.int64]
-    ) -> None:
+    def _wave(self, state: Cascade, jobs: Shots, seeds: NDArray[np.int64]) -> None:
         assert self.rule is not None
         found = state.run(self.rule, jobs, seeds)
         rematch(state, jobs, found, 0, seeds + 1)

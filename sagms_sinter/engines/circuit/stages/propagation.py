@@ -15,7 +15,7 @@ from sagms_sinter.engines.circuit.kernels.layout import Estimates, SideRule
 
 @dataclass(frozen=True)
 class Propagation:
-    """Its solution stands unless its doubt is past the threshold, or an earlier stage asked for votes."""
+    """Its solution stands unless its doubt is past the threshold."""
 
     rule: SideRule
     voting: Voting = Voting()  # noqa: RUF009
@@ -26,13 +26,11 @@ class Propagation:
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
         found, best = self.solutions(state, shots), state.best
-        doubt, fresh = doubt_of(state, shots, found), ~state.votes.were_asked_for(shots)
-        sure = (doubt <= self.threshold) & ~found.unsolved & fresh
+        doubt = state.doubts[shots] = doubt_of(state, shots, found)
+        sure = (doubt <= self.threshold) & ~found.unsolved
         best.columns[shots[sure]] = found.columns[sure]
         best.iterations[shots[sure]] += found.iterations[sure]
-        state.doubts[shots[fresh]] = doubt[fresh]
-        doubted = fresh & ~sure
-        state.ask_for_votes(shots[doubted], doubt[doubted] - min(self.threshold, 1e9), self.voting)
+        state.ask_for_votes(shots[~sure], doubt[~sure] - min(self.threshold, 1e9), self.voting)
         state.fuse(shots[~sure], some_of(found, ~sure))
         return state.votes.undecided(shots[~sure])
 
@@ -60,9 +58,10 @@ class QuickPropagation:
     def run(self, state: Cascade, shots: Shots) -> Shots:
         found, best = self.solutions(state, shots), state.best
         doubt = state.doubts[shots] = doubt_of(state, shots, found)
-        doubted = found.unsolved | (doubt > self.threshold) | state.votes.were_asked_for(shots)
+        doubted = found.unsolved | (doubt > self.threshold)
         # What an earlier stage chose is one more estimate to fuse with.
-        fused = doubted & (best.iterations[shots] > 0)
+        fused = doubted.copy()
+        fused[doubted] = best.columns[shots[doubted]].any(axis=1)
         taken = shots[~fused]
         best.columns[taken], best.unsolved[taken] = found.columns[~fused], found.unsolved[~fused]
         best.iterations[taken] += found.iterations[~fused]

@@ -36,7 +36,6 @@ class SubgraphEnsemble:
     unfinished: int = 0  # the members that are fused all the same, where too few find a solution
     seed: int = 0
     most_votes: float = math.inf  # it passes on the shots that have more
-    busiest: float = 1  # it passes on the shots in which a larger share of the checks have fired
 
     @cached_property
     def _strengths(self) -> NDArray[np.int8]:
@@ -47,12 +46,7 @@ class SubgraphEnsemble:
         )
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        taken = shots
-        if self.most_votes < math.inf:
-            taken = taken[state.votes.cast(taken) <= self.most_votes]
-        if self.busiest < 1:
-            events = np.unpackbits(state.problems.syndromes[taken].view(np.uint8), axis=1).sum(axis=1)
-            taken = taken[events <= self.busiest * state.graph.side_checks[2]]
+        taken = shots[state.votes.cast(shots) <= self.most_votes]
         for first in range(0, len(taken), _SHOTS_AT_ONCE):
             some = taken[first : first + _SHOTS_AT_ONCE]
             scores = self.ranking.scores(state, some)

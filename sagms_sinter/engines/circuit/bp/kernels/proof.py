@@ -10,7 +10,6 @@ from sagms_sinter.engines.circuit.kernels.layout import (
     MARGINAL,
     NEVER,
     NO_COSTS,
-    NO_RACE,
     Jobs,
     Problems,
     SideRule,
@@ -52,7 +51,6 @@ def sides_prove(decode: Callable[..., Any], kinds: Any) -> bool:
         lanes,
         Problems(SYNDROMES, NO_COSTS),
         Jobs(jobs, jobs),
-        NO_RACE,
         found,
     )
     return bool(found.columns.ravel().tolist() == [int(f"{job:b}", 4) for job in range(JOBS)])

@@ -17,7 +17,6 @@ from sagms_sinter.engines.circuit.kernels.layout import (
     Estimates,
     Jobs,
     Problems,
-    Race,
     SideLanes,
     SideRule,
     Sides,
@@ -42,7 +41,6 @@ def decode_sides(
     lanes: SideLanes,
     problems: Problems,
     jobs: Jobs,
-    race: Race,
     out: Estimates,
 ) -> int:
     """Runs the jobs, and returns the number of vector iterations.
@@ -97,25 +95,6 @@ def decode_sides(
             if len(out.beliefs) > 0:
                 _write_beliefs(lanes, finished, out)
             busy ^= finished
-        if race.width > 1:
-            busy ^= _outrun(lanes, race, busy, step, out)
-
-
-@inlined
-def _outrun(lanes: SideLanes, race: Race, busy: int, step: int, out: Estimates) -> int:
-    """Ends, unsolved, the jobs whose race has its winners: those that took the fewest iterations."""
-    ended = 0
-    while busy != 0:
-        lane = lowest_bit(busy)
-        busy &= busy - 1
-        job, iterations = lanes.progress[JOB, lane], step - lanes.progress[STARTED, lane]
-        first, ahead = job - job % race.width, 0
-        for other in range(first, first + race.width):
-            ahead += 0 < out.iterations[other] <= iterations and not out.unsolved[other]
-        if ahead >= race.winners[job // race.width]:
-            out.iterations[job], out.unsolved[job] = iterations, True
-            ended |= 1 << lane
-    return ended
 
 
 @inlined
