@@ -17,11 +17,11 @@ from sagms_sinter.models.qubits.triples import all_triples
 from sagms_sinter.models.splitting.atoms import HEAVIEST_SPLIT, all_splits
 from sagms_sinter.models.splitting.edges import edges_of_columns
 from sagms_sinter.models.splitting.halves import halves_of
-from sagms_sinter.models.splitting.sides import detector_sides
+from sagms_sinter.models.splitting.sides import voted_sides
 
 
 def sides_of(errors):
-    return detector_sides(errors, all_splits(errors.flips))
+    return voted_sides(errors, all_splits(errors.flips))
 
 
 @pytest.mark.parametrize("distance", [3, 5])
@@ -32,6 +32,18 @@ def test_the_sides_of_a_surface_code_are_its_bases(distance, basis):
     first_round = {(x, y) for x, y, t in places if t == 0}
     sides = sides_of(independent_errors(circuit.detector_error_model()))
     assert sides.tolist() == [(x, y) in first_round for x, y, _ in places]
+
+
+@pytest.mark.parametrize("code", ["surface:3", "color:3"])
+@pytest.mark.parametrize("options", [{}, {"schedule": "fast"}, {"basis": "X", "noise": "si1000"}], ids=str)
+def test_the_bases_are_found_where_every_detector_is_at_a_boundary(code, options):
+    """A vote gets these wrong. The first round has the checks of the memory's own basis, and no others."""
+    circuit = memory_circuit(code, 1e-4, rounds=12, **options)
+    places = circuit.get_detector_coordinates().values()
+    first_round = {(x, y) for x, y, t in places if t == 0}
+    halves = halves_of(independent_errors(circuit.detector_error_model()))
+    observed = np.unique(halves.flips[np.flatnonzero(halves.side)].indices)
+    assert observed.tolist() == [index for index, (x, y, _) in enumerate(places) if (x, y) in first_round]
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -22,7 +22,7 @@ from sagms_sinter.gf2.distance.symmetries import isomorphism
 from sagms_sinter.gf2.distance.tables import TableMemory
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.models.splitting.atoms import all_splits
-from sagms_sinter.models.splitting.sides import detector_sides
+from sagms_sinter.models.splitting.sides import voted_sides
 
 #: Of the cap on memory, what Python with its libraries takes, and what a problem takes for each entry.
 _RESERVED_GB, _BYTES_AN_ENTRY = 0.5, 200
@@ -41,7 +41,7 @@ _SECONDS_A_TRY, _SECONDS_A_WORK = 5e-4, 2e-9
 
 def _guessed_bases(faults: FaultMatrix) -> Places:
     errors = IndependentErrors(faults.flips.shape[1], faults.symptoms, np.full(len(faults), 0.001))
-    return detector_sides(errors, all_splits(faults.flips))
+    return voted_sides(errors, all_splits(faults.flips))
 
 
 class DistanceInterval:

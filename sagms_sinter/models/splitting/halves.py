@@ -25,7 +25,7 @@ from sagms_sinter.models.splitting.atoms import (
     local_splits,
 )
 from sagms_sinter.models.splitting.remnants import with_remnants
-from sagms_sinter.models.splitting.sides import detector_sides
+from sagms_sinter.models.splitting.sides import derived_sides, voted_sides
 
 #: In place of a column: the error has no such half.
 NO_HALF = -1
@@ -34,6 +34,8 @@ NO_HALF = -1
 _LOCAL_SHARE = 2 / 3
 #: If they cut more than this share of the atoms, as where gates mix the bases, those may need twice as many.
 _STRAY_SHARE = 0.01
+#: Verified sides may have so many times the columns of voted ones.
+_DERIVED_GROWTH = 1.25
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def halves_of(errors: IndependentErrors, two_sides: bool = True) -> Halves:
 
 def _split(errors: IndependentErrors, splits: Splits) -> Halves:
     weights = np.diff(errors.flips.indptr)
-    halves = _halves_by_side(errors, detector_sides(errors, splits))
+    halves = _verified_halves(errors, splits)
     atoms = are_atoms(splits, len(weights)) & (weights > 0)
     # The heaviest errors count as atoms only because no split of them was tried.
     tried = atoms & (weights <= HEAVIEST_SPLIT)
@@ -117,6 +119,23 @@ def _split(errors: IndependentErrors, splits: Splits) -> Halves:
     local = _local_halves(errors, local_splits(errors, splits))
     # A column that is no edge counts double: the more there are of those, the more accuracy a split costs.
     return local if local.num_columns + np.count_nonzero(np.diff(local.flips.indptr) > 2) <= most else halves
+
+
+def _verified_halves(errors: IndependentErrors, splits: Splits) -> Halves:
+    """Between true bases each half occurs alone too. A vote is quick, and stands only if it passes that."""
+    voted = _halves_by_side(errors, voted_sides(errors, splits))
+    if _occur_alone(voted):
+        return voted
+    for is_even in (True, False):
+        derived = _halves_by_side(errors, derived_sides(errors, splits, is_even))
+        # Where its premise fails, a derivation ends with nearly every detector on one side.
+        if derived.num_columns <= _DERIVED_GROWTH * voted.num_columns and _occur_alone(derived):
+            return derived
+    return voted
+
+
+def _occur_alone(halves: Halves) -> bool:
+    return len(np.setdiff1d(halves.causes[~halves.paired], NO_HALF)) == halves.num_columns
 
 
 def _local_halves(errors: IndependentErrors, splits: Splits) -> Halves:
