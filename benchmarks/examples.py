@@ -129,3 +129,37 @@ def gaussian_readout(
 
 def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     return circuit.detector_error_model(approximate_disjoint_errors=True, allow_gauge_detectors=True)
+
+
+def loop_toric_model(size: int, rounds: int, p: float, metachecks: bool) -> stim.DetectorErrorModel:
+    """Flips of a 3D toric code's faces, seen by its edges. The edges of each corner sum to a metacheck."""
+    cells, axes = list(itertools.product(range(size), repeat=3)), np.eye(3, dtype=int)
+
+    def corner(cell: np.ndarray) -> int:
+        return int(np.ravel_multi_index(tuple(cell), (size,) * 3, mode="wrap"))
+
+    count, lines = len(cells), []
+    for turn, cell, axis in itertools.product(range(rounds + 1), map(np.array, cells), range(3)):
+        first, (u, v) = 3 * count * turn, {0, 1, 2} - {axis}
+        edges = (cell, u), (cell, v), (cell + axes[v], u), (cell + axes[u], v)
+        targets = [f"D{first + 3 * corner(place) + along}" for place, along in edges]
+        lines.append(targets + [f"L{axis}"] * int(cell[u] == cell[v] == 0))
+        if turn < rounds:
+            edge, ends = first + 3 * corner(cell) + axis, (corner(cell), corner(cell + axes[axis]))
+            sums = [f"D{3 * count * (rounds + 1) + count * turn + end}" for end in ends]
+            lines.append([f"D{edge}", f"D{edge + 3 * count}", *sums * metachecks])
+    return stim.DetectorErrorModel("\n".join(f"error({p}) {' '.join(targets)}" for targets in lines))
+
+
+def with_running_sums(circuit: stim.Circuit) -> stim.Circuit:
+    """Each detector becomes the sum of all so far at its place: a check's value, and not its change."""
+    lines, records = [], 0
+    sums: dict[tuple[float, ...], set[int]] = {}
+    for line in circuit.flattened():
+        if line.name == "DETECTOR":
+            own = sums.setdefault(tuple(line.gate_args_copy()[:-1]), set())
+            own ^= {records + target.value for target in line.targets_copy()}
+            line = stim.CircuitInstruction("DETECTOR", [stim.target_rec(each - records) for each in own])
+        lines.append(str(line))
+        records += line.num_measurements
+    return stim.Circuit("\n".join(lines))

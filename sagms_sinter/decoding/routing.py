@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sagms_sinter import presets
 from sagms_sinter.decoding.columns import PlacedEngine
+from sagms_sinter.decoding.passes.basis import in_sparser_basis
 from sagms_sinter.decoding.passes.dependent import without_dependent
 from sagms_sinter.decoding.passes.parts import into_parts
 from sagms_sinter.decoding.passes.pivots import without_pivots
@@ -45,8 +46,11 @@ def _is_biased(problem: Problem) -> bool:
         share = halves.odds[halves.paired].sum() / halves.odds.sum()
         # A tiny code splits anyhow, so that many errors are pairs without being any likelier.
         return bool(share > max(presets.routing.BIASED_PAIRS, halves.paired.mean() + 0.1))
-    checks, columns = len(np.unique(halves.flips.indices)), halves.num_columns
-    return checks > presets.routing.BIASED_CHECKS * columns and halves.flips.nnz > 2 * columns
+    least = presets.routing.BIASED_CHECKS * (columns := halves.num_columns)
+    if len(np.unique(halves.flips.indices)) <= least or halves.flips.nnz <= 2 * columns:
+        return False
+    # Checks that are sums of others rule out no solution.
+    return problem.errors.num_detectors - problem.even_sets.shape[0] > least
 
 
 def _suits_relay(problem: Problem) -> bool:
@@ -89,7 +93,7 @@ def relay_on(graph: TannerGraph, options: Options) -> tuple[Engine, dict[str, An
     plan = relay_plan(graph, layered=True, weigh_classes=True)
     settings = {"method": "relay"} | asdict(plan)
     if options.width is None:
-        return RelayEngine(graph, plan), settings
+        return RelayEngine(graph, plan, checks_light_errors=True), settings
     engine = CosetRelay(graph, plan, options.width)
     return engine, settings | engine.coset_plan.described()
 
@@ -131,7 +135,13 @@ def setup_for(options: Options) -> Setup:
 
 
 #: In order. Each sees the problems that the one before it left.
-PASSES: tuple[Pass, ...] = (without_dependent, into_parts, without_pivots, with_undetectable)
+PASSES: tuple[Pass, ...] = (
+    in_sparser_basis,
+    without_dependent,
+    into_parts,
+    without_pivots,
+    with_undetectable,
+)
 
 #: A problem gets the engine of the first row whose condition holds.
 ROUTES: tuple[tuple[Callable[[Problem], bool], Callable[[Problem], Routed]], ...] = (

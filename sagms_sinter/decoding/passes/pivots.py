@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
+from sagms_sinter.decoding.rebased import RebasedEngine
 from sagms_sinter.engines.common.outputs import Outputs
-from sagms_sinter.engines.common.stretches import DUE, READS, Odds, Stretch, between
+from sagms_sinter.engines.common.stretches import Odds, Stretch, between
 from sagms_sinter.engines.interface import ModelEngine
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.kernels.products import add_product, bit_matrix
@@ -49,39 +50,25 @@ def _with_pivots(reduction: Reduction, methods: list[Routed]) -> Routed:
     )
 
 
-class ReducedEngine:
+class ReducedEngine(RebasedEngine):
     """A correction has the inner engine's columns, then one for each pivot, then any others."""
 
     def __init__(self, inner: ModelEngine, inner_columns: int, reduction: Reduction) -> None:
-        self.inner, self._inner_columns, self._pivots = inner, inner_columns, reduction.pivots
-        self.can = inner.can
+        self._inner_columns, self._pivots = inner_columns, reduction.pivots
         detectors, count = reduction.errors.num_detectors, len(self._pivots)
         entries = np.ones(count, np.uint8), (self._pivots, np.arange(count))
         placing = sparse.csr_array(entries, shape=(detectors, count))
         symptoms = placing @ reduction.pivot_symptoms
         # A pivot keeps its own bit, from which the inner engine reads its heralds.
-        self._flips = bit_matrix(symptoms[:, :detectors] + placing @ placing.T)
+        super().__init__(inner, gf2.odd_entries(symptoms[:, :detectors] + placing @ placing.T))
         self._observables = bit_matrix(symptoms[:, detectors:])
-        # A detector is final once every pivot that flips it has come.
-        flipped, needs = symptoms[:, :detectors].tocoo(), np.arange(detectors + 1)
-        np.maximum.at(needs, flipped.col + 1, flipped.row + 1)
-        self._needs = np.maximum.accumulate(needs)
-        first_reads = np.arange(detectors + 1)
-        np.minimum.at(first_reads, flipped.col, flipped.row)
-        self.timetable = inner.timetable.copy()
-        self.timetable[:, DUE] = self._needs[inner.timetable[:, DUE]]
-        self.timetable[:, READS] = np.minimum.accumulate(first_reads[::-1])[::-1][inner.timetable[:, READS]]
 
     def run(
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
     ) -> None:
-        reduced = syndromes.copy()
-        add_product(self._flips, syndromes, reduced)
+        super().run(syndromes, out, stretch, odds)
         if stretch is not None:
             syndromes = between(syndromes, stretch.begin, stretch.end)
-            begin, end = np.searchsorted(self._needs, stretch[:2], "right") - 1
-            stretch = Stretch(int(begin), int(end), stretch.carry)
-        self.inner.run(reduced, out, stretch, odds)
         add_product(self._observables, syndromes, out.observables)
         if len(out.corrections):
             fired = syndromes.view(np.uint8)[:, self._pivots >> 3] >> (self._pivots & 7).astype(np.uint8)

@@ -1,0 +1,67 @@
+"""A sparser basis for detectors that are sums of the usual ones, such as the checks' own values."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import HashedRows, row_hashes
+
+#: A detector takes in another if it then loses so many errors for each of that one's. Between the usual
+#: detectors that is seldom over a fifth.
+_LEAST_GAIN = 0.3
+#: Running sums take one step, and differences of the usual detectors one for each round.
+_MOST_STEPS = 300
+#: A basis must save this share of the entries. On the usual detectors one saves under half as much.
+_LEAST_SAVING = 0.15
+#: Past so many pairs of detectors within errors, a sample of the errors picks the detectors to add.
+_MOST_PAIRS = 300_000_000
+
+
+class Basis(NamedTuple):
+    forward: sparse.csr_array  # [new detector][old detector]
+    #: `[detector][detector]` for each step of the change: at most one other that it took in.
+    steps: list[sparse.csr_array]
+
+    def restored(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """From a binary row for each new detector, one for each old one."""
+        for step in self.steps[::-1]:
+            # The inverse of 1 + N is the product of all 1 + N^(2^k), and some power of N is 0.
+            while step.nnz:
+                rows, step = gf2.odd_entries(rows + step @ rows), step @ step
+        return rows
+
+
+def sparser_basis(flips: sparse.csr_array) -> Basis | None:
+    """`flips` is `[error][detector]`. None if the detectors are about as sparse as they can be."""
+    if np.diff(flips.indptr).max(initial=0) <= 2:
+        return None
+    rows, count = flips.T.tocsr(), flips.shape[1]
+    forward, steps = sparse.eye_array(count, dtype=np.uint8, format="csr"), list[sparse.csr_array]()
+    while len(steps) < _MOST_STEPS and (step := _additions(rows)).nnz:
+        steps.append(step)
+        rows, forward = (gf2.odd_entries(each + step @ each) for each in (rows, forward))
+    return Basis(forward, steps) if rows.nnz < (1 - _LEAST_SAVING) * flips.nnz else None
+
+
+def _additions(rows: sparse.csr_array) -> sparse.csr_array:
+    """The row that each had best take in. That is always a lighter one, so the change has an inverse."""
+    by_error, weights, hashes = rows.T.tocsr(), np.diff(rows.indptr), row_hashes(rows)
+    pairs = np.square(np.diff(by_error.indptr), dtype=np.float64).sum()
+    drawn = np.random.PCG64(0).random_raw(rows.shape[1]) < 2.0**64 * _MOST_PAIRS / pairs
+    sample = by_error[np.flatnonzero(drawn)]
+    shared = (sample.T.astype(np.int32) @ sample).tocsr()
+    sizes, entries, ranks = shared.diagonal(), shared.tocoo(), np.argsort(np.argsort(weights, kind="stable"))
+    gains = 2 * entries.data - sizes[entries.col]
+    best = np.flatnonzero(
+        (gains >= _LEAST_GAIN * sizes[entries.col]) & (ranks[entries.col] < ranks[entries.row])
+    )
+    best = best[np.lexsort((entries.col[best], -gains[best], entries.row[best]))]
+    best = best[np.diff(entries.row[best], prepend=-1) != 0]
+    own, other = entries.row[best], entries.col[best]
+    saved = weights[own] - np.diff(gf2.odd_entries(rows[own] + rows[other]).indptr)
+    # A row that is the sum of two others is there on purpose, or is left out by the next pass.
+    saved[HashedRows(np.append(hashes, np.uint64(0))).matches(hashes[own] ^ hashes[other])[0]] = 0
+    places = own[saved > 0], other[saved > 0]
+    return sparse.csr_array((np.ones(len(places[0]), np.uint8), places), shape=shared.shape)
