@@ -131,7 +131,7 @@ CASES: dict[str, tuple[Case, list[str]]] = {
     "colour": (_model(lambda: _colour(5, 0.003), 30), _BOTH),
     "narrow-bicycle": (_model(lambda: memory_circuit("bb_72_12", 0.005, rounds=3), 20), _BOTH),
     "bicycle-windows": (_model(lambda: memory_circuit("bb_72_12", 0.002, rounds=30), 4), _AUTO),
-    "races": (_model(lambda: memory_circuit("gross", 0.007, rounds=3), 30), _AUTO),
+    "close-calls": (_model(lambda: memory_circuit("gross", 0.007, rounds=3), 30), _AUTO),
     "predecoder": (_model(lambda: memory_circuit("gross", 0.001, rounds=3), 100, louder=3), _AUTO),
     "heralds": (
         _model(lambda: with_heralds(surface_memory(3, 0.003), "DEPOLARIZE2", "HERALDED_ERASE(0.03)"), 60),

@@ -19,6 +19,7 @@ from sagms_sinter.collect.ledger import Ledger
 from sagms_sinter.collect.tasks import describe
 from sagms_sinter.formats.text import decoded
 from sagms_sinter.gf2.parities import even_sets
+from sagms_sinter.models.dem.bases import sparser_basis
 from sagms_sinter.models.dem.components import grouped_rows
 from sagms_sinter.models.dem.errors import IndependentErrors, faithful_model, independent_errors
 from sagms_sinter.models.dem.heralds import heralds_of
@@ -36,6 +37,9 @@ _WINDOWED_FROM = 24
 _WIDE_EDGES, _GRAPHLIKE_WEIGHT = 800, 2.2
 #: In nats. Version 0.4 let larger priors crowd the messages out of a byte.
 _BYTE_PRIOR = 8.125
+#: Light errors are a tenth of the failures only with up to so many faults in a shot, or in so many layers.
+_LIGHT_FAULTS, _LIGHT_LAYERS = 4, 12
+_TURNS = 100
 _ANY_DECODER, _AUTO, _AUTO_AND_COSET = "", "sagms-auto", ("sagms-auto", "sagms-coset")
 
 
@@ -47,7 +51,9 @@ class Case:
 
     @cached_property
     def _errors(self) -> IndependentErrors:
-        return independent_errors(self._dem)
+        """A long loop is cut short, since every question here has the same answer on its first turns."""
+        loop = longest_loop(self._dem)
+        return independent_errors(loop.with_turns(_TURNS) if loop and loop.turns > _TURNS else self._dem)
 
     def _is_routed(self) -> bool:
         return self._decoder.picks_its_method
@@ -86,6 +92,17 @@ class Case:
         is_dense = halves.flips.nnz > _GRAPHLIKE_WEIGHT * halves.num_columns
         return bool(is_dense and edges > _WIDE_EDGES * (halves.layers.max(initial=0) + 1))
 
+    def has_light_shots(self) -> bool:
+        """A graph's matching was exact."""
+        if not self._is_routed() or np.diff(self._errors.flips.indptr).max(initial=0) <= 2:
+            return False
+        errors = reduced(self._errors).errors
+        layers = halves_of(errors, two_sides=False).layers.max(initial=0)
+        return bool(errors.probabilities.sum() <= _LIGHT_FAULTS * max(layers / _LIGHT_LAYERS, 1))
+
+    def has_sparser_basis(self) -> bool:
+        return self._is_routed() and sparser_basis(self._errors.flips) is not None
+
     def has_parts(self) -> bool:
         if not self._is_routed():
             return False
@@ -112,6 +129,8 @@ CORRECTIONS = (
     Correction((0, 4), _AUTO_AND_COSET, Case.has_late_heralds, "has heralds over several erasures"),
     Correction((0, 4), _AUTO_AND_COSET, Case.is_large_qldpc, "is a circuit of a large qLDPC code"),
     Correction((0, 4), _ANY_DECODER, Case.is_misdecomposed, "has a model that Stim may decompose wrongly"),
+    Correction((0, 5), _AUTO_AND_COSET, Case.has_light_shots, "has few faults in a shot"),
+    Correction((0, 5), _AUTO_AND_COSET, Case.has_sparser_basis, "has detectors in an unusual basis"),
 )
 
 

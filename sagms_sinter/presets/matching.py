@@ -9,9 +9,6 @@ NATS_PER_VOTE = 1
 LARGEST_LEAD = 10
 #: The same where min-sum informs those runs. On a honeycomb code, 6 and 1 ask for two thirds more of them.
 INFORMED_SURE_GAP, INFORMED_NATS_PER_VOTE = 5, 1.5
-#: There a gap is trusted only past what so many edges save by having partners, each of which then costs so
-#: many nats. Without this, single faults of a transversal CX at distance 3 can get the wrong class.
-WARY_EDGES, PARTNER_COST = 3, 2.5
 
 #: The other columns are hard. Their share of the odds may be so much for each error of a typical shot, within
 #: these limits. At 3.5 %, min-sum is a third quicker on a colour code of distance 3, and as accurate.

@@ -13,8 +13,8 @@ class OsdEffort(NamedTuple):
     kept: int  # of the changes of class that each finds
 
 
-#: The members that look for one, and the legs of each where they run without OSD.
-SEARCH_MEMBERS, SEARCH_LEGS = 16, 20
+#: The members that look for one.
+SEARCH_MEMBERS = 16
 #: A shot gets a member for each so many iterations that it took, which bounds the cost.
 ITERATIONS_PER_MEMBER = 12
 #: The legs of a member that proposes solutions for a class sum.

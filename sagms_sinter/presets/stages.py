@@ -37,8 +37,8 @@ class Round(NamedTuple):
 
 QUICK = Run(False, 12, (0.25, 0.25), 0.9)
 MILD = Run(True, 15, (-0.13, 0.48), legs=6)
-#: At high noise a hard shot is hard everywhere, and yields to long runs.
-LONG = Run(True, 15, (-0.2, 0.6), legs=80)
+#: Where a solution is wrong, such members find the right class far more often than shorter ones do.
+LONG = Run(True, 15, (-0.2, 0.6), legs=20)
 #: A low gain and strong memory seldom converge, but leave OSD a different order each time.
 #: It is perturbed, or a shot that one iteration solves would get copies of that solution as second opinions.
 SHORT = Run(False, 8, (-0.5, 0.7), 0.65, perturbed=True)

@@ -8,7 +8,7 @@ import pytest
 import sinter
 from support import FIVE_QUBIT, ROOT
 
-from benchmarks.examples import surface_memory
+from benchmarks.examples import surface_memory, with_running_sums
 from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit, decoder_from_name, memory_circuit
 from sagms_sinter.collect import corrections
 from sagms_sinter.collect.corrections import warn_of_corrections
@@ -75,7 +75,7 @@ def warnings_on_resuming(task, shots, folder):
     ],
 )
 def test_resuming_counts_that_may_be_wrong(tmp_path, name, rounds, begun_by, missed):
-    task = task_of(surface_memory(3, 0.001, rounds), name)
+    task = task_of(surface_memory(5, 0.01, rounds), name)
     if begun_by == "0.3":
         (tmp_path / "s.csv.since-0.3").write_text(f"\n{task.strong_id()}\n")
     elif begun_by:
@@ -88,6 +88,24 @@ def test_resuming_counts_that_may_be_wrong(tmp_path, name, rounds, begun_by, mis
 def test_resuming_eight_bits_at_a_low_p(tmp_path, p, expected):
     task = task_of(code_capacity_circuit("gb_46_2", p), "sagms-q8")
     assert len(warnings_on_resuming(task, 100, tmp_path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("circuit", "name", "cause"),
+    [
+        (surface_memory(3, 0.0004), "sagms-auto", "few faults"),
+        (surface_memory(3, 0.001, 5000), "sagms-coset", "few faults"),
+        (with_running_sums(surface_memory(5, 0.01)), "sagms-auto", "unusual basis"),
+        (surface_memory(3, 0.0004), "sagms-relay", None),
+        (surface_memory(5, 0.01), "sagms-auto", None),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_resuming_counts_of_version_0_4(tmp_path, circuit, name, cause):
+    task = task_of(circuit, name)
+    (tmp_path / "s.csv.versions").write_text(f"{task.strong_id()} 0.4\n")
+    seen = warnings_on_resuming(task, 100, tmp_path)
+    assert [cause in each and "before version 0.5" in each for each in seen] == [True] * bool(cause)
 
 
 def test_a_later_correction_is_one_line(tmp_path, monkeypatch):

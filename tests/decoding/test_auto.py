@@ -18,14 +18,16 @@ WIDE = memory_circuit("gross", 0.005, rounds=4).detector_error_model()
 @pytest.mark.parametrize(
     ("code", "p"), [("gb_126_28", 0.05), ("gross", 0.06), (("XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"), 0.1)]
 )
-def test_code_capacity_gets_the_relays_very_answers(code, p):
+def test_code_capacity_gets_the_relays_answers_or_lighter_ones(code, p):
     dem = code_model(code, p)
     assert AUTO.settings_for_dem(dem=dem)["method"] == "relay"
     ours, relay = (
         each.compile_decoder_for_dem(dem=dem).decode_batch(sample(dem, 2000)[0])
         for each in (AUTO, SagmsRelayDecoder())
     )
-    assert np.array_equal(ours.corrections, relay.corrections)
+    differs = (ours.corrections != relay.corrections).any(axis=1)
+    weights = [np.count_nonzero(each.corrections[differs], axis=1) for each in (ours, relay)]
+    assert differs.mean() < 0.1 and (weights[0] < weights[1]).all()
 
 
 def test_the_gross_code_splits_as_published():
@@ -95,7 +97,10 @@ def test_clearly_fewer_failures_than_correlated_matching_on_a_surface_code():
     assert lead(failed(AUTO, dem, events, observables), theirs) > 3
 
 
-def test_error_rate_of_the_gross_code():
-    dem = memory_circuit("gross", 0.005, rounds=12).detector_error_model()
-    # The best published rate, 6.3e-3, would be 19 failures, and ours is under 4.
-    assert failures(AUTO.compile_decoder_for_dem(dem=dem), *sample(dem, 3000)) <= 10
+@pytest.mark.slow
+def test_error_rate_of_a_noisy_bicycle_circuit():
+    """The rate is of 15,000 other shots. A fifth more failures is past the bound."""
+    shots, rate = 3000, 0.109
+    assert failures(AUTO.compile_decoder_for_dem(dem=NOISY), *sample(NOISY, shots)) < (
+        shots * rate + 3.5 * (shots * rate) ** 0.5
+    )

@@ -1,4 +1,4 @@
-"""Light errors that are far likelier than any rival, and that a part of the cascade alone gets wrong."""
+"""The gate: no light error may get a far less likely answer, under any plan, engine or window."""
 
 import functools
 
@@ -6,11 +6,94 @@ import numpy as np
 import pytest
 import stim
 
+from benchmarks.examples import surface_memory
+from benchmarks.light_errors import ZOO, FaultSets, count_failures
 from sagms_sinter import SagmsAutoDecoder, memory_circuit
+from sagms_sinter.engines.circuit.stages.light_errors import LightErrors
+from sagms_sinter.engines.gf4.light_errors import LightPaulis
 
+#: The models take these in turn, and the benchmark gives each model all.
+NOISES = 1e-7, 1e-2, 1e-5, 1e-3, 1e-4
+#: One for each engine and plan.
+FOR_CLASS_SUMS = (
+    "Stim's surface, d = 5",
+    "surface:3, long",
+    "gates, d = 5",
+    "color:7",
+    "bb_72_12",
+    "Golay, code capacity",
+)
+
+
+def noise_of(name):
+    return NOISES[list(ZOO).index(name) % len(NOISES)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("decoder", "name", "most"),
+    [*(("sagms-auto", name, 600) for name in ZOO), *(("sagms-coset", name, 200) for name in FOR_CLASS_SUMS)],
+)
+def test_the_zoo_fails_no_light_error(decoder, name, most):
+    failed, tried = count_failures(ZOO[name], noise_of(name), decoder, most)
+    assert failed == 0 and tried > 0
+
+
+@pytest.mark.slow
+def test_the_zoo_reaches_every_engine_and_plan():
+    reached = set()
+    for name, specimen in ZOO.items():
+        settings = SagmsAutoDecoder().settings_for_dem(dem=specimen.model(noise_of(name)))
+        on_subgraphs = any("least_columns" in phase for phase in settings.get("phases", []))
+        plan = "subgraphs" if on_subgraphs and settings["first"] == "min-sum" else settings.get("first")
+        reached |= {settings["method"], (plan, settings.get("windows", 1) > 1)}
+        reached |= {key for key in ("period", "heralds", "gauges") if settings.get(key)}
+    plans = {(plan, windowed) for plan in ("matching", "min-sum", "subgraphs") for windowed in (False, True)}
+    engines = {"table", "relay", "one-sided", "two-sided"}
+    assert reached >= plans | engines | {("settling", False), "period", "heralds", "gauges"}
+
+
+@pytest.mark.parametrize(
+    ("name", "check", "method", "without"),
+    [
+        ("Stim's surface, d = 5", LightErrors, "run", lambda self, state, shots: shots),
+        ("Golay, code capacity", LightPaulis, "improve", lambda self, syndromes, out: None),
+    ],
+    ids=["circuit", "code capacity"],
+)
+def test_the_gate_catches_a_decoder_without_the_exact_search(name, check, method, without, monkeypatch):
+    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000)[0] == 0
+    monkeypatch.setattr(check, method, without)
+    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000)[0] > 0
+
+
+def test_a_stream_fails_no_single_fault():
+    dem = memory_circuit("surface:3", 1e-4, rounds=30, schedule="fast").detector_error_model()
+    compiled, errors = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem), FaultSets(dem, 0).errors
+    for events, flips in zip(errors.flips.toarray()[::7], errors.observables.toarray()[::7], strict=True):
+        stream = compiled.stream()
+        for piece in np.array_split(events, 5):
+            stream.push(piece)
+        assert np.array_equal(stream.finish().observables, flips)
+
+
+def test_a_shots_own_priors_decide_among_light_errors():
+    """Each pair is the shot's likeliest explanation by far, though at distance 3 a single fault may fit."""
+    dem = surface_memory(3, 1e-4, 4).detector_error_model()
+    own = FaultSets(dem, 1500)
+    pairs, errors = own.near_pairs(), own.errors
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    priors = np.tile(errors.probabilities / 100, (len(pairs), 1))
+    np.put_along_axis(priors, pairs, 0.3, axis=1)
+    events, flips = (each.toarray()[pairs].sum(axis=1) % 2 for each in (errors.flips, errors.observables))
+    result = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem).decode_batch(events, priors=priors)
+    assert np.array_equal(result.observables[events.any(axis=1)], flips[events.any(axis=1)])
+
+
+# Heavier errors, which one part of the cascade alone gets wrong.
 GROSS, SMALL = ("gross", 12), ("bb_72_12", 6)
 ERRORS = {
-    "settling must hear the advising side": (
+    "the predecoder must hear the other side": (
         GROSS,
         "D1080 D1136 D1225 D1301 D1304 D1310 D1351 D1360 D1366 L7 L8 L9, D1195 D1196 D1212,"
         "D1108 D1124 D1269 D1339 D1348 D1354 L0 L10, D1211 D1270 D1276 D1279 D1355,"
@@ -21,7 +104,7 @@ ERRORS = {
         "D504 D604 D654 D663 D734 D743 D750 D759 L3 L4 L5, D510 D516 D525 D595 D596 D612, D602 D603 D619,"
         "D510 D532 D533 D603 D606 D612 L1 L3 L4 L10, D725 D728 D734 L7 L8 L10, D758 D759 D775",
     ),
-    "chains that converge take the dearer class": (
+    "members that converge take the dearer class": (
         GROSS,
         "D301 D356 D357, D358 D502, D437 D443 D500, D438 D443 D460, D456 D461 D478, D477 D478 D494",
     ),
@@ -40,7 +123,7 @@ ERRORS = {
         "D449 D452 D458 D465 D468 D474 L3 L4 L5, D458 D459 D475, D472 D473 D489, D481 D482 D498,"
         "D483 D486 D492 L2 L3 L4",
     ),
-    "one update finds a wrong solution": (
+    "one iteration finds a wrong solution": (
         SMALL,
         "D217 D255 D276 D282 D290 D306 L2 L3 L4 L10, D254 D260 D269 D303 D304 D320 L10,"
         "D254 D255 D274 D289 D298 D304 L0 L3 L5 L7 L9 L10 L11",

@@ -70,14 +70,15 @@ def test_two_wrong_windows_cancel():
     # The exact filter: the chance of each pattern of three data flips, round by round.
     states, differences = np.arange(8), np.cumsum(events.reshape(100, -1, 2), axis=1) % 2
     weights = np.array([bin(state).count("1") for state in states])
-    checks, flipped = np.column_stack([states ^ states >> 1, states >> 1 ^ states >> 2]) & 1, states & 1
+    checks = np.column_stack([states ^ states >> 1, states >> 1 ^ states >> 2]) & 1
     step, belief = (0.03**weights * 0.97 ** (3 - weights))[states[:, None] ^ states], np.eye(8)[[0] * 100]
     for turn in range(301):
         misread = (differences[:, turn, None] != checks).sum(axis=2)
         belief = belief @ step * (0.03**misread * 0.97 ** (2 - misread) if turn < 300 else misread == 0)
         belief /= belief.sum(axis=1, keepdims=True)
     wrong = (belief * ((states >> 2 & 1) != result.observables)).sum(axis=1)
-    assert (result.observables != flips).sum() > 20 and flipped.any()
+    failed = (result.observables != flips).sum()
+    assert failed > 20 and abs(failed - wrong.sum()) < 4 * np.sqrt(wrong @ (1 - wrong))
     assert abs(special.expit(-result.confidence) - wrong).mean() < 0.02
 
 

@@ -46,11 +46,12 @@ class Stage(Protocol):
 @dataclass(frozen=True)
 class SidesPlan:
     stages: tuple[Stage, ...]  # that find each shot's solution
-    weighing: tuple[Stage, ...] = ()  # that then take every shot again, for its confidence
+    weighing: tuple[Stage, ...] = ()  # that take every shot again at the end, for its confidence
+    checks: tuple[Stage, ...] = ()  # that take every shot again before that, and may change its solution
 
     def described(self) -> dict[str, Any]:
         settings: dict[str, Any] = {"first": "min-sum", "stages": [], "phases": [], "agreement": 1}
-        for stage in self.stages + self.weighing:
+        for stage in self.stages + self.checks + self.weighing:
             stage.describe(settings)
         return settings
 
@@ -100,7 +101,7 @@ class Cascade:
         )
 
     def solve(self, weigh: bool = False) -> None:
-        for stages in (self.plan.stages, self.plan.weighing if weigh else ()):
+        for stages in (self.plan.stages, self.plan.checks, self.plan.weighing if weigh else ()):
             shots = self.every
             for stage in stages:
                 if len(shots):

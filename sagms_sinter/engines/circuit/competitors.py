@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.bp.rules import rule_of
@@ -45,12 +44,7 @@ def light_logicals(shape: WindowGraph) -> Logicals:
     """A weak place may be anywhere, so it searches from the likeliest errors of each stretch."""
     graph, count = shape.graph, len(shape.graph.pure)
     costs = np.minimum(graph.pure, graph.marginal) / NAT
-    entries = (
-        np.ones(len(graph.column_checks), np.uint8),
-        graph.column_checks.astype(np.int64),
-        graph.column_start.astype(np.int64),
-    )
-    flips = sparse.csr_array(entries, (count, len(shape.detectors)))
+    flips = shape.flips
     flipping = np.flatnonzero((shape.observable_hashes != 0) & (shape.observable_hashes != CUT))
     places = shape.detectors[flips.indices[flips.indptr[flipping]]]
     stretches = np.array_split(flipping[np.argsort(places, kind="stable")], presets.odds.STRETCHES)

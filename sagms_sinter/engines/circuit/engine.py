@@ -17,7 +17,7 @@ from sagms_sinter.engines.circuit.loss_thresholds import with_loss_thresholds
 from sagms_sinter.engines.circuit.plan import any_solution, sides_plan
 from sagms_sinter.engines.circuit.windows.buffers import BufferCheck
 from sagms_sinter.engines.circuit.windows.kernels.placement import commit_window
-from sagms_sinter.engines.circuit.windows.placement import Herald, Placement
+from sagms_sinter.engines.circuit.windows.placement import Herald, Placement, ShotOdds, shot_odds
 from sagms_sinter.engines.circuit.workspace import Workspace
 from sagms_sinter.engines.common.classes import add_independent
 from sagms_sinter.engines.common.outputs import (
@@ -42,7 +42,7 @@ from sagms_sinter.simd.vectors import LANES
 
 _WORKSPACE_BYTES = 1 << 26
 #: Syndromes, carry and odds.
-_Shots = tuple[NDArray[np.uint64], NDArray[np.uint64], Odds]
+_Shots = tuple[NDArray[np.uint64], NDArray[np.uint64], ShotOdds]
 _NO_CARRY = np.zeros((0, 0), np.uint64)
 
 
@@ -98,7 +98,7 @@ class SidesEngine:
         graphlike = all(shape.is_graphlike for shape in self.shapes)
         self.plan = any_solution(graphlike, typical if self._unobserved_only else None)
         if not self._unobserved_only:
-            self.plan = sides_plan(typical, self._idle[0], graphlike, lambda: self._lightest_logical)
+            self.plan = sides_plan(typical, self._idle[0], graphlike, self.timeline)
             if setup.sources is not None and setup.sources.lose_atoms:
                 self.plan = with_loss_thresholds(self.plan)
             if setup.last_stage is not None:
@@ -129,10 +129,11 @@ class SidesEngine:
         self, syndromes: NDArray[np.uint64], out: Outputs, stretch: Stretch | None = None, odds: Odds = None
     ) -> None:
         windows, carry = self._windows, _NO_CARRY
+        completes = len(out.corrections) > 0 and self._unobserved_columns > 0
         if stretch is not None:
             windows = windows[due_steps(self.timetable, stretch)]
             carry = stretch.carry
-        elif len(windows) > 1:
+        elif len(windows) > 1 or completes:
             carry = np.zeros_like(syndromes)
         try:
             work = self._idle.pop()
@@ -141,14 +142,19 @@ class SidesEngine:
         for start in range(0, len(syndromes), self._step):
             rows = slice(start, start + self._step)
             some = out if len(syndromes) <= self._step else rows_of(out, rows)
-            shots = syndromes[rows], carry[rows], None if odds is None else odds[rows]
+            shots = syndromes[rows], carry[rows], shot_odds(odds, rows)
             for window in windows:
                 self._run_window(window, work, shots, some)
         self._idle.append(work)
-        if len(out.corrections) and self._unobserved_columns and len(self._windows) > 1:
-            out.corrections[:, : self._unobserved_columns] |= self._unobserved_correction(
-                syndromes, out, stretch, odds
-            )
+        if completes and len(self._windows) > 1:
+            # The windows have explained most of it. In a stretch, the carry is taken off anyway.
+            left = syndromes ^ carry if stretch is None else syndromes
+            out.corrections[:, : self._unobserved_columns] ^= self._unobserved(left, out, stretch, odds)
+        elif completes and windows:
+            lacking = np.flatnonzero(windows[0].local_syndromes(syndromes ^ carry).any(axis=1))
+            if len(lacking):
+                own = syndromes[lacking], out, None, None if odds is None else odds[lacking]
+                out.corrections[lacking, : self._unobserved_columns] = self._unobserved(*own)
         if stretch is None and len(windows) > 1 and out.unconverged.any():
             self._retry_whole(syndromes, out, odds)
 
@@ -173,17 +179,9 @@ class SidesEngine:
             # Those of one coupled run, since a fused solution has none. Later windows write over buffers.
             beliefs = cascade.run(rule_of(presets.stages.QUICK), cascade.every, beliefs=True).beliefs
             out.beliefs[:, window.columns, 0] = beliefs[:, window.places] / NAT
-        # A whole model's unobserved side is mostly solved already, and only the other shots decode it again.
-        completes = len(out.corrections) and self._unobserved_columns and len(self._windows) == 1
-        checks = local if completes else _NO_CARRY
-        work.call(commit_window, window.spill, window.shape.effects, cascade.best, carry, checks, out)
-        if completes and np.count_nonzero(local):
-            lacking = np.flatnonzero(local.any(axis=1))
-            out.corrections[lacking, : self._unobserved_columns] = self._unobserved_correction(
-                syndromes[lacking], out, None, None if odds is None else odds[lacking]
-            )
+        work.call(commit_window, window.spill, window.shape.effects, cascade.best, carry, out)
 
-    def _unobserved_correction(
+    def _unobserved(
         self, syndromes: NDArray[np.uint64], like: Outputs, stretch: Stretch | None, odds: Odds
     ) -> NDArray[np.uint8]:
         """The unobserved side's part of a correction. It flips no observable."""
@@ -209,10 +207,6 @@ class SidesEngine:
         for field, retried in fields:
             if len(retried):
                 field[shots] = retried
-
-    @cached_property
-    def _lightest_logical(self) -> float:
-        return float(self.timeline.logical_costs().min(initial=np.inf))
 
     @cached_property
     def _parities(self) -> BitMatrix:

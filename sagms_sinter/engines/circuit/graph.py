@@ -52,6 +52,13 @@ class WindowGraph:
         return self.edges.matching_graph
 
     @cached_property
+    def flips(self) -> sparse.csr_array:
+        """`[column][check]`, in the graph's numbers."""
+        graph, shape = self.graph, (len(self.numbers), len(self.detectors))
+        places = graph.column_checks.astype(np.int32), graph.column_start.astype(np.int32)
+        return sparse.csr_array((np.ones(len(graph.column_checks), np.uint8), *places), shape)
+
+    @cached_property
     def pairs(self) -> NDArray[np.intp]:
         """`[pair][2]`: the columns of each error that has two."""
         return self.numbers[self.halves.causes[self.halves.paired]]
@@ -126,7 +133,8 @@ def window_graph(window: Window, first_required: int) -> WindowGraph:
     )
     committed, uncut = np.zeros((2, len(order)), np.bool_)
     committed[number[window.places[window.committed]]] = uncut[number[window.places[window.uncut]]] = True
-    effects = ColumnEffects(words_of(observables), committed.copy(), *_moves(flips, observables))
+    follows = uncut & (halves.side[order] >= first_required)
+    effects = ColumnEffects(words_of(observables), committed.copy(), follows, *_moves(flips, observables))
     observable_hashes = np.where(uncut, row_hashes(observables).view(np.int64), CUT)
     return WindowGraph(graph, effects, halves, detectors, number, observable_hashes)
 

@@ -1,7 +1,7 @@
 """The stages that a model gets."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -14,24 +14,27 @@ from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.matching.plan import matching_plan, suits_matching
 from sagms_sinter.engines.circuit.stages.ensemble import Ensemble
 from sagms_sinter.engines.circuit.stages.gap import Gap
+from sagms_sinter.engines.circuit.stages.light_errors import LightErrors
 from sagms_sinter.engines.circuit.stages.matching import Matching
-from sagms_sinter.engines.circuit.stages.predecoder import SkipEmpty
+from sagms_sinter.engines.circuit.stages.predecoder import Predecoder, PredecodeUnobserved, SkipEmpty
 from sagms_sinter.engines.circuit.stages.propagation import Propagation
 from sagms_sinter.engines.circuit.workspace import Workspace
+from sagms_sinter.engines.common.kernels.light_errors import MOST_ERRORS, USUAL_ERRORS
+from sagms_sinter.models.dem.timeline import Timeline
 
 #: Past the seeds of every ensemble that looks for a solution.
 _SEARCH_SEEDS = 1 << 14
-#: Its cost in nats, which is found on first need.
-Lightest = Callable[[], float]
 
 
-def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, lightest: Lightest) -> SidesPlan:
-    """`shape` is a typical window, and `lightest` the lightest logical operator."""
+def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, timeline: Timeline) -> SidesPlan:
+    """`shape` is a typical window of the timeline."""
+    lightest = cache(lambda: float(timeline.logical_costs().min(initial=np.inf)))
     if suits_matching(shape):
-        return matching_plan(shape, graphlike)
+        return replace(
+            matching_plan(shape, graphlike), checks=(LightErrors(_half_distance(shape, timeline)),)
+        )
     own, odds, graph, edges = presets.stages, presets.odds, shape.graph, _edges_in_a_layer(shape)
-    # Where a solution is wrong, these find the right class far more often than shorter members do.
-    search = Ensemble(rule_of(own.LONG._replace(legs=odds.SEARCH_LEGS)), odds.SEARCH_MEMBERS)
+    search = Ensemble(rule_of(own.LONG), odds.SEARCH_MEMBERS)
     if edges > own.NARROW_EDGES and lightest() > own.LOW_DISTANCE * typical_cost(graph):
         stages = subgraph_stages(shape, work, lightest())
     else:
@@ -39,7 +42,8 @@ def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, lightest: L
         is_dense = edges > own.DENSE_EDGES and len(graph.link_cost) > 2 * len(graph.pure)
         stages = subgraph_stages(shape, work, None) if is_dense else _for_narrow(shape, work)
         search = Ensemble(rule_of(own.SHORT), odds.SEARCH_MEMBERS, osd=True)
-    return SidesPlan(_seeded(stages), (Gap(replace(search, first_seed=_SEARCH_SEEDS), lightest),))
+    checks = LightErrors(), *([PredecodeUnobserved()] if isinstance(stages[0], Predecoder) else [])
+    return SidesPlan(_seeded(stages), (Gap(replace(search, first_seed=_SEARCH_SEEDS), lightest),), checks)
 
 
 def any_solution(graphlike: bool, shape: WindowGraph | None = None) -> SidesPlan:
@@ -51,6 +55,15 @@ def any_solution(graphlike: bool, shape: WindowGraph | None = None) -> SidesPlan
     return SidesPlan(
         _seeded([Matching()] if graphlike else [SkipEmpty(), Propagation(rule_of(own.QUICK)), *ensembles])
     )
+
+
+def _half_distance(shape: WindowGraph, timeline: Timeline) -> int:
+    """Partners can confirm a matching's wrong class at any distance. On a graph a deep search is quick."""
+    has_room = shape.graph.side_checks[2] >= (2 * USUAL_ERRORS + 2) ** 2
+    if not (has_room and shape.graph.side_columns[1] > 0 and len(shape.graph.link_cost)):
+        return USUAL_ERRORS
+    distance = replace(timeline, costs=np.ones_like(timeline.costs)).logical_costs().min(initial=np.inf)
+    return int(np.clip((min(distance, 2 * MOST_ERRORS + 1) - 1) // 2, USUAL_ERRORS, MOST_ERRORS))
 
 
 def _for_narrow(shape: WindowGraph, work: Workspace) -> list[Stage]:

@@ -22,7 +22,7 @@ from sagms_sinter.engines.circuit.predecoder.kernels.greedy import (
 from sagms_sinter.simd.jit import entry_point
 
 #: Windows that all differ would otherwise each keep their own.
-_SHAPES_KEPT = 24
+_SHAPES_KEPT = 36
 
 
 class Workspace:

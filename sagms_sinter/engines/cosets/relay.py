@@ -36,7 +36,7 @@ _FEW_CHECKS, _FURTHER_DOUBT = 32, 5.0
 
 class CosetRelay(RelayEngine):
     def __init__(self, graph: TannerGraph, plan: RelayPlan, width: int) -> None:
-        super().__init__(graph, plan)
+        super().__init__(graph, plan, checks_light_errors=True)
         self._idle: list[Beam] = []
         checks = graph.model.checks.shape[0]
         relative = np.column_stack([np.ones(graph.num_qubits), np.exp(-graph.priors)])

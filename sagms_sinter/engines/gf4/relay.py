@@ -18,6 +18,7 @@ from sagms_sinter.engines.gf4.engine import VectorEngine, lane_rule
 from sagms_sinter.engines.gf4.graph import new_outputs
 from sagms_sinter.engines.gf4.kernels.layout import SCALE
 from sagms_sinter.engines.gf4.kernels.votes import ClassVotes, cast_votes, new_class_votes
+from sagms_sinter.engines.gf4.light_errors import LightPaulis
 from sagms_sinter.engines.gf4.osd import OrderedStatistics
 from sagms_sinter.engines.gf4.plan import RelayPlan
 from sagms_sinter.engines.gf4.rules import MessagePassing
@@ -53,7 +54,7 @@ def _lower_to_gaps(poll: ClassVotes, rows: NDArray[np.intp], out: Outputs) -> No
 class RelayEngine:
     can = Capabilities(give_confidence=True, reject_impossible=True, take_any_error=True)
 
-    def __init__(self, graph: TannerGraph, plan: RelayPlan) -> None:
+    def __init__(self, graph: TannerGraph, plan: RelayPlan, checks_light_errors: bool = False) -> None:
         self._graph, self._plan = graph, plan
         quick = MessagePassing(
             plan.quick_iter, plan.alpha_min, plan.alpha_max, plan.eta_unsat, layered=plan.layered
@@ -64,17 +65,22 @@ class RelayEngine:
         self._chain_rule = lane_rule(graph, replace(leg, legs=plan.legs))
         self._osd_rule = lane_rule(graph, leg)
         self._osd = OrderedStatistics(graph, self.runner.arrays) if plan.osd else None
+        self._light = None
+        if checks_light_errors and len(self.runner.arrays.places):
+            self._light = LightPaulis(graph, self.runner.arrays, self._lightest_logical)
 
     def run(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        if len(out.confidence):
+        if len(out.confidence) or self._light:
             out = out._replace(scores=np.zeros((len(syndromes), 2), np.int64))
-            out.confidence[:] = np.inf
+        out.confidence[:] = np.inf
         self._quick.run(syndromes, out)
         hard = np.flatnonzero(out.unconverged)
         words = syndromes.shape[1] + out.observables.shape[1]
         step = max(LANES, _WORKSPACE_BYTES // (8 * (words + 6) * (self._plan.chains + self._plan.osd)))
         for start in range(0, len(hard), step):
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
+        if self._light:
+            self._light.improve(syndromes, out)
         if len(out.confidence):
             self._seek_competitors(syndromes, out)
             gaps = np.where(out.unconverged, 0, np.minimum(out.confidence, self._lightest_logical))
@@ -118,8 +124,9 @@ class RelayEngine:
         winners = (solved, poll.winner[solved])
         out.observables[rows[solved]] = poll.observables[winners]
         out.unconverged[rows[solved]] = False
-        if len(out.confidence):
+        if len(out.scores):
             out.scores[rows[solved]] = poll.scores[winners]
+        if len(out.confidence):
             _lower_to_gaps(poll, rows, out)
         if len(out.corrections) or len(out.beliefs):
             self._repeat_winners(syndromes[solved], poll.chain[winners], rows[solved], out)

@@ -21,6 +21,8 @@ class Window:
     places: NDArray[np.intp]  # for each of `columns`, its column in `halves`
     committed: NDArray[np.bool_]  # for each of `columns`
     uncut: NDArray[np.bool_]  # for each of `columns`: whether all its detectors are in the window
+    #: For each of `columns`: whether it would be committed if its side had observables.
+    unobserved: NDArray[np.bool_]
     frontier: int  # the first of its own detectors that need not be satisfied
     settles: tuple[int, int]  # the first detector of the whole model that it settles, and that it leaves
 
@@ -33,7 +35,9 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> I
     count, required = len(timeline.ranks), halves.side >= halves.first_required
     if len(spans) == 1:
         columns, every = np.arange(halves.num_columns), np.ones(halves.num_columns, np.bool_)
-        yield Window(halves, np.arange(count), columns, columns, required, every, count, (0, count))
+        yield Window(
+            halves, np.arange(count), columns, columns, required, every, ~required, count, (0, count)
+        )
         return
     earliest, latest = (ranks[: halves.num_columns] for ranks in timeline.extents)
     order = np.argsort(timeline.ranks)
@@ -70,6 +74,7 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> I
             places,
             committed,
             uncut,
+            ~required[columns] & uncut & (earliest[columns] >= start) & (earliest[columns] < commit),
             frontier - first,
             (int(pending[start]), int(pending[commit])),
         )

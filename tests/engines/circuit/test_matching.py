@@ -29,7 +29,7 @@ def matched(dem, events):
     return errors, chosen.astype(int), gaps, window.shape.graph.pure[window.places].astype(int)
 
 
-@pytest.observable_hash.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_cost_is_pymatchings(seed):
     """Dense syndromes on uneven graphs make blossoms within blossoms, and open them again."""
     rng = np.random.default_rng(seed)
@@ -46,7 +46,7 @@ def test_the_cost_is_pymatchings(seed):
     assert np.allclose(chosen @ costs, peer.decode_batch(events, return_weights=True)[1], atol=0.01)
 
 
-@pytest.observable_hash.parametrize("ring", [False, True])
+@pytest.mark.parametrize("ring", [False, True])
 def test_the_gap_is_a_lower_bound_and_on_a_chain_often_exact(ring):
     lines = [f"error({0.1 + 0.02 * i}) D{i} D{(i + 1) % 9}" for i in range(9)]
     text = "\n".join(lines) + " L0" if ring else "\n".join([*lines[:8], "error(0.1) D0 L0", "error(0.2) D8"])
@@ -57,7 +57,7 @@ def test_the_gap_is_a_lower_bound_and_on_a_chain_often_exact(ring):
     assert (gaps <= true + 1e-9).all() and np.mean(gaps > true - 0.05) > 0.5
 
 
-@pytest.observable_hash.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_other_class_is_nearer_than_the_bound(seed):
     """On small graphs with and without a boundary, against every set of errors."""
     rng, ends = np.random.default_rng(seed), list(itertools.combinations(range(7 + seed % 2), 2))

@@ -48,7 +48,7 @@ def flips_of(graph):
     return sparse.csr_array(entries, (len(graph.pure), graph.side_checks[2]))
 
 
-@pytest.observable_hash.parametrize("coupling", [MARGINAL, PAIRWISE])
+@pytest.mark.parametrize("coupling", [MARGINAL, PAIRWISE])
 def test_bytes_compute_what_the_plain_version_does_until_they_saturate(coupling):
     state = cascade_of(slice(40))
     graph = coarse(state.graph)._replace(message_limit=12)

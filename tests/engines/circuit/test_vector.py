@@ -13,10 +13,8 @@ from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.splitting.halves import halves_of
 
 
-@pytest.observable_hash.parametrize("coupling", [MARGINAL, PAIRWISE])
-@pytest.observable_hash.parametrize(
-    ("gain", "memory", "updates", "steps"), [(1, 0, 5, 0), (0.9, 0.25, 2, 12)]
-)
+@pytest.mark.parametrize("coupling", [MARGINAL, PAIRWISE])
+@pytest.mark.parametrize(("gain", "memory", "iterations", "steps"), [(1, 0, 5, 0), (0.9, 0.25, 2, 12)])
 def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, iterations, steps):
     """Exactly where nothing is rounded. There are more shots than lanes, so lanes are used again."""
     dem = surface_circuit(4, 0.02).detector_error_model()
@@ -29,4 +27,4 @@ def test_lanes_compute_what_the_plain_version_does(coupling, gain, memory, itera
     for shot in shots[-12:]:
         bits = np.unpackbits(syndromes[shot].view(np.uint8), bitorder="little")
         plain = plain_beliefs(window.shape.graph, bits, coupling, found.iterations[shot], gain, memory)
-        assert np.quantile(abs(plain - found.beliefs[shot]), 0.9 if steps else 1) <= steps
+        assert abs(plain - found.beliefs[shot]).max() <= steps

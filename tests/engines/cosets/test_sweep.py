@@ -11,7 +11,7 @@ from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.models.dem.errors import listed_errors
 
 
-@pytest.observable_hash.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(5))
 def test_both_sweeps_give_the_sums_of_brute_force(seed):
     dem = families.small_model(np.random.default_rng(seed), detectors=9, errors=26)
     errors, exact = listed_errors(dem), class_chances(dem)
@@ -39,7 +39,7 @@ def test_both_sweeps_give_the_sums_of_brute_force(seed):
         )
 
 
-@pytest.observable_hash.parametrize("width", [1, 3, 200])
+@pytest.mark.parametrize("width", [1, 3, 200])
 def test_a_long_sweep_keeps_its_way_in_little_room(width):
     dem = families.repetition(5, 1500, 0.08, 0.08)
     errors = listed_errors(dem)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots
-from sagms_sinter.engines.circuit.kernels.layout import NAT, SideRule, Sides
+from sagms_sinter.engines.circuit.kernels.layout import NAT, SideRule
 
 #: Shares are in integers, whose sums are the same on every CPU.
 _WHOLE = 1 << 12
@@ -34,19 +34,11 @@ class Ranking:
             unsatisfied_counts = np.column_stack(
                 [state.unsatisfied_counts.get(shot, none) for shot in shots.tolist()]
             )
-            own, near = _nearness(
-                state.work.kept("flips", state.shape, lambda: _flips(graph)), unsatisfied_counts
-            )
+            flips = state.work.kept("flips", state.shape, lambda: state.shape.flips[first:].astype(np.int32))
+            own, near = _nearness(flips, unsatisfied_counts)
             change = round(NAT * self.region) * (_WHOLE - near) - round(NAT * self.check) * own
             scores[:, first:] += (change // _WHOLE).astype(np.int16).T
         return scores
-
-
-def _flips(graph: Sides) -> sparse.csr_array:
-    """`[column][check]`, for the columns of the sides that must be solved."""
-    entries = np.ones(len(graph.column_checks), np.int32), graph.column_checks, graph.column_start
-    flips = sparse.csr_array(entries, (len(graph.pure), int(graph.side_checks[2])))
-    return flips[graph.side_columns[graph.first_required] :]
 
 
 def _nearness(

@@ -51,6 +51,7 @@ class ColumnEffects(NamedTuple):
 
     observables: NDArray[np.uint64]  # [column][word]
     committed: NDArray[np.bool_]  # [column]: no later window decides it again
+    follows: NDArray[np.bool_]  # [column]: it is committed if a partner of it is
     move_start: NDArray[np.uint32]  # [column + 1]: its first move
     move_columns: NDArray[np.uint32]  # [move][2]: two more columns, with which it cancels
 

@@ -2,7 +2,6 @@
 
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.bp.rules import rule_of
-from sagms_sinter.engines.circuit.calibration import typical_cost
 from sagms_sinter.engines.circuit.cascade import SidesPlan, Stage, Voting
 from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.stages.ensemble import Ensemble
@@ -30,9 +29,8 @@ def matching_plan(shape: WindowGraph, graphlike: bool) -> SidesPlan:
         sure_gap = own.SURE_GAP * (len(shape.graph.link_cost) > 0)
         stages = Matching(sure_gap, Voting(own.NATS_PER_VOTE, own.LARGEST_LEAD)), Ensemble(None, own.MEMBERS)
     else:
-        wary_gap = round(own.WARY_EDGES * (typical_cost(shape.graph) - own.PARTNER_COST))
         stages = (
-            Matching(own.INFORMED_SURE_GAP, Voting(own.INFORMED_NATS_PER_VOTE, own.LARGEST_LEAD), wary_gap),
+            Matching(own.INFORMED_SURE_GAP, Voting(own.INFORMED_NATS_PER_VOTE, own.LARGEST_LEAD)),
             *([] if graphlike else [NearHardColumns(Ensemble(short, own.MEMBERS, osd=True))]),
             InformedMatchings(short, own.MEMBERS),
         )

@@ -18,9 +18,6 @@ from sagms_sinter.engines.circuit.kernels.layout import NAT, Estimates, Jobs, ne
 from sagms_sinter.engines.circuit.matching.kernels.matching import match_sides
 from sagms_sinter.engines.circuit.stages.ensemble import Ensemble
 
-#: The cost below which a shot's own priors have all but erased a column.
-_ERASED = NAT
-
 
 @dataclass(frozen=True)
 class Matching:
@@ -28,34 +25,22 @@ class Matching:
 
     sure_gap: float = 0
     voting: Voting = Voting()  # noqa: RUF009
-    #: Below this gap a shot gets one second opinion at least. A matching makes its own edges' partners cheap
-    #: and not a competitor's, so the gap can be too long by what partners save.
-    wary_gap: float = 0
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        wary, found = self._wary_gaps(state, shots), new_estimates(state.graph, len(shots))
+        found = new_estimates(state.graph, len(shots))
         if len(state.shape.edges.hard):
-            excess = self._with_hard_columns(state, shots, found, wary)
+            excess = self._with_hard_columns(state, shots, found)
         else:
-            gaps = rematch(state, shots, found, np.maximum(self.sure_gap, wary))
+            gaps = rematch(state, shots, found, self.sure_gap)
             # Where a matching fails, there is no solution.
-            excess = np.where(found.unsolved, 0, self._at_least_a_vote(self.sure_gap - gaps, gaps < wary))
+            excess = np.where(found.unsolved, 0, self.sure_gap - gaps)
         state.keep(shots, found)
         shots, excess = shots[excess > 0], excess[excess > 0]
         if len(shots):
             state.ask_for_votes(shots, excess, self.voting)
         return shots
 
-    def _wary_gaps(self, state: Cascade, shots: Shots) -> NDArray[np.float64]:
-        """None for a shot with an erasure, whose gap is mostly small for that reason alone."""
-        gaps, costs = np.full(len(shots), float(self.wary_gap)), state.problems.costs
-        if self.wary_gap > 0 and len(costs):
-            gaps[costs.min(axis=1, initial=_ERASED)[shots] < _ERASED] = 0
-        return gaps
-
-    def _with_hard_columns(
-        self, state: Cascade, shots: Shots, best: Estimates, wary: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def _with_hard_columns(self, state: Cascade, shots: Shots, best: Estimates) -> NDArray[np.float64]:
         """Fills `best`, and returns how far each shot's gap is below a sure one."""
         own, edges, near = presets.matching, state.shape.edges, _near_hard_columns(state, shots)
         if near.any():
@@ -66,15 +51,12 @@ class Matching:
         errors = own.HARD_SURE_GAP + own.SURE_GAP_PER_HARD_SHARE * edges.hard_share
         wider = max(round(errors * typical_cost(state.graph)), self.sure_gap)
         sure = np.where(near, wider, self.sure_gap)
-        gaps = rematch(state, shots, best, np.maximum(sure, wary))
+        gaps = rematch(state, shots, best, sure)
         excess = sure - gaps
         excess[near] *= own.HARD_VOTES * self.voting.nats_per_vote / wider
         # Where min-sum failed beside a hard column, it may have missed that one, whatever the gap.
         mended = unconverged & ((believed ^ best.columns) & edges.hard_region).any(axis=1)
-        return np.where(best.unsolved, np.inf, self._at_least_a_vote(excess, mended | (gaps < wary)))
-
-    def _at_least_a_vote(self, excess: NDArray[np.float64], where: NDArray[np.bool_]) -> NDArray[np.float64]:
-        return np.maximum(excess, where * self.voting.nats_per_vote)
+        return np.where(best.unsolved, np.inf, np.maximum(excess, mended * self.voting.nats_per_vote))
 
     def describe(self, settings: dict[str, Any]) -> None:
         settings.update(first="matching", agreement=self.voting.largest_lead)

@@ -36,13 +36,11 @@ class Predecoder:
     heaviest: float
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
-        best, doubts, given = state.best, state.doubts, shots
+        best, doubts = state.best, state.doubts
         # Most shots need nothing from the side without observables.
         _predecode(state, shots, SECOND_SIDE)
         doubts[shots] = state.heaviest(shots, state.best_of(shots))
         shots = self._left(state, shots)
-        if state.wants_both_sides:
-            _predecode(state, np.setdiff1d(given, shots, assume_unique=True), FIRST_SIDE)
         if len(shots):
             best.columns[shots], best.unsolved[shots] = 0, False
             _predecode(state, shots, BOTH_SIDES)
@@ -64,6 +62,22 @@ class Predecoder:
 
     def describe(self, settings: dict[str, Any]) -> None:
         settings["first"] = "settling"
+
+
+@dataclass(frozen=True)
+class PredecodeUnobserved:
+    """Explains the side that the predecoder skipped, if it will be read. It passes every shot on."""
+
+    def run(self, state: Cascade, shots: Shots) -> Shots:
+        if state.wants_both_sides:
+            words, bits = divmod(int(state.graph.side_columns[1]), 64)
+            columns = state.best_of(shots).columns
+            begun = columns[:, :words].any(axis=1) | (columns[:, words] & np.uint64((1 << bits) - 1) != 0)
+            _predecode(state, shots[~begun], FIRST_SIDE)
+        return shots
+
+    def describe(self, settings: dict[str, Any]) -> None:
+        pass
 
 
 def _predecode(state: Cascade, shots: Shots, sides: int) -> None:

@@ -58,6 +58,17 @@ def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
     )
 
 
+ShotOdds = NDArray[np.float64] | SparseOdds | None
+
+
+def shot_odds(odds: Odds, rows: slice) -> ShotOdds:
+    """In the form in which each window finds its own at once."""
+    if odds is None or isinstance(odds, np.ndarray):
+        return None if odds is None else odds[rows]
+    own = odds[rows].sorted_indices()
+    return SparseOdds(own.indptr.astype(np.int64), own.indices.astype(np.int64), own.data)
+
+
 class Placement:
     def __init__(
         self, window: Window, shape: WindowGraph, heralds: Herald | None, sources: SourceColumns | None
@@ -68,7 +79,11 @@ class Placement:
         self._detectors = np.where(shape.detectors == NOWHERE, NOWHERE, window.detectors[shape.detectors])
         origin = np.zeros(len(shape.numbers), np.int64)
         origin[self.places] = window.columns
-        self.spill = Spill(origin, self._detectors, shape.graph.column_start, shape.graph.column_checks)
+        # Columns that became equal are one, which stands for any that is whole.
+        origin[self.places[window.uncut]] = window.columns[window.uncut]
+        unobserved = np.zeros(len(origin), np.bool_)
+        unobserved[self.places[window.unobserved]] = True
+        self.spill = Spill(origin, unobserved, self._detectors, shape.graph)
         self._discounts = None if heralds is None else self._heralded(heralds)
         read = np.append(
             window.detectors, self._discounts.heralds if self._discounts else window.detectors[:0]
@@ -92,7 +107,7 @@ class Placement:
             scatter_bits(self._checks, np.ascontiguousarray(syndromes[:, self._words]), local)
         return local
 
-    def costs(self, syndromes: NDArray[np.uint64], odds: Odds) -> NDArray[np.int16]:
+    def costs(self, syndromes: NDArray[np.uint64], odds: ShotOdds) -> NDArray[np.int16]:
         """Those of `Problems`."""
         if self._discounts is None and odds is None:
             return NO_COSTS
@@ -100,11 +115,8 @@ class Placement:
         if isinstance(odds, np.ndarray):
             reprice(self._repricing[0], odds, costs)
         elif odds is not None:
-            given = SparseOdds(
-                np.asarray(odds.indptr, np.int64), np.asarray(odds.indices, np.int64), odds.data
-            )
             scratch = np.full(costs.shape[1], -1.0), np.empty(costs.shape[1], np.int64)
-            reprice_sparsely(self._sparse_repricing, given, *scratch, costs)
+            reprice_sparsely(self._sparse_repricing, odds, *scratch, costs)
         if self._discounts is not None:
             apply_discounts(self._discounts, syndromes, costs)
         return costs

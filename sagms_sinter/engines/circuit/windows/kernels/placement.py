@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, NAT, ColumnEffects, Estimates
+from sagms_sinter.engines.circuit.kernels.layout import COST_LIMIT, NAT, ColumnEffects, Estimates, Sides
 from sagms_sinter.engines.common.outputs import Outputs
 from sagms_sinter.gf2.kernels.bits import bit_at, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
@@ -17,9 +17,9 @@ class Spill(NamedTuple):
     """What a window's columns are in the whole model."""
 
     origin: NDArray[np.int64]  # [column]: its number in a correction
+    unobserved: NDArray[np.bool_]  # [column]: on a side without observables, and before the buffer
     detectors: NDArray[np.int64]  # [check]
-    column_start: NDArray[np.uint32]
-    column_checks: NDArray[np.uint32]
+    graph: Sides
 
 
 class Discounts(NamedTuple):
@@ -50,7 +50,7 @@ class SparseRepricing(NamedTuple):
 
 class SparseOdds(NamedTuple):
     start: NDArray[np.int64]  # [shot + 1]
-    sources: NDArray[np.int64]
+    sources: NDArray[np.int64]  # sorted in each shot
     odds: NDArray[np.float64]
 
 
@@ -70,17 +70,16 @@ def reprice_sparsely(
     """`odds` and `touched` have room for each slot. `odds` is negative on entry, and is left so."""
     sources = repricing.sources
     for shot in range(len(costs) if len(sources) else 0):
-        count, index = 0, 0
-        for entry in range(given.start[shot], given.start[shot + 1]):
+        count, index, entry, end = 0, 0, given.start[shot], given.start[shot + 1]
+        # Both lists are sorted, and each leaps to the other, so a window reads only its own part of a shot.
+        while entry < end and given.sources[entry] <= sources[-1]:
             source, own = given.sources[entry], given.odds[entry]
-            if source < sources[0] or source > sources[-1]:
+            if sources[index] < source:
+                index += 1 if sources[index + 1] >= source else np.searchsorted(sources[index:], source)
+            if sources[index] > source:
+                entry += np.searchsorted(given.sources[entry:end], sources[index])
                 continue
-            # A window's sources are mostly consecutive.
-            index = min(source - sources[0], len(sources) - 1)
-            if sources[index] != source:
-                index = np.searchsorted(sources, source)
-            if sources[index] != source:
-                continue
+            entry += 1
             for slot in repricing.slots[repricing.start[index] : repricing.start[index + 1]]:
                 if odds[slot] < 0:
                     odds[slot], touched[count] = repricing.base[slot], slot
@@ -112,19 +111,31 @@ def reprice(repricing: Repricing, odds: NDArray[np.float64], costs: NDArray[np.i
             costs[shot, repricing.slots[index]] = _cost_of(odd / even)
 
 
+@inlined
+def _is_committed(graph: Sides, effects: ColumnEffects, chosen: NDArray[np.uint64], column: int) -> bool:
+    """An error is committed whole, since the next window would see its later half without the first."""
+    if effects.committed[column] or not effects.follows[column]:
+        return effects.committed[column]
+    for link in range(graph.link_start[column], graph.link_start[column + 1]):
+        other = graph.link_column[link]
+        if effects.committed[other] and bit_at(chosen, other):
+            return True
+    return False
+
+
 @kernel
 def commit_window(
     spill: Spill,
     effects: ColumnEffects,
     best: Estimates,
     carry: NDArray[np.uint64],
-    checks: NDArray[np.uint64],
     out: Outputs,
 ) -> None:
     """Adds the committed columns to `out`, and their detectors to `carry` if that has rows.
 
-    If `checks` has rows, the window is the whole model: every column is added, and flips its checks there.
+    A correction also gets the columns without observables, which tell why the others were chosen.
     """
+    graph = spill.graph
     for shot in range(len(best.columns)):
         out.iterations[shot] += best.iterations[shot]
         out.unconverged[shot] |= best.unsolved[shot]
@@ -133,14 +144,12 @@ def commit_window(
             while bits != 0:
                 column = 64 * word + lowest_bit(bits)
                 bits &= bits - np.uint64(1)
-                if not (effects.committed[column] or len(checks) > 0):
+                is_told = len(out.corrections) > 0 and spill.unobserved[column]
+                if not (is_told or _is_committed(graph, effects, best.columns[shot], column)):
                     continue
                 for index in range(effects.observables.shape[1]):
                     out.observables[shot, index] ^= effects.observables[column, index]
                 if len(out.corrections) > 0:
-                    out.corrections[shot, spill.origin[column]] = 1
-                for entry in range(spill.column_start[column], spill.column_start[column + 1]):
-                    if len(carry) > 0:
-                        toggle_bit(carry[shot], spill.detectors[spill.column_checks[entry]])
-                    if len(checks) > 0:
-                        toggle_bit(checks[shot], spill.column_checks[entry])
+                    out.corrections[shot, spill.origin[column]] ^= 1
+                for entry in range(graph.column_start[column], graph.column_start[column + (len(carry) > 0)]):
+                    toggle_bit(carry[shot], spill.detectors[graph.column_checks[entry]])
