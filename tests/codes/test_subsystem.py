@@ -37,7 +37,8 @@ def test_stabilizers_logical_operators_and_the_dressed_distance_against_enumerat
     dressed = [
         np.count_nonzero(row) for row in commuting_with(code.check_matrix) if row.tobytes() not in gauges
     ]
-    assert distance_bound(code, 0.05, seed=0).weight == min(dressed)
+    bound = distance_bound(code, 10, seed=0)
+    assert bound.lower == bound.weight == min(dressed)
 
 
 def test_bacon_shor_from_its_gauge_operators(tmp_path):
