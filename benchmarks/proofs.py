@@ -107,12 +107,18 @@ def memory(rng: Rng) -> list[int]:
     for hook in range(rng.integers(1, 4)):
         size, late = hook + 2 - rng.integers(2), int(rng.integers(1 << order))
         faults += [spread(check[:size], late, shift) for shift, check in enumerate(checks)]
-    faults += [_fault([check, check + order]) for check in range(order if rng.random() < 0.9 else 0)]
+    wrong_results = [_fault([check, check + order]) for check in range(order if rng.random() < 0.9 else 0)]
 
-    def later(own: list[int], rounds: int) -> list[int]:
-        return [each & _MASK | (each & ~_MASK) << order * turn for each in own for turn in range(rounds)]
+    def in_rounds(own: list[int], rounds: int, once: bool) -> list[int]:
+        return [
+            each & _MASK | (each & ~_MASK) << order * turn
+            for each in own
+            for turn in ([int(rng.integers(rounds))] if once else range(rounds))
+        ]
 
-    return later(faults, 2) + later(qubits, 3)
+    # With each fault in one round only, the collapsed problem has symmetries that the whole has not.
+    once = rng.random() < 0.5
+    return in_rounds(faults, 2, once) + in_rounds(wrong_results, 2, False) + in_rounds(qubits, 3, once)
 
 
 def two_bases(rng: Rng) -> list[int]:

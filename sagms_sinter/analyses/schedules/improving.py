@@ -37,7 +37,7 @@ def polished(
     """The table must have the quotient's symmetry, and keeps it."""
     code, clock = scorer.code, table.clock
     board = _board(quotient.graph, table.steps[quotient.example], clock, rng)
-    trial = polish.Change(
+    trial = polish.TrialMove(
         quotient.orbit,
         table.steps.copy(),
         scorer.faults(table),

@@ -20,7 +20,7 @@ _DROP, _KEEP = 0.5, 3.0
 _TOLERANCE = 0.7
 
 
-class Change(NamedTuple):
+class TrialMove(NamedTuple):
     #: The quotient's gate for each gate of the code, and each one's step.
     orbit: Indices
     steps: Indices
@@ -35,7 +35,7 @@ class Change(NamedTuple):
 
 
 @routine
-def _follow(graph: Tanner, board: Board, trial: Change) -> None:
+def _follow(graph: Tanner, board: Board, trial: TrialMove) -> None:
     for gate in range(len(trial.steps)):
         if trial.steps[gate] != board.steps[trial.orbit[gate]]:
             trial.steps[gate] = board.steps[trial.orbit[gate]]
@@ -43,7 +43,7 @@ def _follow(graph: Tanner, board: Board, trial: Change) -> None:
 
 
 @routine
-def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: Change, faults: GateFaults) -> None:
+def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: TrialMove, faults: GateFaults) -> None:
     for check in range(len(trial.check_changed)):
         if trial.check_changed[check]:
             lay_check(graph, noise, trial.steps, faults, check)
@@ -56,7 +56,7 @@ def _lay_changes(graph: Tanner, noise: Strengths, board: Board, trial: Change, f
 
 @routine
 def _is_better(
-    graph: Tanner, noise: Strengths, pool: Pool, work: Scratch, trial: Change, most_pairs: int
+    graph: Tanner, noise: Strengths, pool: Pool, work: Scratch, trial: TrialMove, most_pairs: int
 ) -> tuple[bool, int]:
     """Draws under both tables with the same random numbers, until it is clear. Also returns how often."""
     total, squares, pairs, start = 0.0, 0.0, 0, below(work.state, len(trial.rows))
@@ -93,7 +93,7 @@ def polish(
     pool: Pool,
     board: Board,
     work: Scratch,
-    trial: Change,
+    trial: TrialMove,
     most_pairs: int,
     most_changes: int,
     effort: int,
