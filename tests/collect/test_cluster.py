@@ -1,8 +1,11 @@
+import itertools
 import os
 import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 import sinter
@@ -95,6 +98,26 @@ def test_killed_worker_costs_no_shot_and_doubles_none(cluster, tmp_path, monkeyp
     # A batch that was counted twice, or two workers on one stream, would repeat a row's counts.
     counts = [(cells[0], cells[1], cells[7]) for cells in (row.split(",", 7) for row in complete_rows(path))]
     assert len(set(counts)) == len(counts)
+
+
+@pytest.mark.parametrize("deaths", [3, 1000])
+def test_a_lost_job_is_sent_again_unless_it_kills_every_worker(deaths):
+    tries = itertools.count()
+
+    def job():
+        if next(tries) < deaths:
+            raise distributed.KilledWorker("job", None, 3)
+        return "done"
+
+    with ThreadPoolExecutor(1) as pool:
+        workers = runner.DaskWorkers(mock.Mock(get_executor=lambda pure: pool))
+        workers.submit("label", job)
+        results = (each for _ in range(10) for each in workers.finished())
+        if deaths == 3:
+            assert list(results) == [("label", "done")]
+        else:
+            with pytest.raises(RuntimeError, match="every worker"):
+                list(results)
 
 
 def test_worker_compiles_each_task_once(monkeypatch):
