@@ -14,7 +14,7 @@ from benchmarks import peers
 from sagms_sinter import code_capacity_circuit
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
 from sagms_sinter.analyses.scaling import likelihood
-from sagms_sinter.analyses.scaling.answers import Answers, answers_of
+from sagms_sinter.analyses.scaling.answers import FamilyAnswers, answers_of
 from sagms_sinter.analyses.scaling.family import Floats, Points, over_rounds
 from sagms_sinter.analyses.scaling.pseudo import unprotected
 from sagms_sinter.analyses.scaling.threshold import threshold_of
@@ -138,7 +138,7 @@ def coverage(law: Law, trials: int, rng: Random) -> dict[str, tuple[int, int]]:
     """For each quantity, how many intervals held the truth, and how many were given."""
     held, given = Counter[str](), Counter[str]()
     for _ in range(trials):
-        answers = Answers(points := law.draw(rng), TARGET, points)
+        answers = FamilyAnswers(points := law.draw(rng), TARGET, points)
         if "threshold" in law.truths:
             with answers.refusing("threshold"):
                 answers.threshold = threshold_of(answers.points)

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,9 +42,12 @@ def read_spectrum(path: Path) -> list[SpectrumPoint]:
     with blaming(path):
         lines = content_lines(decoded(read_bytes(path)))
         for start, line in enumerate(lines[:2]):  # a spreadsheet may put a line first
+            # A file with a label is the table of a plot, whose rates may be converted already.
             for mark in ",;\t":
-                if [cell.lower() for cell in _cells(line, mark)] == CURVE_COLUMNS and lines[start + 1 :]:
-                    return [_point(each, mark) for each in lines[start + 1 :]]
+                names = [cell.lower() for cell in _cells(line, mark)]
+                if set(CURVE_COLUMNS) <= set(names) and "label" not in names and lines[start + 1 :]:
+                    places = list(map(names.index, CURVE_COLUMNS))
+                    return [_point(each, mark, places) for each in lines[start + 1 :]]
     if points := stored_curves(path):
         return points
     raise ValueError(
@@ -57,18 +60,18 @@ def _cells(line: Line, mark: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line.text.rstrip(mark)], delimiter=mark))]
 
 
-def _point(line: Line, mark: str | None) -> SpectrumPoint:
+def _point(line: Line, mark: str | None, places: Sequence[int] = ()) -> SpectrumPoint:
     """From JSON, if no mark separates cells."""
     try:
         if mark is None:
             point = SpectrumPoint(**json.loads(line.text))
         else:
-            decoder, *numbers = _cells(line, mark)
+            decoder, *numbers = map(_cells(line, mark).__getitem__, places)
             p, rate, low, high = (float(each.replace(",", ".")) for each in numbers)
             point = SpectrumPoint(decoder, p, (rate, low, high))
         rate, low, high = point.rate
         if 0 < point.p <= 1 and 0 <= low <= rate * (1 + 1e-9) and rate <= high * (1 + 1e-9) and high <= 1:
             return point
-    except (ValueError, TypeError, csv.Error):
+    except (ValueError, TypeError, IndexError, csv.Error):
         pass
     raise line.error("this is no point of a curve, with a rate between its low and high; mend or delete it")

@@ -139,12 +139,14 @@ class AnyDecoder:
                 return Predictions(shots.flips)
             with alone:  # sinter does not ask a decoder to be safe in threads
                 rows = np.asarray(predict(np.ascontiguousarray(shots.events)))
-            if rows.shape not in ((count, width), (count, width + 1)) or rows.dtype != np.uint8:
+            if rows.shape == (count, width):
+                return Predictions(rows.astype(np.uint8, copy=False))
+            if rows.shape != (count, width + 1) or rows.dtype != np.uint8:
                 raise ValueError(
                     f"{self.name} gave {rows.dtype} predictions of shape {rows.shape} for {(count, width)}; "
                     "a sinter decoder gives a row of bit-packed observables, as uint8, for each shot"
                 )
-            return Predictions(rows[:, :width], rows[:, width] != 0 if rows.shape[1] > width else None)
+            return Predictions(rows[:, :width], rows[:, width] != 0)
 
         return decode
 

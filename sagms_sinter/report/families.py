@@ -8,12 +8,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 import sinter
 
 from sagms_sinter.analyses.scaling import memories
 from sagms_sinter.analyses.scaling.family import Points
-from sagms_sinter.analyses.scaling.likelihood import REFUTED
 from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.codes.lattices import Lattice, lattice_named
 from sagms_sinter.codes.stabilizer import StabilizerCode
@@ -31,6 +29,7 @@ from sagms_sinter.report.metadata import (
     tidy,
     without_basis,
 )
+from sagms_sinter.report.twins import without_twins
 
 _NUMERAL = re.compile(r"-?\d*\.?\d+(?:e[-+]?\d+)?")
 #: No code lies outside these, and the fits' arithmetic fails far beyond them.
@@ -53,7 +52,7 @@ class Family(NamedTuple):
     name: str
     points: Points
     qubits: dict[float, float]
-    #: As in `Answers`; None where `points` serve.
+    #: As in `FamilyAnswers`; None where `points` serve.
     round_points: Points | None = None
     #: The p at which those are slopes over rounds.
     sloped: Sequence[float] = ()
@@ -77,7 +76,7 @@ def families_of(
     all_stats: Sequence[sinter.TaskStats], reading: MetadataKeys, *, per_qubit: bool = False
 ) -> tuple[list[Family], list[str]]:
     """And a line for each thing that was left out or assumed."""
-    tasks, (all_stats, notes) = defaultdict(list), _without_twins(all_stats)
+    tasks, (all_stats, notes) = defaultdict(list), without_twins(all_stats)
     for stats in all_stats:
         metadata = tidy(stats.json_metadata)
         if is_spectrum(stats):
@@ -97,36 +96,6 @@ def families_of(
             notes += remarks
             notes += _assumptions(members, reading) + _pooled(members)
     return families, list(dict.fromkeys(notes))
-
-
-def _without_twins(all_stats: Sequence[sinter.TaskStats]) -> tuple[list[sinter.TaskStats], list[str]]:
-    """A task that was collected again under a new id is added to the first, if their counts agree."""
-    kept, notes = dict[tuple[str, str], sinter.TaskStats](), []
-    for stats in sorted(all_stats, key=lambda each: each.discards - each.shots):
-        metadata = describe(dict(sorted(tidy(stats.json_metadata).items())))
-        first = kept.setdefault((stats.decoder, metadata), stats)
-        if first is stats or is_spectrum(stats):
-            continue
-        table = np.array(
-            [
-                (each.errors, each.discards, each.shots - each.errors - each.discards)
-                for each in (first, stats)
-            ]
-        )
-        table = table[table.any(axis=1)][:, table.any(axis=0)]
-        if table.size and scipy.stats.chi2_contingency(table).pvalue < REFUTED:
-            notes.append(
-                f"{stats.decoder} on {metadata} has two ids whose counts disagree; "
-                "the one with fewer shots is left out"
-            )
-            continue
-        counts = {
-            name: getattr(first, name) + getattr(stats, name) for name in ("shots", "errors", "discards")
-        }
-        kept[stats.decoder, metadata] = first.with_edits(**counts)
-        notes.append("tasks that differ only in their ids, and whose counts agree, are added up")
-    places = {stats.strong_id: place for place, stats in enumerate(all_stats)}
-    return sorted(kept.values(), key=lambda stats: places[stats.strong_id]), notes
 
 
 def _by_basis(

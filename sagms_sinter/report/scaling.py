@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sagms_sinter.analyses.scaling.answers import Answers
+from sagms_sinter.analyses.scaling.answers import FamilyAnswers
 from sagms_sinter.analyses.scaling.family import Quantity, listed
 from sagms_sinter.analyses.scaling.footprint import Footprint
 from sagms_sinter.analyses.scaling.likelihood import Fit
@@ -25,7 +25,7 @@ def shown(estimate: Quantity, style: str = ".4g") -> str:
     return f"{estimate.value:{style}} [{estimate.low:{style}}, {estimate.high:{style}}]"
 
 
-def scaling_text(family: Family, answers: Answers) -> str:
+def scaling_text(family: Family, answers: FamilyAnswers) -> str:
     lines = []
     if threshold := answers.threshold:
         mark = ", extrapolated in d since the crossings drift" if threshold.drifts else ""
@@ -57,7 +57,7 @@ def scaling_text(family: Family, answers: Answers) -> str:
     return "\n  ".join([f"{family.name}, with 95 % intervals:", *lines, *refusals(answers)])
 
 
-def refusals(answers: Answers) -> list[str]:
+def refusals(answers: FamilyAnswers) -> list[str]:
     return [
         f"no {quantity}{f' at p = {listed(np.array(strengths))}' if strengths else ''}: {reason}"
         for (quantity, reason), strengths in answers.refusals.items()
@@ -82,7 +82,7 @@ def _formula(footprint: Footprint) -> str:
     return f"{words}; the intervals also span {rivals}" if rivals else words
 
 
-def _table(answers: Answers) -> str:
+def _table(answers: FamilyAnswers) -> str:
     rows = [["p", "Λ", "from d", f"distance for {answers.target:g} a round", "qubits"]]
     for p, suppression in answers.suppressions.items():
         distance, qubits = (
@@ -95,7 +95,7 @@ def _table(answers: Answers) -> str:
     return aligned([row[: 3 + bool(answers.distances) + bool(answers.qubits)] for row in rows])
 
 
-def scaling_csv(found: Sequence[tuple[Family, Answers]]) -> bytes:
+def scaling_csv(found: Sequence[tuple[Family, FamilyAnswers]]) -> bytes:
     rows = (
         [family.name, quantity, p, *(f"{each:.8g}" for each in estimate)]
         for family, answers in found
@@ -104,7 +104,9 @@ def scaling_csv(found: Sequence[tuple[Family, Answers]]) -> bytes:
     return csv_text([HEADER.split(","), *rows]).encode()
 
 
-def quantities(answers: Answers, basis: str | None = None) -> Iterator[tuple[str, float | None, Quantity]]:
+def quantities(
+    answers: FamilyAnswers, basis: str | None = None
+) -> Iterator[tuple[str, float | None, Quantity]]:
     def mark(is_extrapolated: bool) -> Quantity:
         return Quantity(*[float(is_extrapolated)] * 3)
 

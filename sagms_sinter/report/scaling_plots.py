@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sagms_sinter.analyses.scaling.answers import Answers
+from sagms_sinter.analyses.scaling.answers import FamilyAnswers
 from sagms_sinter.analyses.scaling.family import Floats, Points, Quantity
 from sagms_sinter.analyses.scaling.pseudo import unprotected
 from sagms_sinter.analyses.scaling.rates import counted, each_round
@@ -55,7 +55,7 @@ class _Panel(NamedTuple):
         self.axes.legend(fontsize=6, loc=corner, ncols=columns, edgecolor="none", **spacing)
 
 
-def scaling_figure(found: Sequence[tuple[Family, Answers]]) -> tuple[Figure, str]:
+def scaling_figure(found: Sequence[tuple[Family, FamilyAnswers]]) -> tuple[Figure, str]:
     """And the table of its points."""
     has_two = any(answers.suppressions for _, answers in found)
     count = len(found) * (1 + has_two)
@@ -78,7 +78,7 @@ def _mark(axes: Axes, p: Quantity) -> None:
     axes.axvline(p.value, color="black", linewidth=0.8)
 
 
-def _draw_crossing(panel: _Panel, answers: Answers) -> str:
+def _draw_crossing(panel: _Panel, answers: FamilyAnswers) -> str:
     points, threshold = answers.points, answers.threshold
     axes, pieces = panel.axes, points.rounds / compared_rounds(points)
     panel.label("d rounds" if (pieces != 1).any() else "shot", P_LABEL)
@@ -95,7 +95,7 @@ def _draw_crossing(panel: _Panel, answers: Answers) -> str:
     return f"threshold {shown(threshold.p)}{', extrapolated in d' * threshold.drifts}"
 
 
-def _draw_break_even(panel: _Panel, answers: Answers) -> str:
+def _draw_break_even(panel: _Panel, answers: FamilyAnswers) -> str:
     axes, points, pseudo = panel.axes, answers.round_points, answers.pseudo_threshold
     panel.label("round", P_LABEL)
     axes.set_xscale("log")
@@ -113,7 +113,7 @@ def _draw_break_even(panel: _Panel, answers: Answers) -> str:
     return f"pseudo-threshold {shown(pseudo.p)}{', extrapolated' * pseudo.is_extrapolated}"
 
 
-def _draw_suppression(panel: _Panel, answers: Answers) -> str:
+def _draw_suppression(panel: _Panel, answers: FamilyAnswers) -> str:
     panel.label("round", "distance d")
     axes, points, needs = (
         panel.axes,

@@ -21,7 +21,7 @@ from sagms_sinter.codes.paulis import PAULI_LETTERS, X, Y, Z
 from sagms_sinter.decoding.settings import whole_number
 from sagms_sinter.gf2.words import bits_of, words_for
 from sagms_sinter.sampling.kernels import frames as kinds
-from sagms_sinter.sampling.kernels.frames import Frames, Program, run_frames, transpose_bits
+from sagms_sinter.sampling.kernels.frames import FrameProgram, Frames, run_frames, transpose_bits
 
 #: Of 64 shots each, in one pass through the circuit.
 _WORDS = 32
@@ -78,7 +78,7 @@ class LossSampler:
         return records.view(np.uint8)[:, :size].copy(), lost.view(np.uint8)[:, :size].copy()
 
 
-#: A step's row of `Program.steps`, and its chance.
+#: A step's row of `FrameProgram.steps`, and its chance.
 _Step = tuple[int, int, int, int, int, float]
 #: Steps, unrolled; the lines of the reference circuit, whose loops stay folded; and a count of records.
 _Block = tuple[list[_Step], list[str], int]
@@ -96,7 +96,7 @@ class _Compiler:
         channels = np.zeros((len(self._channels), 16))
         for row, chances in zip(channels, self._channels, strict=True):
             row[: len(chances)] = np.cumsum(chances) / sum(chances)
-        self.program = Program(
+        self.program = FrameProgram(
             table[:, :5].astype(np.int64),
             table[:, 5].copy(),
             np.array(self._qubits, np.int64),
@@ -202,7 +202,7 @@ def _channel(name: str, chances: list[float]) -> tuple[float, ...] | None:
 
 @cache
 def _gate_table(name: str) -> tuple[NDArray[np.uint64], list[int]]:
-    """Its row of `Program.gates`, and the Pauli for each qubit that undoes the signs of its tableau."""
+    """Its row of `FrameProgram.gates`, and the Pauli for each qubit that undoes the signs of its tableau."""
     tableau = stim.Tableau.from_named_gate(name)
     images = [image(qubit) for qubit in range(len(tableau)) for image in (tableau.x_output, tableau.z_output)]
     bits, size = np.zeros((4, 5), np.bool_), len(images)

@@ -10,7 +10,7 @@ from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 from sagms_sinter.models.dem.errors import independent_errors
 
 
-class Change(NamedTuple):
+class ModelChange(NamedTuple):
     symptoms: str
     given: float
     fitted: float
@@ -18,7 +18,7 @@ class Change(NamedTuple):
 
 def largest_changes(
     given: stim.DetectorErrorModel, fitted: stim.DetectorErrorModel, count: int
-) -> list[Change]:
+) -> list[ModelChange]:
     """Ranked by how much of the shots' likelihood each would win back by itself."""
     before, after = independent_errors(given), independent_errors(fitted)
     old, new = np.zeros(len(after.probabilities)), after.probabilities
@@ -28,4 +28,4 @@ def largest_changes(
     gains = rel_entr(new, old) + rel_entr(1 - new, 1 - old)
     moved = np.flatnonzero(~np.isclose(old, new, 1e-9, 0))
     ranked = moved[np.argsort(-gains[moved], kind="stable")[:count]]
-    return [Change(after.describe(error), old[error], new[error]) for error in ranked.tolist()]
+    return [ModelChange(after.describe(error), old[error], new[error]) for error in ranked.tolist()]

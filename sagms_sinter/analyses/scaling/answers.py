@@ -14,7 +14,7 @@ from sagms_sinter.analyses.scaling.threshold import Threshold, threshold_of
 
 
 @dataclass
-class Answers:
+class FamilyAnswers:
     #: Whole memories, for the threshold.
     points: Points
     target: float
@@ -50,10 +50,10 @@ class Answers:
 
 def answers_of(
     points: Points, qubits: Mapping[float, float], target: float, round_points: Points | None = None
-) -> Answers:
+) -> FamilyAnswers:
     """`qubits` has those of each distance that is known, and `target` is a rate a round."""
     rounds = points if round_points is None else round_points
-    answers = Answers(points, target, rounds)
+    answers = FamilyAnswers(points, target, rounds)
     if len(points.distances) == 1:
         with answers.refusing("pseudo-threshold"):
             answers.pseudo_threshold = pseudo_threshold_of(rounds.where(rounds.errors < rounds.shots))

@@ -14,7 +14,7 @@ NOISE, HERALDED_NOISE, CORRELATED_NOISE, ELSE_NOISE, LOSE = range(7, 12)
 KIND, FIRST, END, SIZE, TABLE = range(5)
 
 
-class Program(NamedTuple):
+class FrameProgram(NamedTuple):
     steps: NDArray[np.int64]
     chances: NDArray[np.float64]  # [step]: that its noise acts on a group
     qubits: NDArray[np.int64]  # [term]; in FEEDBACK, a group's first is how far back its record lies
@@ -57,7 +57,7 @@ def _ones_if(bit: int) -> np.uint64:
 
 
 @routine
-def _gates(program: Program, frames: Frames, step: NDArray[np.int64]) -> None:
+def _gates(program: FrameProgram, frames: Frames, step: NDArray[np.int64]) -> None:
     x, z, gone, gate = frames.x, frames.z, frames.gone, program.gates[step[TABLE]]
     for term in range(step[FIRST], step[END], step[SIZE]):
         a, b = program.qubits[term], program.qubits[term + step[SIZE] - 1]
@@ -76,7 +76,7 @@ def _change(row: NDArray[np.uint64], old: tuple[np.uint64, np.uint64, np.uint64,
 
 
 @routine
-def _multiply(program: Program, frames: Frames, first: int, end: int, shots: NDArray[np.uint64]) -> None:
+def _multiply(program: FrameProgram, frames: Frames, first: int, end: int, shots: NDArray[np.uint64]) -> None:
     for term in range(first, end):
         qubit, pauli = program.qubits[term], program.paulis[term]
         for word in range(len(shots)):
@@ -85,7 +85,7 @@ def _multiply(program: Program, frames: Frames, first: int, end: int, shots: NDA
 
 
 @routine
-def _products(program: Program, frames: Frames, step: NDArray[np.int64], record: int) -> int:
+def _products(program: FrameProgram, frames: Frames, step: NDArray[np.int64], record: int) -> int:
     """Measures, resets to or rotates about each. Returns the number of the next record."""
     kind, flips, lost, state = step[KIND], frames.spare[0], frames.spare[1], frames.state
     for first in range(step[FIRST], step[END], step[SIZE]):
@@ -116,7 +116,9 @@ def _products(program: Program, frames: Frames, step: NDArray[np.int64], record:
 
 
 @routine
-def _noise(program: Program, frames: Frames, step: NDArray[np.int64], chance: float, record: int) -> None:
+def _noise(
+    program: FrameProgram, frames: Frames, step: NDArray[np.int64], chance: float, record: int
+) -> None:
     """Goes from one hit to the next, through all groups and shots. `record` is that of the first group."""
     kind, size, shots = step[KIND], step[SIZE], 64 * frames.x.shape[1]
     trials, trial = (step[END] - step[FIRST]) // size * shots, -1.0
@@ -144,7 +146,7 @@ def _noise(program: Program, frames: Frames, step: NDArray[np.int64], chance: fl
 
 
 @kernel
-def run_frames(program: Program, frames: Frames) -> None:
+def run_frames(program: FrameProgram, frames: Frames) -> None:
     """Fills the records and the flags."""
     words, record, hit, acted = frames.x.shape[1], 0, frames.spare[0], frames.spare[2]
     for word in range(words):
