@@ -48,7 +48,7 @@ class _Plan(NamedTuple):
 def fast_schedule(hx: sparse.csr_array, hz: sparse.csr_array) -> Schedule:
     if schedules.seven_layers(hx, hz) is not None:
         return schedules.default_table(hx, hz)
-    graph = _TannerGraph(hx, hz)
+    graph = _CssGraph(hx, hz)
     return graph.table(graph.best_plan())
 
 
@@ -56,7 +56,7 @@ def fast_period(hx: sparse.csr_array, hz: sparse.csr_array) -> int:
     """At least that of `fast_schedule`, and quicker to find."""
     if schedules.seven_layers(hx, hz) is not None:
         return schedules.default_period(hx, hz)
-    return _TannerGraph(hx, hz).best_plan().period
+    return _CssGraph(hx, hz).best_plan().period
 
 
 def overlap_size(hx: sparse.csr_array, hz: sparse.csr_array) -> int:
@@ -65,7 +65,7 @@ def overlap_size(hx: sparse.csr_array, hz: sparse.csr_array) -> int:
     return int(x_degrees @ z_degrees)
 
 
-class _TannerGraph:
+class _CssGraph:
     def __init__(self, hx: sparse.csr_array, hz: sparse.csr_array) -> None:
         self._n, self._matrices = hx.shape[1], (hx, hz)
         self._supports = gf2.supports(hx), gf2.supports(hz)

@@ -109,17 +109,17 @@ def descend(walker: Walker, moves: Moves, job: PopulationJob) -> Descent:
     return _Descending(walker, moves, job).descend()
 
 
-class _Failures(NamedTuple):
+class _RungFailures(NamedTuple):
     """Some of one rung's, and the chance that each stands for."""
 
     patterns: NDArray[np.integer]
     chances: NDArray[np.float64]
 
-    def where(self, chosen: NDArray[np.bool_]) -> "_Failures":
-        return _Failures(self.patterns[chosen], self.chances[chosen])
+    def where(self, chosen: NDArray[np.bool_]) -> "_RungFailures":
+        return _RungFailures(self.patterns[chosen], self.chances[chosen])
 
-    def joined(self, others: "_Failures") -> "_Failures":
-        return _Failures._make(map(np.concatenate, zip(self, others, strict=True)))
+    def joined(self, others: "_RungFailures") -> "_RungFailures":
+        return _RungFailures._make(map(np.concatenate, zip(self, others, strict=True)))
 
 
 class _Descending:
@@ -133,7 +133,7 @@ class _Descending:
         ladder, first = ladder_of(self._sites, job.top, job.at), self._walker.sample(job.top, job.chains)
         # Sampling went on until so many had failed, for which this has no bias.
         rate = (job.chains - 1) / (first.shots - 1)
-        arrivals = _Failures(first.patterns, np.full(job.chains, rate / job.chains))
+        arrivals = _RungFailures(first.patterns, np.full(job.chains, rate / job.chains))
         lightest, rung = first.patterns[:0], self._moves.rung(job.top)
         first_work = work = first.work / job.chains
         for index, p in enumerate(ladder):
@@ -155,11 +155,11 @@ class _Descending:
                 above, rung = rung, self._moves.rung(ladder[index + 1])
                 lower = self._thinned if self._sites.mean_weight(p) >= _THINNED_FROM else self._reweighted
                 patterns, ratios = lower(visited, above, rung)
-                arrivals = _Failures(patterns, ratios * chances[RATE])
+                arrivals = _RungFailures(patterns, ratios * chances[RATE])
         stats = sinter.AnonTaskStats(
             shots=first.shots, errors=job.chains, seconds=self._walker.seconds, custom_counts=+counts
         )
-        last = _Failures(visited, np.full(len(visited), chances[RATE] / len(visited)))
+        last = _RungFailures(visited, np.full(len(visited), chances[RATE] / len(visited)))
         if direct is not None:
             # Those are independent, and far more than the chains that they started.
             last = self._unlisted(last).joined(direct)
@@ -172,12 +172,12 @@ class _Descending:
             holding[:-1].astype(np.float64),
         )
 
-    def _unlisted(self, failures: _Failures) -> _Failures:
+    def _unlisted(self, failures: _RungFailures) -> _RungFailures:
         return failures.where(self._starts.held_by(failures.patterns) == 0)
 
     def _with_listed(
-        self, arrivals: _Failures, rung: Rung
-    ) -> tuple[_Failures, _Failures | None, dict[str, float]]:
+        self, arrivals: _RungFailures, rung: Rung
+    ) -> tuple[_RungFailures, _RungFailures | None, dict[str, float]]:
         """Returns a rung's failures, those of them that were sampled directly, and its chances."""
         total, width = float(arrivals.chances.sum()), arrivals.patterns.shape[1]
         # Where a shot holds several of the listed on average, sampling them is no better than the chains.
@@ -194,18 +194,18 @@ class _Descending:
         }
         return joined, starts, {name: float(each.chances.sum()) for name, each in parts.items()}
 
-    def _direct(self, listed: Listed, rung: Rung, beside: float, width: int) -> _Failures:
+    def _direct(self, listed: Listed, rung: Rung, beside: float, width: int) -> _RungFailures:
         """The failures that hold one of the listed, from the more shots the more they could add."""
         if (bound := listed.bound(rung.chances)) == 0:
-            return _Failures(np.zeros((0, width), np.int32), np.zeros(0))
+            return _RungFailures(np.zeros((0, width), np.int32), np.zeros(0))
         most = max(_DIRECT_SHARE * self._job.chains * self._job.steps, self._job.chains)
         shots, chances = listed.draw(
             rung.chances, math.ceil(most * bound / (bound + beside)), width, self._rng
         )
         failed = self._walker.failed(shots)
-        return _Failures(shots[failed].astype(np.int32), chances[failed])
+        return _RungFailures(shots[failed].astype(np.int32), chances[failed])
 
-    def _resampled(self, failures: _Failures) -> Rows:
+    def _resampled(self, failures: _RungFailures) -> Rows:
         """At even steps, which keeps the share of each kind whose failures come together."""
         ends = np.cumsum(failures.chances if failures.chances.any() else np.ones(len(failures.chances)))
         marks = (self._rng.random() + np.arange(self._job.chains)) / self._job.chains * ends[-1]
@@ -220,13 +220,13 @@ class _Descending:
             work, decoded = work + int(each.sum()), decoded + len(each)
         return visited.reshape(-1, patterns.shape[1]), work / decoded
 
-    def _reweighted(self, visited: NDArray[np.integer], above: Rung, below: Rung) -> _Failures:
+    def _reweighted(self, visited: NDArray[np.integer], above: Rung, below: Rung) -> _RungFailures:
         """The lower rung's failures, with chances in units of the upper rung's rate."""
         quiet = (np.log1p(-below.chances) - np.log1p(-above.chances)).sum()
         logs = self._patterns.weights(visited) * math.log(below.scale / above.scale) + quiet
-        return _Failures(visited, np.exp(logs) / len(visited))
+        return _RungFailures(visited, np.exp(logs) / len(visited))
 
-    def _thinned(self, visited: NDArray[np.integer], above: Rung, below: Rung) -> _Failures:
+    def _thinned(self, visited: NDArray[np.integer], above: Rung, below: Rung) -> _RungFailures:
         """The same, with no noise from the number of bystanders.
 
         Thinning an error of the upper rung gives one of the lower, and thickening goes back. So the ratio of
@@ -246,7 +246,7 @@ class _Descending:
         while len(waiting):
             tries[waiting] += 1
             waiting = waiting[~self._walker.failed(self._patterns.thickened(survivors[waiting], added, rng))]
-        return _Failures(survivors, (len(survivors) - 1) / (found.shots - 1) * tries / len(survivors))
+        return _RungFailures(survivors, (len(survivors) - 1) / (found.shots - 1) * tries / len(survivors))
 
     def _lightest(self, patterns: NDArray[np.integer]) -> Rows:
         weights = self._patterns.weights(patterns)

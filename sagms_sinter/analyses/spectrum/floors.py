@@ -11,7 +11,7 @@ import sinter
 from scipy import special
 
 from sagms_sinter.analyses.spectrum.estimates import TAIL, Estimate
-from sagms_sinter.analyses.spectrum.lightest import LightSearch
+from sagms_sinter.analyses.spectrum.lightest import LightestSearch
 from sagms_sinter.sampling import clock
 from sagms_sinter.sampling.listed import Listed
 from sagms_sinter.sampling.splitting import (
@@ -61,7 +61,7 @@ class Floor(NamedTuple):
 
 
 def list_light_failures(walker: Walker, moves: Moves, job: Listing) -> Listings:
-    deadline, search = walker.deadline, LightSearch(walker, moves, min(job.at))
+    deadline, search = walker.deadline, LightestSearch(walker, moves, min(job.at))
     walker.deadline = walker.began + _SEARCH_SHARE * job.most_seconds
     search.run(_SEARCH_SHARE * job.seconds, job.most_rounds)
     walker.deadline = min(deadline, clock.now() + (1 - _SEARCH_SHARE) * job.seconds)

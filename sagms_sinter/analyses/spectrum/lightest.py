@@ -45,7 +45,7 @@ _SATURATED_ROUNDS, _SATURATED = 6, 0.001
 FEWEST_ROUNDS = 3
 
 
-class LightSearch:
+class LightestSearch:
     """`p` is the lowest at which a rate is wanted."""
 
     def __init__(self, walker: Walker, moves: Moves, p: float) -> None:

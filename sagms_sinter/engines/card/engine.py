@@ -22,7 +22,7 @@ STATUS_BITS = 2
 _MOST_GIVEN_SHOTS = 1 << 14
 
 
-class Answers(NamedTuple):
+class CardAnswers(NamedTuple):
     observables: NDArray[np.uint64]  # [shot][word]
     status: NDArray[np.uint32]
     iterations: NDArray[np.uint32]
@@ -105,7 +105,7 @@ class CardEngine(abc.ABC):
 
     def answers(
         self, loaded: LoadedProgram, syndromes: NDArray[np.uint64], corrects: bool = False
-    ) -> Answers:
+    ) -> CardAnswers:
         capacity, pieces = loaded.program.constants["CAPACITY"], []
         for start in range(0, max(len(syndromes), 1), capacity):
             some = half_words(syndromes[start : start + capacity])
@@ -116,9 +116,9 @@ class CardEngine(abc.ABC):
             pieces.append([loaded.read(name, count) for name, count in rows.items()])
         predictions, outcomes, corrections = map(np.concatenate, zip(*pieces, strict=True))
         status, iterations = outcomes & ((1 << STATUS_BITS) - 1), outcomes >> STATUS_BITS
-        return Answers(predictions.view(np.uint64)[:, : self._words[1]], status, iterations, corrections)
+        return CardAnswers(predictions.view(np.uint64)[:, : self._words[1]], status, iterations, corrections)
 
-    def decode_given(self, syndromes: NDArray[np.uint64], corrects: bool = False) -> Answers:
+    def decode_given(self, syndromes: NDArray[np.uint64], corrects: bool = False) -> CardAnswers:
         """On the card alone, from any thread."""
         with self._lock:
             if self._for_given is None:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from sagms_sinter import presets
 from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.kernels.layout import CUT, NAT, NEVER
-from sagms_sinter.engines.circuit.windows.kernels.buffers import Buffer, cheapest_crossings
+from sagms_sinter.engines.circuit.windows.kernels.buffers import WindowBuffer, cheapest_crossings
 from sagms_sinter.engines.circuit.workspace import Workspace
 
 
@@ -23,7 +23,7 @@ class BufferCheck:
         )
         columns = np.flatnonzero(required & ~shape.effects.committed)
         firsts = np.minimum.reduceat(shape.detectors[checks], graph.column_start[:-1].astype(np.intp))
-        self._buffer = Buffer(
+        self._buffer = WindowBuffer(
             columns[np.argsort(firsts[columns], kind="stable")].astype(np.uint32), inner, outer
         )
         usual = self._crossings(Workspace([shape]), graph.pure[None].copy(), NEVER)[0]

@@ -9,7 +9,7 @@ from sagms_sinter.engines.circuit.kernels.layout import NEVER, Sides
 from sagms_sinter.simd.jit import kernel
 
 
-class Buffer(NamedTuple):
+class WindowBuffer(NamedTuple):
     columns: NDArray[np.uint32]  # those with observables' checks that are not committed, in order
     inner: NDArray[np.bool_]  # [check]: a committed column flips it
     outer: NDArray[np.bool_]  # [check]: it is at the open end
@@ -18,7 +18,7 @@ class Buffer(NamedTuple):
 @kernel
 def cheapest_crossings(
     graph: Sides,
-    buffer: Buffer,
+    buffer: WindowBuffer,
     costs: NDArray[np.int16],
     crossings: NDArray[np.int64],
     reached: NDArray[np.int64],
