@@ -1,6 +1,7 @@
 """The `-gpu` decoders beside `-fused` on one core: end to end under `sagms collect`, and kernel by kernel.
 
-With SAGMS_GPU=host its times say nothing of a card, but its shares and iterations are a card's.
+With --shots it compares errors on the same shots instead. With SAGMS_GPU=host the times say nothing of a
+card, but all counts are a card's.
 """
 
 import argparse
@@ -11,10 +12,13 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import sinter
 
-from benchmarks.tasks import load_task
+from benchmarks.tasks import Task, load_task
+from sagms_sinter.engines.card.engine import HANDED_OVER, CardEngine
 from sagms_sinter.formats.statistics import FUSED, GPU
+from sagms_sinter.gf2.words import words_of_bytes
 from sagms_sinter.plugin.card_sampler import CardBatches
 from sagms_sinter.plugin.names import decoder_from_name
 from sagms_sinter.plugin.sampler import FusedSampler
@@ -60,14 +64,36 @@ def profile(name: str, task: sinter.Task) -> None:
         print(f"  {kernel:>10}: {1e9 * seconds / shots:,.1f} ns a shot, in a batch of {shots:,}")
 
 
+def compare(name: str, task: Task, shots: int) -> None:
+    events, flips, _ = task.dem.compile_sampler(seed=0).sample(shots, bit_packed=True)
+    decoder = decoder_from_name(name + GPU).compile_decoder_for_dem(dem=task.dem)
+    if not isinstance(engine := decoder._engine, CardEngine):
+        sys.exit(f"{name}{GPU} does not decode {task.name} on the card")
+    on_cpu = decoder_from_name(name).compile_decoder_for_dem(dem=task.dem)
+    cpu_wrong = (on_cpu.decode_shots_bit_packed(bit_packed_detection_event_data=events) != flips).any(axis=1)
+    answers = engine.decode_given(decoder._reader.syndromes(events, True))
+    left = answers.status == HANDED_OVER
+    wrong = np.where(left, cpu_wrong, (answers.observables != words_of_bytes(flips)).any(axis=1))
+    print(
+        f"{task.name}: {shots:,} shots, {left.sum():,} handed over, {answers.iterations.mean():.3g} iterations "
+        f"each; {cpu_wrong.sum()} errors of {name}, and {wrong.sum()} of {name}{GPU}, "
+        f"of which {(wrong & ~cpu_wrong).sum()} are its own",
+        flush=True,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES, help=f"DECODER:TASK. {load_task.__doc__}")
     parser.add_argument("--seconds", type=float, default=30, help="for each run (default: %(default)s)")
+    parser.add_argument("--shots", type=int, help="compare errors on so many, and time nothing")
     options = parser.parse_args()
     for case in options.cases:
         name, text = case.split(":", 1)
         task = load_task(text)
+        if options.shots:
+            compare(name, task, options.shots)
+            continue
         with tempfile.TemporaryDirectory() as folder:
             task.circuit.to_file(path := Path(folder, "task.stim"))
             runs = {suffix: collected(name + suffix, path, options.seconds) for suffix in (GPU, FUSED)}

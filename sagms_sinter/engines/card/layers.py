@@ -9,6 +9,8 @@ from scipy import sparse
 from sagms_sinter.gf2.spans import supports
 
 _WARP, _MOST_THREADS = 32, 384
+#: A layer's width, over the mean without a limit. The gross code then has 48 checks in one.
+_HEADROOM = 1.15
 
 
 def layered_checks(columns_of: sparse.csr_array, middle: int, lanes: int) -> tuple[NDArray[np.int64], int]:
@@ -25,7 +27,7 @@ def layered_checks(columns_of: sparse.csr_array, middle: int, lanes: int) -> tup
     ]
     # Left alone, the first layers would be far wider than the last, and most threads would often idle.
     count = sum(len(_layers_of(side, rows, len(rows))) for side in sides)
-    threads = math.ceil(sum(map(len, sides)) * lanes / count / _WARP) * _WARP
+    threads = math.ceil(_HEADROOM * sum(map(len, sides)) * lanes / count / _WARP) * _WARP
     width = min(threads, _MOST_THREADS) // lanes
     first, second = (_layers_of(side, rows, width) for side in sides)
     padded = [layer + [len(rows)] * (width - len(layer)) for layer in first + second]
