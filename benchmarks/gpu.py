@@ -27,10 +27,10 @@ CASES = ["sagms:gb_126_28@0.05", *(f"sagms-auto:bb_144_12*12@{p}" for p in (0.00
 _FOREVER = str(10**15)
 
 
-def collected(name: str, circuit: Path, seconds: float) -> tuple[float, sinter.TaskStats]:
+def collected(name: str, circuit: Path, seconds: float, workers: int) -> tuple[float, sinter.TaskStats]:
     """Shots a second of the clock, from the second row of the file on, and the totals."""
     out = circuit.with_name(f"{name}.csv")
-    options = ["--decoders", name, "--max-shots", _FOREVER, "--max-errors", _FOREVER, "--workers", "1"]
+    options = ["--decoders", name, "--max-shots", _FOREVER, "--max-errors", _FOREVER, f"--workers={workers}"]
     command = [sys.executable, "-m", "sagms_sinter", "collect", "--circuits", str(circuit), *options]
     seen: list[tuple[float, int]] = []
     with subprocess.Popen([*command, "--quiet", "--out", str(out)], stderr=subprocess.PIPE, text=True) as run:
@@ -75,8 +75,8 @@ def compare(name: str, task: Task, shots: int) -> None:
     left = answers.status == HANDED_OVER
     wrong = np.where(left, cpu_wrong, (answers.observables != words_of_bytes(flips)).any(axis=1))
     print(
-        f"{task.name}: {shots:,} shots, {left.sum():,} handed over, {answers.iterations.mean():.3g} iterations "
-        f"each; {cpu_wrong.sum()} errors of {name}, and {wrong.sum()} of {name}{GPU}, "
+        f"{task.name}: {shots:,} shots of {answers.iterations.mean():.3g} iterations, {left.sum():,} handed "
+        f"over; {cpu_wrong.sum()} errors of {name}, and {wrong.sum()} of {name}{GPU}, "
         f"of which {(wrong & ~cpu_wrong).sum()} are its own",
         flush=True,
     )
@@ -86,6 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES, help=f"DECODER:TASK. {load_task.__doc__}")
     parser.add_argument("--seconds", type=float, default=30, help="for each run (default: %(default)s)")
+    parser.add_argument("--workers", type=int, default=4, help="that share the card (default: %(default)s)")
     parser.add_argument("--shots", type=int, help="compare errors on so many, and time nothing")
     options = parser.parse_args()
     for case in options.cases:
@@ -96,7 +97,8 @@ def main() -> None:
             continue
         with tempfile.TemporaryDirectory() as folder:
             task.circuit.to_file(path := Path(folder, "task.stim"))
-            runs = {suffix: collected(name + suffix, path, options.seconds) for suffix in (GPU, FUSED)}
+            workers = {GPU: options.workers, FUSED: 1}
+            runs = {each: collected(name + each, path, options.seconds, workers[each]) for each in workers}
         print(f"{case}: {runs[GPU][0] / runs[FUSED][0]:.3g} times one core")
         for suffix, (rate, stats) in runs.items():
             print(f"  {name}{suffix}: {rate:,.0f} shots a second, {stats.errors:,} errors in {stats.shots:,}")

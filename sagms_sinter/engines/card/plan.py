@@ -6,9 +6,9 @@ ITERATIONS = 16
 FIRST_GAIN, FIRST_MEMORY, SOFT_GAIN, SOFT_START = 0.9, 0.25, 0.6, 2
 #: A solution's doubt is the cost of its heaviest cluster, and so many nats for each iteration.
 NATS_PER_ITERATION = 3
-#: A solution in doubt stands once so many agree, its own vote included, and none dissents.
-AGREEMENT = 4
-MEMBERS, MEMBER_MEMORY, MEMBER_GAIN = 10, (-0.1, 0.55), 1.0
+#: A solution in doubt stands once so many agree, itself included, and none dissents. More doubt needs more.
+FEWEST_VOTES, MOST_VOTES, NATS_PER_VOTE = 4, 8, 4
+MEMBERS, MEMBER_MEMORY, MEMBER_GAIN = 20, (-0.1, 0.55), 1.0
 #: The share of typical shots whose first solutions get second opinions. Where a logical operator costs no
 #: more than `LOW_DISTANCE` typical errors, most shots have a close competitor.
 DOUBTED, NARROW_DOUBTED, LOW_DISTANCE = 0.1, 0.4, 7

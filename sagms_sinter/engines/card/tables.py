@@ -226,7 +226,9 @@ class CardGraph:
             # The messages to a column add up to 300 nats at most, which its memory can make 700.
             "MESSAGE_LIMIT": min(300 * NAT // heaviest, 511),
             "MEMBERS": plan.MEMBERS,
-            "AGREEMENT": plan.AGREEMENT,
+            "FEWEST_VOTES": plan.FEWEST_VOTES,
+            "MOST_VOTES": plan.MOST_VOTES,
+            "VOTE_DOUBT": plan.NATS_PER_VOTE * NAT,
             "MEMBER_ITERATIONS": plan.ITERATIONS,
             "SOFT_START": plan.SOFT_START,
             "SOFT_GAIN": round(plan.SOFT_GAIN * _ONE),

@@ -176,27 +176,37 @@ struct MinSum {
         return !barrier_any(is_unsolved);
     }
 
+    // Returns whether the member's run found a solution.
+    static DEVICE bool solve(const Tables &t, Room &room, Scratch &scratch, int member, int &iterations) {
+        for (int iteration = 0; iteration < MEMBER_ITERATIONS; iteration++) {
+            iterations++;
+            if (iterate(t, room, scratch, member, iteration)) return true;
+        }
+        return false;
+    }
+
     // While it `measures_doubt`, the first run alone counts, and its doubt is given in place of the iterations.
     static DEVICE bool stands(const Tables &t, const Buffers &b, Room &room, Scratch &scratch, int &iterations) {
         u64 agreed = 0;
-        for (int member = 0, votes = 0; MEMBERS - member >= AGREEMENT - votes; member++) {
-            int spent = 0;
-            bool is_solved = false;
-            while (!is_solved && spent < MEMBER_ITERATIONS) is_solved = iterate(t, room, scratch, member, spent++);
-            iterations += spent;
-            if (!is_solved && b.measures_doubt) return false;
-            if (!is_solved) continue;
+        for (int member = 0, votes = 0, needed = MOST_VOTES; MEMBERS - member >= needed - votes; member++) {
+            if (!solve(t, room, scratch, member, iterations)) {
+                if (b.measures_doubt) return false;
+                continue;
+            }
             const u64 found = class_of(t, room.shot, 0, COLUMNS);
             if (votes++ > 0 && found != agreed) return false;
             agreed = found;
-            // A wrong solution has a heavy cluster, or came late, far more often than a right one.
-            const int heaviest = member ? 0 : heaviest_cluster(t, room.shot, room.desk), doubt = heaviest + ITERATION_DOUBT * spent;
-            if (b.measures_doubt) {
-                iterations = doubt;
-                return true;
+            if (member == 0) {
+                // A wrong solution has a heavy cluster, or came late, far more often than a right one.
+                const int heaviest = heaviest_cluster(t, room.shot, room.desk), doubt = heaviest + ITERATION_DOUBT * iterations;
+                const bool is_prompt = iterations <= PROMPT_ITERATIONS && heaviest <= b.heaviest_prompt;
+                needed = is_prompt || doubt <= b.largest_doubt ? 1 : lesser(FEWEST_VOTES + (doubt - b.largest_doubt) / VOTE_DOUBT, MOST_VOTES);
+                if (b.measures_doubt) {
+                    iterations = doubt;
+                    return true;
+                }
             }
-            const bool is_sure = member == 0 && (doubt <= b.largest_doubt || (spent <= PROMPT_ITERATIONS && heaviest <= b.heaviest_prompt));
-            if (is_sure || votes == AGREEMENT) return !may_have_light_competitor(t, room.shot, room.desk);
+            if (votes == needed) return !may_have_light_competitor(t, room.shot, room.desk);
             barrier();
         }
         return false;
