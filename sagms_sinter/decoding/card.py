@@ -46,6 +46,8 @@ def card_share(dem: stim.DetectorErrorModel, cpu: Method) -> CardShare:
         raise StaysOnCpu("is one for matching")
     if any(part.get("gauges") or part.get("heralds") for part in parts):
         raise StaysOnCpu("has heralds or gauge detectors")
+    if settings.get("rebased_detectors"):
+        raise StaysOnCpu("is decoded in another basis of its detectors")
     if isinstance(cpu, FoldedMethod):
         raise StaysOnCpu("is so long that it is decoded without unrolling")
     if has_relay and is_depolarized_code(cpu.model):

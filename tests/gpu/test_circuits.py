@@ -8,10 +8,12 @@ import pytest
 import stim
 from support import code_model, failures, flips, sample, surface_circuit
 
+from benchmarks.light_errors import ZOO, count_failures
 from sagms_sinter import SagmsAutoDecoder, decoder_from_name, memory_circuit
 from sagms_sinter.engines.card import tables
 from sagms_sinter.engines.card.circuit import CircuitOnCard
-from sagms_sinter.engines.card.engine import HANDED_OVER
+from sagms_sinter.engines.card.engine import HANDED_OVER, SOLVED
+from sagms_sinter.gf2.words import words_of
 from sagms_sinter.gpu.host import HostCard
 from sagms_sinter.models.dem.errors import independent_errors
 from sagms_sinter.models.splitting.halves import halves_of
@@ -93,22 +95,39 @@ def test_a_syndrome_that_cannot_occur_does_not_converge():
     assert np.array_equal(converged, cpu.decode_batch(events).converged) and not converged.all()
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_no_answer_to_one_or_two_faults_stands_on_the_card_unless_it_is_right(model):
-    """With or without a competitor: one that has the same syndrome must send the shot to the CPU."""
-    dem, _, gpu = compiled(model)
-    errors, rng = independent_errors(dem), np.random.default_rng(0)
-    rows, near = (
-        errors.symptoms.toarray().astype(bool),
-        np.transpose((errors.flips @ errors.flips.T).nonzero()),
-    )
-    first, second = near[rng.integers(len(near), size=1500)].T
-    symptoms = np.vstack([rows[rng.permutation(len(rows))[:1500]], rows[first] ^ rows[second]])
-    events, observables = np.split(symptoms, [dem.num_detectors], axis=1)
-    answers = gpu._engine.decode_given(gpu._reader.syndromes(events, False))
-    found = np.unpackbits(answers.observables.view(np.uint8), 1, dem.num_observables, "little")
-    stands = (answers.status != HANDED_OVER) & events.any(axis=1)
-    assert stands.mean() > 0.5 and np.array_equal(found[stands], observables[stands])
+@pytest.mark.parametrize(("name", "p"), [("color:7", 1e-2), ("gross", 1e-7)])
+def test_it_fails_no_light_error_of_the_zoo(name, p):
+    assert decoder_from_name("sagms-auto-gpu").settings_for_dem(dem=ZOO[name].model(p))["on_card"]
+    failed, tried = count_failures(ZOO[name], p, "sagms-auto-gpu", 200)
+    assert failed == 0 and tried > 0
+
+
+def test_no_solution_stands_that_has_a_light_competitor():
+    """Against a list of all errors of up to four faults, on a model of low distance, with no other doubt."""
+    rng, checks, count = np.random.default_rng(0), 22, 40
+    supports = {tuple(sorted(rng.choice(checks, 3, replace=False))) for _ in range(count)}
+    lines = [f"error(0.08) D{a} D{b} D{c} {'L0' * rng.integers(2)}" for a, b, c in sorted(supports)]
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    halves = halves_of(independent_errors(dem), False)
+    symptoms = (words_of(halves.flips) * 2 + words_of(halves.observables)).ravel().tolist()
+    fewest, reached = {0: 0}, {0}
+    for faults in range(1, 5):
+        reached = {each ^ other for each in reached for other in symptoms} - fewest.keys()
+        fewest |= dict.fromkeys(reached, faults)
+
+    engine, syndromes = CircuitOnCard(HostCard(), halves, None, None), words_of(sample(dem, 4000)[0])
+    loaded = engine.load(engine.program(len(syndromes), corrects=True))
+    loaded.write(heaviest_predecoded=-1, largest_doubt=1 << 20)
+    answers = engine.answers(loaded, syndromes, corrects=True)
+    # While it measures doubt, it gives the same first solutions with no search.
+    loaded.write(measures_doubt=1)
+    first = engine.answers(loaded, syndromes, corrects=True)
+    depths = np.clip(np.count_nonzero(first.corrections != engine.graph.num_columns, axis=1) - 1, 2, 4)
+    others = (syndromes * 2 + 1 - first.observables).ravel().tolist()
+    competitors, solved = np.array([fewest.get(each, 5) for each in others]), first.status == SOLVED
+    solved &= syndromes.ravel() != 0
+    assert np.array_equal((answers.status == HANDED_OVER)[solved], (competitors <= depths)[solved])
+    assert set(competitors[solved & (competitors <= depths)]) >= {2, 3, 4}
 
 
 def test_links_within_a_side_and_the_widest_words(monkeypatch):

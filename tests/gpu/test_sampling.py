@@ -1,12 +1,22 @@
 """Shots that a card draws, and how they are counted."""
 
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 import sinter
 import stim
-from support import assert_same_rate, symptom_distribution
+from support import assert_same_rate, surface_circuit, symptom_distribution
 
-from sagms_sinter import FusedSampler, code_capacity_circuit, decoder_from_name, memory_circuit
+from sagms_sinter import (
+    FusedSampler,
+    code_capacity_circuit,
+    compare_decoders,
+    decoder_from_name,
+    memory_circuit,
+)
+from sagms_sinter.collect.tasks import Experiment, vet
 from sagms_sinter.sampling.card import trials
 from sagms_sinter.sampling.card.draws import _more_arrivals, philox
 
@@ -129,3 +139,22 @@ def test_the_commands_take_it(sagms, tmp_path):
         (row,) = sinter.read_stats_from_csv_files(tmp_path / "out.csv")
         assert (code, row.decoder, row.shots) == (0, "sagms-gpu", shots), errors
         assert 0 < row.errors <= row.custom_counts["frame_errors"] < row.custom_counts["iterations"]
+
+
+@pytest.mark.slow
+def test_the_analyses_take_it(sagms):
+    task = ("--code", "gb_46_2", "--p", 0.08)
+    code, output, errors = sagms("compare", *task, "--decoders", "sagms", "sagms-gpu", "--max-shots", 2000)
+    assert code == 0 and "sagms-gpu" in output, errors
+    result = compare_decoders(CAPACITY, "sagms", "sagms-gpu", 2000, seed=1)
+    assert result.errors_a == result.errors_b > 0
+
+
+def test_a_model_for_the_cpu_is_warned_of_before_the_workers_get_their_copies():
+    decoder, circuit = decoder_from_name("sagms-auto-gpu"), surface_circuit(5)
+    with pytest.warns(UserWarning, match="for matching"):
+        vet(Experiment(circuit, circuit.detector_error_model(), {}), {decoder.name: decoder})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        copy = pickle.loads(pickle.dumps(decoder)).compiled_sampler_for_task(sinter.Task(circuit=circuit))
+    assert copy.sample(50).custom_counts["iterations"] > 0
