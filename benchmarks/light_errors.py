@@ -7,6 +7,7 @@ import argparse
 import itertools
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,7 +18,6 @@ from numpy.typing import NDArray
 
 from benchmarks import families, logical, patches
 from benchmarks.examples import bacon_shor_memory, model_of, surface_memory, with_heralds
-from benchmarks.report import markdown
 from sagms_sinter import StabilizerCode, code_capacity_circuit, decoder_from_name, memory_circuit
 from sagms_sinter.analyses.distance.search import logical_operators
 from sagms_sinter.models.dem.errors import listed_errors
@@ -101,12 +101,15 @@ class Specimen(NamedTuple):
     def model(self, p: float) -> stim.DetectorErrorModel:
         return model_of(made) if isinstance(made := self.make(p), stim.Circuit) else made
 
-    def sets(self, own: FaultSets) -> Iterator[Sets]:
-        yield own.any(1)
+    def sets(self, own: FaultSets) -> Iterator[tuple[str, Sets]]:
+        yield "one", own.any(1)
         for size in range(2, self.faults + 1):
-            if self.any_set or size == 2:
-                yield own.any(size) if self.any_set else own.near_pairs()
-            yield own.of_logicals(size)
+            if self.any_set:
+                yield "code capacity", np.vstack([own.any(size), own.of_logicals(size)])
+                continue
+            if size == 2:
+                yield "two", own.near_pairs()
+            yield "of logicals", own.of_logicals(size)
 
 
 def cyclic_code(length: int, generator: int) -> StabilizerCode:
@@ -178,14 +181,22 @@ ZOO: dict[str, Specimen] = {
 }
 
 
-def count_failures(specimen: Specimen, p: float, decoder: str, most: int, seed: int = 0) -> tuple[int, int]:
-    """The sets that it fails, and those that were tried."""
+class Counts(NamedTuple):
+    """Of sets of faults, by their kind."""
+
+    failed: Counter[str]
+    tried: Counter[str]
+
+
+def count_failures(specimen: Specimen, p: float, decoder: str, most: int, seed: int = 0) -> Counts:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         compiled = decoder_from_name(decoder).compile_decoder_for_dem(dem=(dem := specimen.model(p)))
-    own = FaultSets(dem, most, seed)
-    counts = [(len(own.avoidable(compiled, sets)), len(sets)) for sets in specimen.sets(own)]
-    return sum(failed for failed, _ in counts), sum(tried for _, tried in counts)
+    own, counts = FaultSets(dem, most, seed), Counts(Counter(), Counter())
+    for kind, sets in specimen.sets(own):
+        counts.failed[kind] += len(own.avoidable(compiled, sets))
+        counts.tried[kind] += len(sets)
+    return counts
 
 
 def main() -> None:
@@ -195,17 +206,17 @@ def main() -> None:
     )
     parser.add_argument("--decoder", default="sagms-auto")
     parser.add_argument("--p", type=float, nargs="+", default=[1e-7, 1e-4, 1e-2])
-    parser.add_argument("--most", type=int, default=100_000, help="sets of each kind and size")
+    parser.add_argument("--most", type=int, default=30_000, help="sets of each kind and size")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    print(markdown(["model", "faults", *(f"p = {p:g}" for p in options.p)], []).strip())
-    for name, specimen in ZOO.items():
+    failed, tried = Counter[str](), Counter[str]()
+    for (name, specimen), p in itertools.product(ZOO.items(), options.p):
         if any(word in name for word in options.words):
-            counts = (
-                count_failures(specimen, p, options.decoder, options.most, options.seed) for p in options.p
-            )
-            cells = (f"{failed} of {tried:,}" for failed, tried in counts)
-            print("", name, specimen.faults, *cells, "", sep=" | ", flush=True)
+            own = count_failures(specimen, p, options.decoder, options.most, options.seed)
+            failed, tried = failed + own.failed, tried + own.tried
+            print(f"{name}, p = {p:g}: {own.failed.total()} of {own.tried.total():,}", flush=True)
+    for kind in tried:
+        print(f"in all, {kind}: {failed[kind]} of {tried[kind]:,}")
 
 
 if __name__ == "__main__":

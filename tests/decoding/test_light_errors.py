@@ -36,7 +36,7 @@ def noise_of(name):
 )
 def test_the_zoo_fails_no_light_error(decoder, name, most):
     failed, tried = count_failures(ZOO[name], noise_of(name), decoder, most)
-    assert failed == 0 and tried > 0
+    assert failed.total() == 0 < tried.total()
 
 
 @pytest.mark.slow
@@ -62,9 +62,9 @@ def test_the_zoo_reaches_every_engine_and_plan():
     ids=["circuit", "code capacity"],
 )
 def test_the_gate_catches_a_decoder_without_the_exact_search(name, check, method, without, monkeypatch):
-    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000)[0] == 0
+    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000).failed.total() == 0
     monkeypatch.setattr(check, method, without)
-    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000)[0] > 0
+    assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000).failed.total() > 0
 
 
 def test_a_stream_fails_no_single_fault():
