@@ -64,14 +64,16 @@ class FaultSets:
 
     @cached_property
     def _logicals(self) -> list[NDArray[np.intp]]:
-        seen, found = np.flatnonzero(np.diff(self.errors.flips.indptr)), list[NDArray[np.intp]]()
-        flips, observables = self.errors.flips[seen], self.errors.observables[seen]
-        tries = 20 + self._most // 500
-        while tries > 0:
-            for operator in logical_operators(flips, observables, self._rng, lambda: math.inf):
-                found, tries = found + [seen[operator]] * (len(operator) > 0), tries - 1
-                if tries <= 0:
-                    break
+        """Among the edges, which is the quickest way on a surface code, and among all errors."""
+        weights, found = np.diff(self.errors.flips.indptr), list[NDArray[np.intp]]()
+        for rows in (np.flatnonzero((weights > 0) & (weights <= 2)), np.flatnonzero(weights)):
+            flips, observables = self.errors.flips[rows], self.errors.observables[rows]
+            searches = (
+                logical_operators(flips, observables, self._rng, lambda: math.inf)
+                for _ in (itertools.count() if observables.nnz else ())
+            )
+            tries = itertools.islice(itertools.chain.from_iterable(searches), 20 + self._most // 500)
+            found += [rows[operator] for operator in tries if len(operator)]
         return [each for each in found if len(each) <= min(map(len, found)) + 2]
 
     def avoidable(self, compiled: Any, sets: Sets) -> Sets:
@@ -201,9 +203,7 @@ def count_failures(specimen: Specimen, p: float, decoder: str, most: int, seed: 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "words", nargs="*", default=[""], help="only the models whose names have one of these"
-    )
+    parser.add_argument("words", nargs="*", default=[""], help="only the models whose names have one")
     parser.add_argument("--decoder", default="sagms-auto")
     parser.add_argument("--p", type=float, nargs="+", default=[1e-7, 1e-4, 1e-2])
     parser.add_argument("--most", type=int, default=30_000, help="sets of each kind and size")

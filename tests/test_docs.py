@@ -88,13 +88,16 @@ def test_an_engine_imports_only_from_those_above_it():
         *re.findall(r"^\| `engines/(\w+)/`", (ROOT / "docs" / "layout.md").read_text("utf-8"), re.MULTILINE),
     ]
     assert set(engines) == {
-        path.name for path in (ROOT / "sagms_sinter" / "engines").iterdir() if path.name[0] != "_"
+        path.name for path in (ROOT / "sagms_sinter" / "engines").glob("[!_]*/") if path.is_dir()
     }
     for depth, engine in enumerate(engines):
         text = "".join(
             path.read_text("utf-8") for path in (ROOT / "sagms_sinter" / "engines" / engine).rglob("*.py")
         )
-        assert set(re.findall(r"from sagms_sinter\.engines\.(\w+)", text)) <= set(engines[: depth + 1])
+        assert set(re.findall(r"from sagms_sinter\.engines\.(\w+)", text)) <= {
+            "interface",
+            *engines[: depth + 1],
+        }
 
 
 def test_the_files_that_the_layout_names_exist():

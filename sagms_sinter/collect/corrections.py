@@ -101,7 +101,7 @@ class Case:
         return bool(errors.probabilities.sum() <= _LIGHT_FAULTS * max(layers / _LIGHT_LAYERS, 1))
 
     def has_sparser_basis(self) -> bool:
-        return self._is_routed() and sparser_basis(self._errors.flips) is not None
+        return self._is_routed() and sparser_basis(reduced(self._errors).errors.flips) is not None
 
     def has_parts(self) -> bool:
         if not self._is_routed():

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sagms_sinter import presets
 from sagms_sinter.decoding.columns import PlacedEngine
-from sagms_sinter.decoding.passes.basis import in_sparser_basis
+from sagms_sinter.decoding.passes.basis import in_sparser_basis, in_sparser_basis_after_pivots
 from sagms_sinter.decoding.passes.dependent import without_dependent
 from sagms_sinter.decoding.passes.parts import into_parts
 from sagms_sinter.decoding.passes.pivots import without_pivots
@@ -140,6 +140,7 @@ PASSES: tuple[Pass, ...] = (
     without_dependent,
     into_parts,
     without_pivots,
+    in_sparser_basis_after_pivots,
     with_undetectable,
 )
 

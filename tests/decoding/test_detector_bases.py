@@ -6,7 +6,7 @@ import stim
 from support import flips, sample
 
 from benchmarks import families
-from benchmarks.examples import loop_toric_model, model_of, surface_memory, with_running_sums
+from benchmarks.examples import loop_toric_model, model_of, surface_memory, with_heralds, with_running_sums
 from benchmarks.oracles import failed, is_worse
 from sagms_sinter import SagmsAutoDecoder, memory_circuit
 from sagms_sinter.models.dem.errors import listed_errors
@@ -63,6 +63,20 @@ def test_other_sums_decode_as_well(kind):
     usual = failed(AUTO.compile_decoder_for_dem(dem=dem), events, observables)
     assert usual.sum() > 40 and not is_worse(failed(compiled, events @ change % 2, observables), usual)
     assert AUTO.settings_for_dem(dem=in_basis(dem, change))["first"] == "matching"
+
+
+def test_running_sums_beside_heralds():
+    circuits = surface_memory(3, 0.002, 6), with_running_sums(surface_memory(3, 0.002, 6))
+    usual, summed = (with_heralds(each, "DEPOLARIZE2", "HERALDED_ERASE(0.02)") for each in circuits)
+    records = usual.compile_sampler(seed=1).sample(2000)
+    observables = usual.compile_m2d_converter().convert(measurements=records, separate_observables=True)[1]
+    theirs, ours = (
+        (AUTO.compile_decoder_for_circuit(each).decode_measurements(records).observables != observables)[:, 0]
+        for each in (usual, summed)
+    )
+    settings = [AUTO.settings_for_dem(dem=model_of(each)) for each in (usual, summed)]
+    assert settings[0]["heralds"] == settings[1]["heralds"] > 0 < settings[1]["rebased_detectors"]
+    assert theirs.sum() > 15 and not is_worse(ours, theirs)
 
 
 @pytest.mark.parametrize("code", ["surface:3", "color:5", "toric:3", "gb_48_6"])

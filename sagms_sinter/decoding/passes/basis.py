@@ -12,7 +12,8 @@ from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.decoding.rebased import RebasedEngine
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.bases import Basis, sparser_basis
-from sagms_sinter.models.dem.errors import IndependentErrors, distinct_errors
+from sagms_sinter.models.dem.errors import distinct_errors
+from sagms_sinter.models.dem.pivots import reduced
 from sagms_sinter.models.qubits.model import is_depolarized_code
 
 #: The detectors of a typical error, past which belief propagation seldom converges. Circuits of codes with
@@ -21,31 +22,44 @@ _DENSE = 16
 
 
 def in_sparser_basis(problem: Problem) -> Rewritten | None:
-    """A code's checks at code capacity are the user's choice, and stay."""
-    if problem.places is not None:
+    """A code's checks at code capacity are the user's choice. Heralds and gauges must be taken out first."""
+    if problem.places is not None or (basis := sparser_basis(problem.errors.flips)) is None:
         return None
-    errors, sources = problem.errors, problem.sources
-    basis = sparser_basis(errors.flips)
-    if basis is None or is_depolarized_code(problem.graph.model):
-        _warn_if_dense(errors)
+    if len(reduced(problem.errors).pivots) or is_depolarized_code(problem.graph.model):
         return None
-    kept = sparse.eye_array(errors.observables.shape[1], dtype=np.uint8)
-    change = sparse.block_diag([basis.forward.T, kept], format="csr")
-    errors = distinct_errors(replace(errors, symptoms=gf2.odd_entries(errors.symptoms @ change)))
-    sources = sources and replace(sources, symptoms=gf2.odd_entries(sources.symptoms @ change))
-    _warn_if_dense(errors)
-    return Rewritten([replace(problem, noise=errors, sources=sources)], partial(_in_given_basis, basis))
+    smaller = _rebased(problem, basis)
+    # Sorted anew, so that the given basis leaves no trace in how ties are broken.
+    return Rewritten(
+        [replace(smaller, noise=distinct_errors(smaller.errors))], partial(_in_given_basis, basis)
+    )
 
 
-def _warn_if_dense(errors: IndependentErrors) -> None:
-    rare, weights = np.minimum(errors.probabilities, 1 - errors.probabilities), np.diff(errors.flips.indptr)
-    if rare @ weights > _DENSE * rare.sum():
+def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
+    """No pass that follows can help, so it warns of a model that stays dense."""
+    if problem.places is not None or problem.tabulated:
+        return None
+    basis = sparser_basis(problem.errors.flips) if problem.original is None else None
+    problem = problem if basis is None else _rebased(problem, basis)
+    rare = np.minimum(problem.errors.probabilities, 1 - problem.errors.probabilities)
+    if (flipped := rare @ np.diff(problem.errors.flips.indptr)) > _DENSE * rare.sum():
         warnings.warn(
-            f"a typical error of this model flips {rare @ weights / rare.sum():.0f} detectors, and no "
-            "sparser basis of them was found, so decoding may be slow and far from the best; if you can, let "
-            "each detector compare one check with its last value",
+            f"a typical error of this model flips {flipped / rare.sum():.0f} detectors, and no sparser basis "
+            "of them was found, so decoding may be slow and far from the best; if you can, let each detector "
+            "compare one check with its last value",
             stacklevel=1,
         )
+    return None if basis is None else Rewritten([problem], partial(_in_given_basis, basis))
+
+
+def _rebased(problem: Problem, basis: Basis) -> Problem:
+    errors, sources = problem.errors, problem.sources
+    kept = sparse.eye_array(errors.observables.shape[1], dtype=np.uint8)
+    change = sparse.block_diag([basis.forward.T, kept], format="csr")
+    return replace(
+        problem,
+        noise=replace(errors, symptoms=gf2.odd_entries(errors.symptoms @ change)),
+        sources=sources and replace(sources, symptoms=gf2.odd_entries(sources.symptoms @ change)),
+    )
 
 
 def _in_given_basis(basis: Basis, methods: list[Routed]) -> Routed:
