@@ -23,7 +23,7 @@ from sagms_sinter.collect.store import replacing
 from sagms_sinter.decoding.compiled import CompiledDecoder
 from sagms_sinter.engines.gf4.reference import IntegerReference
 from sagms_sinter.formats.files import blaming
-from sagms_sinter.formats.shots import read_shots
+from sagms_sinter.formats.shots import Bits, read_bits
 from sagms_sinter.formats.sources import load_code
 from sagms_sinter.gf2.words import bits_of
 from sagms_sinter.paper import vectors
@@ -35,6 +35,7 @@ from sagms_sinter.report.rates import aligned
 
 #: In qubits: those of one draw, of all that are kept, and of all that are searched for failures.
 _BLOCK, _MOST_KEPT, _MOST_SEARCHED = 1 << 20, 1 << 28, 1 << 30
+_CHECKS = Bits("checks", "num_detectors", "It needs a bit for each check of --code.")
 
 
 class _Traced(NamedTuple):
@@ -122,7 +123,11 @@ def _decoder(options: argparse.Namespace) -> PaperDecoder:
     if not isinstance(decoder, SagmsDecoder) or decoder.gain is not None:
         raise ValueError(f"{decoder.name} has a gain of its own; --gain goes with sagms")
     with blaming(options.gain), options.gain.open("rb") as file:
-        return replace(decoder, gain=np.lib.format.read_array(file).astype(np.float64))
+        try:
+            table = np.lib.format.read_array(file).astype(np.float64)
+        except ValueError as error:
+            raise ValueError(f"it is not an array of numbers as numpy.save writes one ({error})") from None
+        return replace(decoder, gain=table)
 
 
 def _spelled(paulis: NDArray[np.uint8]) -> str:
@@ -140,7 +145,7 @@ def _batch(options: argparse.Namespace, code: StabilizerCode, compiled: Compiled
         )
     if options.dets:
         with blaming(options.dets), options.dets.open("rb") as file:
-            blocks = list(read_shots(file, options.dets_format, code.num_checks, 2 * code.k))
+            blocks = list(read_bits(file, options.dets_format, code.num_checks, _CHECKS, 2 * code.k))
             if not sum(map(len, blocks)):
                 raise ValueError("it holds no shot")
         return _Traced(bits_of(np.concatenate(blocks), code.num_checks))
@@ -170,6 +175,8 @@ def _drawn(
         raise ValueError(f"--seed is {seed} but must be from 0 up")
     if count * code.n > _MOST_KEPT:
         raise ValueError(f"--shots is {count:,} but must be from 1 to {_MOST_KEPT // code.n:,} for this code")
+    if failing is not None and pauli_probabilities(p)[0] == 1:
+        raise ValueError("no shot fails without noise; raise --p, or drop --failing")
     rng, block, kept = np.random.default_rng(seed), max(_BLOCK // code.n, 1), []
     for _ in range(_MOST_SEARCHED // _BLOCK):
         errors = rng.choice(np.arange(4, dtype=np.uint8), (block, code.n), p=pauli_probabilities(p))
@@ -198,6 +205,8 @@ def _write_vectors(
             np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
         print(f"Test vectors: {options.npz}")
     if options.hex:
+        if batch.errors is None:  # those of an earlier run would pass for these shots'
+            (options.hex / "errors.hex").unlink(missing_ok=True)
         for key, signal in signals.items():
             with replacing(options.hex / f"{key}.hex") as file:
                 file.write(vectors.hex_text(key, signal))

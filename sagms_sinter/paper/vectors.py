@@ -69,6 +69,7 @@ def signals_of(reference: IntegerReference, syndromes: NDArray[np.bool_]) -> dic
         "priors": Signal(
             numbers.priors * numbers.has_belief, "qubit pauli", numbers.belief_bits, signed=True
         ),
+        "has_belief": Signal(numbers.has_belief.astype(np.uint8), "qubit pauli", 1),
         "gain_table": Signal(gains, "iteration weight unsatisfied", numbers.sum_bits),
         "syndromes": Signal(syndromes.astype(np.uint8), "shot check", 1),
         **steps,

@@ -5,11 +5,13 @@ import warnings
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
 import stim
 
 from sagms_sinter.decoding.method import Method
 from sagms_sinter.decoding.settings import require_order, require_stable_gain
 from sagms_sinter.engines.gf4.engine import PlainEngine, VectorEngine
+from sagms_sinter.engines.gf4.fixed_point import fixed_point
 from sagms_sinter.engines.gf4.gains import gain_law
 from sagms_sinter.engines.gf4.plan import RelayPlan, relay_plan
 from sagms_sinter.engines.gf4.relay import RelayEngine
@@ -55,7 +57,7 @@ class MinSumDecoder(PaperDecoder):
 
     Args:
         bits: Of each message, its sign included, from 3 to 16. None is 16.
-        belief_bits: Of each belief, from `bits` to 16. None is 3 more, within 8 or 16.
+        belief_bits: Of each belief, from `bits` to 16. None is 3 more, but only 8 for 6 to 8 bits.
         step: The worth of the last bit, in nats. None takes it from the priors.
         offset: Taken off each message's size after the gain, in nats.
         layered: Whether a check sees the messages that earlier checks sent in the same iteration.
@@ -86,6 +88,21 @@ class MinSumDecoder(PaperDecoder):
 
     def _rule(self) -> MessagePassing:
         return MessagePassing(self.max_iter, layered=self.layered, offset=self.offset, words=self._words)
+
+    def _for_code(self, graph: TannerGraph) -> Method:
+        if (self.offset or self.step) and not self.plain_kernel:
+            numbers = fixed_point(graph, self._words)
+            priors = numbers.priors[np.isfinite(graph.priors) & (graph.priors > 0)]
+            for what, is_lost in (
+                (f"the offset of {self.offset:g}", self.offset and not numbers.steps(self.offset)),
+                ("every prior", priors.size and not priors.any()),
+            ):
+                if is_lost:
+                    warnings.warn(
+                        f"{what} rounds to 0 in steps of {numbers.step:.3g} nats; set a finer step",
+                        stacklevel=3,
+                    )
+        return super()._for_code(graph)
 
 
 @dataclass(frozen=True, kw_only=True)

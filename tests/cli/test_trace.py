@@ -46,6 +46,14 @@ def test_vectors_are_the_kernels_answers_in_both_formats(sagms, tmp_path, name):
     )
 
 
+def test_vectors_say_which_paulis_are_possible_and_keep_no_stale_errors(sagms, tmp_path):
+    assert sagms("trace", "--p", "0,0,0.03", "--hex", "v")[0] == 0
+    assert (read_hex(tmp_path / "v" / "has_belief.hex") == [0, 1, 0]).all()
+    (tmp_path / "quiet.01").write_text("0" * 126 + "\n")
+    assert sagms("trace", "--dets", "quiet.01", "--hex", "v")[0] == 0
+    assert not (tmp_path / "v" / "errors.hex").exists()
+
+
 def test_each_way_to_give_a_shot(sagms, tmp_path):
     code, output, _ = sagms("trace", "--error", "x3", "Z3,", "Z40", "--out", "one.png")
     assert (code, "right class" in output, output.count("Y3 Z40")) == (0, True, 2)
@@ -67,7 +75,8 @@ def test_each_way_to_give_a_shot(sagms, tmp_path):
         ("--error X1 --shots 3", "take one way"),
         ("--shot 1", "must be from 0 to 0"),
         ("--out v.npz", "names the picture"),
-        ("--gain empty", "empty"),
+        ("--gain empty", "as numpy.save writes"),
+        ("--p 0 --failing", "no shot fails"),
         ("--dets empty", "holds no shot"),
         ("--decoder sagms-i1000000 --npz v.npz", "fewer shots or iterations"),
     ],

@@ -1,5 +1,5 @@
 import pickle
-
+import warnings
 import numpy as np
 import pytest
 from support import code_model, sample
@@ -80,3 +80,14 @@ def test_the_ramp_keeps_its_name_and_its_table():
 def test_frame_errors_on_the_same_shots(name, base, most):
     own, other = frame_errors(name), frame_errors(base)
     assert own.sum() <= most * other.sum() + 3 * np.std(own - most * other) * np.sqrt(len(own))
+
+
+@pytest.mark.parametrize(
+    ("settings", "lost"), [({"bits": 4, "offset": 0.25}, "the offset of 0.25"), ({"step": 16}, "every prior")]
+)
+def test_what_rounds_away_gets_a_warning(settings, lost):
+    with pytest.warns(UserWarning, match=f"{lost} rounds to 0"):
+        SagmsDecoder(**settings).compile_decoder_for_code("gb_126_28", 0.01)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        SagmsDecoder(**settings | {"step": 0.25}).compile_decoder_for_code("gb_126_28", 0.01)
