@@ -1,5 +1,6 @@
 import pickle
 import warnings
+
 import numpy as np
 import pytest
 from support import code_model, sample
