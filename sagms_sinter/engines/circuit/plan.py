@@ -42,7 +42,9 @@ def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, timeline: T
         is_dense = edges > own.DENSE_EDGES and len(graph.link_cost) > 2 * len(graph.pure)
         stages = subgraph_stages(shape, work, None) if is_dense else _for_narrow(shape, work)
         search = Ensemble(rule_of(own.SHORT), odds.SEARCH_MEMBERS, osd=True)
-    checks = LightErrors(), *([PredecodeUnobserved()] if isinstance(stages[0], Predecoder) else [])
+    checks: tuple[Stage, ...] = (LightErrors(),)
+    if isinstance(stages[0], Predecoder):
+        checks += (PredecodeUnobserved(),)
     return SidesPlan(_seeded(stages), (Gap(replace(search, first_seed=_SEARCH_SEEDS), lightest),), checks)
 
 

@@ -28,7 +28,7 @@ from sagms_sinter.simd.jit import inlined, kernel
 _LEAST_DEPTH = 2
 
 
-class LightSearch(NamedTuple):
+class WindowErrorSearch(NamedTuple):
     """One thread's. Its errors are each column alone, and then the pairs, if it has those."""
 
     table: ErrorTable
@@ -41,7 +41,7 @@ class LightSearch(NamedTuple):
 @kernel
 def find_contested(
     scorer: SolutionScorer,
-    search: LightSearch,
+    search: WindowErrorSearch,
     most: int,
     shots: NDArray[np.int64],
     best: Estimates,
@@ -80,7 +80,7 @@ def find_contested(
 @kernel
 def prefer_light_errors(
     scorer: SolutionScorer,
-    search: LightSearch,
+    search: WindowErrorSearch,
     shots: NDArray[np.int64],
     depths: NDArray[np.int64],
     best: Estimates,
@@ -110,7 +110,7 @@ def prefer_light_errors(
 
 
 @inlined
-def _reprice(graph: Sides, search: LightSearch) -> None:
+def _reprice(graph: Sides, search: WindowErrorSearch) -> None:
     for column in range(len(graph.pure)):
         search.costs[column] = graph.pure[column]
     for pair in range(len(search.links)):
@@ -133,7 +133,7 @@ def _cost_and_class(
 
 
 @inlined
-def _take_cheapest(search: LightSearch, columns: NDArray[np.uint64]) -> None:
+def _take_cheapest(search: WindowErrorSearch, columns: NDArray[np.uint64]) -> None:
     columns[:] = 0
     for error in search.branches.cheapest[: search.branches.found[SIZE]]:
         toggle_bit(columns, search.causes[error, 0])

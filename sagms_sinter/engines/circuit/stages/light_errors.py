@@ -8,7 +8,11 @@ import numpy as np
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots
 from sagms_sinter.engines.circuit.graph import WindowGraph
 from sagms_sinter.engines.circuit.kernels.layout import CUT
-from sagms_sinter.engines.circuit.kernels.light_errors import LightSearch, find_contested, prefer_light_errors
+from sagms_sinter.engines.circuit.kernels.light_errors import (
+    WindowErrorSearch,
+    find_contested,
+    prefer_light_errors,
+)
 from sagms_sinter.engines.common.kernels.light_errors import USUAL_ERRORS, new_branches
 from sagms_sinter.engines.common.light_errors import error_table
 
@@ -37,17 +41,17 @@ class LightErrors:
         settings["light_errors"] = self.most_errors
 
 
-def _new_search(shape: WindowGraph, with_pairs: bool) -> LightSearch:
+def _new_search(shape: WindowGraph, with_pairs: bool) -> WindowErrorSearch:
     graph, pairs = shape.graph, shape.pairs if with_pairs else shape.pairs[:0]
     flips = shape.of_errors(shape.flips) if len(pairs) else shape.flips
     hashes = np.where(shape.observable_hashes == CUT, 0, shape.observable_hashes)
     classes, links = (
-        np.append(hashes, hashes[pairs[:, 0]] ^ hashes[pairs[:, 1]]),
+        np.append(hashes, hashes[pairs[:, 0]] ^ hashes[pairs[:, 1]]).astype(np.int64),
         shape.link_between(*pairs.T),
     )
     sides = np.arange(len(shape.detectors)) >= graph.side_checks[1]
     table = error_table(flips, classes, np.arange(len(classes)), sides)
     costs = np.append(graph.pure, graph.link_cost[links]).astype(np.int32)
-    return LightSearch(
+    return WindowErrorSearch(
         table, shape.causes[: len(classes)], links.astype(np.int64), costs, new_branches(table)
     )
