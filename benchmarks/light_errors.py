@@ -20,7 +20,9 @@ from benchmarks import families, logical, patches
 from benchmarks.examples import bacon_shor_memory, model_of, surface_memory, with_heralds
 from sagms_sinter import StabilizerCode, code_capacity_circuit, decoder_from_name, memory_circuit
 from sagms_sinter.analyses.distance.search import logical_operators
+from sagms_sinter.gf2.kernels.information_sets import lightest_in_order, new_information_set
 from sagms_sinter.models.dem.errors import listed_errors
+from sagms_sinter.models.dem.logicals import nearness
 
 _AVOIDABLE_NATS = 3
 _SHOTS_AT_ONCE = 20_000
@@ -64,17 +66,22 @@ class FaultSets:
 
     @cached_property
     def _logicals(self) -> list[NDArray[np.intp]]:
-        """Among the edges, which is the quickest way on a surface code, and among all errors."""
-        weights, found = np.diff(self.errors.flips.indptr), list[NDArray[np.intp]]()
-        for rows in (np.flatnonzero((weights > 0) & (weights <= 2)), np.flatnonzero(weights)):
-            flips, observables = self.errors.flips[rows], self.errors.observables[rows]
-            searches = (
-                logical_operators(flips, observables, self._rng, lambda: math.inf)
-                for _ in (itertools.count() if observables.nnz else ())
-            )
-            tries = itertools.islice(itertools.chain.from_iterable(searches), 20 + self._most // 500)
-            found += [rows[operator] for operator in tries if len(operator)]
-        return [each for each in found if len(each) <= min(map(len, found)) + 2]
+        weights, tries = np.diff(self.errors.flips.indptr), 20 + self._most // 500
+        edges, seen = np.flatnonzero((weights > 0) & (weights <= 2)), np.flatnonzero(weights)
+        found = [edges[each] for each in self._cycles(edges, tries)]
+        rows = self.errors.flips[seen], self.errors.observables[seen]
+        searches = (logical_operators(*rows, self._rng, lambda: math.inf) for _ in itertools.count())
+        found += [seen[each] for each in itertools.islice(itertools.chain.from_iterable(searches), tries)]
+        least = min(len(each) for each in found if len(each))
+        return [each for each in found if least <= len(each) <= least + 2]
+
+    def _cycles(self, edges: NDArray[np.intp], tries: int) -> Iterator[NDArray[np.int32]]:
+        """Short logical cycles, which a general search misses on a large surface code."""
+        flips, observables = self.errors.flips[edges], self.errors.observables[edges]
+        own, flipping = new_information_set(flips, observables), observables.nonzero()[0]
+        for seed in self._rng.choice(flipping, tries) if len(flipping) else ():
+            order = np.argsort(nearness(flips, 1 + self._rng.random(len(edges)) / 5, seed))
+            yield own.listed[: lightest_in_order(own, order.astype(np.int64))].copy()
 
     def avoidable(self, compiled: Any, sets: Sets) -> Sets:
         """Those that the decoder fails although they are far likelier than its answer."""

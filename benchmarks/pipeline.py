@@ -7,7 +7,10 @@ from matplotlib.axes import Axes
 
 from sagms_sinter.report.plots import new_figure, save
 
-_PASSES = "exact rewritings", "drop dependent detectors\nsplit unconnected parts\ntake out gauges, heralds"
+_PASSES = (
+    "exact rewritings",
+    "find a sparser basis\ndrop dependent detectors\nsplit unconnected parts\ntake out gauges, heralds",
+)
 _ENGINES = [
     ("small part", ["exact table"]),
     ("code capacity", ["SAGMS over GF(4)", "ensemble with\nmemory", "OSD"]),
@@ -40,7 +43,7 @@ if __name__ == "__main__":
         _box(axes, 3.55, 4 - row, case, "white")
         for index, stage in enumerate(stages):
             _box(axes, 5.1 + 1.45 * index, 4 - row, stage, "#fdf1dc")
-    _box(axes, 9.7, 2, "class sums\n(sagms-coset)", "#e6f4e6")
+    _box(axes, 9.7, 2, "exact search for\nlight errors, then\nclass sums\n(sagms-coset)", "#e6f4e6")
     _box(axes, 11, 2, "prediction,\nconfidence", "white")
     for x, title in (
         (1.55, _PASSES[0]),
