@@ -33,6 +33,7 @@ def load_code(source: Any, *, subsystem: bool = False) -> StabilizerCode:
 
     Args:
         source: One of
+
             - a name from the catalogue, such as `"bb_144_12"`, `"gross"` or `"[[144,12,12]]"`;
             - a family's member by distance: `"surface:5"`, `"toric:5"`, `"color:5"`, `"xzzx:5"` or
               `"bacon_shor:5"`;
