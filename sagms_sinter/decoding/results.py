@@ -101,6 +101,14 @@ class BatchResult:
         return bits_of(self.packed_observables, self.num_observables)
 
 
+def bytes_of(words: NDArray[np.uint64], bits: int) -> NDArray[np.uint8]:
+    """Copied as one item a shot, which is far quicker than as short rows."""
+    rows = words.view(np.uint8)[:, : (bits + 7) >> 3]
+    if rows.flags.c_contiguous:
+        return rows
+    return np.ascontiguousarray(rows.view(f"V{rows.shape[1]}")).view(np.uint8)
+
+
 def batch_of(
     out: Outputs, num_observables: int, wanted: tuple[bool, bool, bool] | None = None
 ) -> BatchResult:
@@ -108,7 +116,7 @@ def batch_of(
     corrections, beliefs, confidence = wanted or (len(out.corrections), len(out.beliefs), len(out.confidence))
     return BatchResult(
         out.corrections if corrections else None,
-        np.ascontiguousarray(out.observables.view(np.uint8)[:, : (num_observables + 7) >> 3]),
+        bytes_of(out.observables, num_observables),
         ~out.unconverged,
         out.iterations,
         out.beliefs if beliefs else None,

@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +61,7 @@ class AnyDecoder:
         """As `sagms-auto` does. Such a decoder also takes the flags of lost atoms."""
         return self.is_ours and self.decoder._record_chooser is not None
 
-    @property
+    @cached_property
     def counts_gaps(self) -> bool:
         return self.is_ours and self.decoder.name.endswith(GAPS)
 

@@ -40,10 +40,11 @@ def any_of(rows: NDArray[np.uint8], mask: NDArray[np.uint8] | None) -> NDArray[n
     return np.zeros(len(rows), np.bool_) if mask is None else any_bit(rows & mask)
 
 
-def any_bit(rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
+def any_bit(rows: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
     """`rows.any(axis=1)`, which spends longer on starting a short row than a fast decoder does on a shot."""
     found = np.zeros(len(rows), np.bool_)
-    found[np.flatnonzero(rows.ravel() != 0) // max(rows.shape[1], 1)] = True
+    if rows.size and rows.max():
+        found[np.flatnonzero(rows.ravel() != 0) // rows.shape[1]] = True
     return found
 
 

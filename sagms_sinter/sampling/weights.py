@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from scipy import sparse, special
 
 from sagms_sinter.decoding.compiled import chunk_shots
+from sagms_sinter.decoding.results import bytes_of
 from sagms_sinter.formats.statistics import FRAME_ERRORS
 from sagms_sinter.gf2.words import words_for
 from sagms_sinter.models.dem.errors import IndependentErrors
 from sagms_sinter.sampling import clock
-from sagms_sinter.sampling.kernels.noise import Shots
 from sagms_sinter.sampling.kernels.weights import Draw, apply_patterns, draw_patterns, list_patterns
-from sagms_sinter.sampling.selection import KEEP_ALL, Selection
+from sagms_sinter.sampling.selection import KEEP_ALL, Selection, any_bit
 from sagms_sinter.sampling.shots import ShotBatch, ShotDecoder, Verdicts, judge
 from sagms_sinter.sampling.sites import Sites
 from sagms_sinter.sampling.sources import noise_of_errors
@@ -41,12 +41,6 @@ def share_key(key: str | None) -> str:
     return f"share_of_{key or 'errors'}"
 
 
-def _bytes_of(words: NDArray[np.uint64], bits: int) -> NDArray[np.uint8]:
-    """Copied as one item a shot, which is far quicker than as short rows."""
-    rows = words.view(np.uint8)[:, : (bits + 7) // 8]
-    return np.ascontiguousarray(rows.view(f"V{rows.shape[1]}")).view(np.uint8) if rows.size else rows
-
-
 class WeightTrials:
     """Any number of threads may use one at once."""
 
@@ -62,6 +56,8 @@ class WeightTrials:
         errors = IndependentErrors(sites.num_detectors, symptoms, np.zeros(symptoms.shape[0]))
         self._noise = noise_of_errors(errors, None, selection.detectors, sites.odds)
         self._bits = sites.num_detectors, symptoms.shape[1] - sites.num_detectors
+        own = [words_for(bits) for bits in self._bits]
+        self._words = *own, len(self._noise.quiet_row) - sum(own)
         #: Set to end the running batches, since a thread cannot be interrupted.
         self.stopped = False
 
@@ -88,7 +84,7 @@ class WeightTrials:
             if batch.exhaustive and self._selects:
                 counts[share_key(KEPT)] += self._share_units(patterns[verdicts.kept])
             for name in (None, FRAME_ERRORS):
-                failed = patterns[verdicts.failed(name)]
+                failed = patterns[np.flatnonzero(verdicts.failed(name))]
                 counts[name or "errors"] += len(failed)
                 if batch.exhaustive:
                     counts[share_key(name)] += self._share_units(failed)
@@ -105,12 +101,10 @@ class WeightTrials:
 
     def judge(self, patterns: NDArray[np.int64]) -> Verdicts:
         """A pattern that fires a post-selected detector is not decoded."""
-        words = [np.empty((len(patterns), words_for(bits)), np.uint64) for bits in self._bits]
-        rejected = np.empty(len(patterns), np.bool_)
-        apply_patterns(
-            self._noise, patterns, self._noise.quiet_row.copy(), Shots(words[0], words[1], rejected)
-        )
-        events, flips = map(_bytes_of, words, self._bits)
+        words = [np.zeros((len(patterns), count), np.uint64) for count in self._words]
+        apply_patterns(self._noise, patterns, *words)
+        events, flips = map(bytes_of, words, self._bits)
+        rejected = any_bit(words[2])
         shots = ShotBatch(events, flips).rows(~rejected if rejected.any() else slice(None))
         verdicts = judge(shots, self._decode(shots), self._selection)
         if not self._selects and not verdicts.kept.all():

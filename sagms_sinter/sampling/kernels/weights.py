@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sagms_sinter.sampling.kernels.noise import Noise, Shots, alias_draw, uniform
+from sagms_sinter.sampling.kernels.noise import Noise, alias_draw, uniform
 from sagms_sinter.simd.jit import inlined, kernel
+
+Words = NDArray[np.uint64]
 
 
 class Draw(NamedTuple):
@@ -34,9 +36,9 @@ def draw_patterns(noise: Noise, draw: Draw, state: NDArray[np.uint64], patterns:
         ):
             pass
         for index in range(len(pattern) if outcomes > 1 else 0):
-            chance, outcome = uniform(state), 0
+            chance, site, outcome = uniform(state), np.uint64(pattern[index]), 0
             for earlier in range(outcomes - 1):
-                outcome += chance >= draw.outcome_ends[pattern[index], earlier]
+                outcome += chance >= draw.outcome_ends[site, earlier]
             pattern[index] = pattern[index] * outcomes + outcome
 
 
@@ -45,14 +47,19 @@ def _pick_sites(noise: Noise, draw: Draw, state: NDArray[np.uint64], pattern: ND
     """Independent picks with no repeat have the right distribution. To redo just the repeat would not."""
     count = 0
     while count < len(pattern):
-        site = np.uint64(uniform(state) * len(draw.taken)) if draw.all_alike else alias_draw(noise, state)
+        # A float converts quicker to a signed number, and an unsigned one indexes quicker.
+        site = np.uint64(
+            np.int64(uniform(state) * len(draw.taken))
+            if draw.all_alike
+            else np.int64(alias_draw(noise, state))
+        )
         if not draw.taken[site]:
-            draw.taken[site], pattern[count] = True, site
+            draw.taken[site], pattern[np.uint64(count)] = True, site
             count += 1
         elif not draw.all_alike:
             break
     for index in range(count):
-        draw.taken[pattern[index]] = False
+        draw.taken[np.uint64(pattern[index])] = False
     return count == len(pattern)
 
 
@@ -87,21 +94,24 @@ def list_patterns(
 
 
 @kernel
-def apply_patterns(noise: Noise, patterns: NDArray[np.int64], row: NDArray[np.uint64], shots: Shots) -> None:
-    """The last of the noise's errors pads a pattern."""
-    first_observable, padding = shots.syndromes.shape[1], len(noise.start) - 2
+def apply_patterns(
+    noise: Noise, patterns: NDArray[np.int64], events: Words, flips: Words, postselected: Words
+) -> None:
+    """Flips the three parts of each shot's row. The last of the noise's errors pads a pattern."""
+    first_flip, padding = np.uint64(events.shape[1]), len(noise.start) - 2
+    first_postselected = first_flip + np.uint64(flips.shape[1])
     for shot in range(len(patterns)):
-        for word in range(len(row)):
-            row[word] = noise.quiet_row[word]
-        for error in patterns[shot]:
+        for index in range(patterns.shape[1]):
+            error = patterns[shot, index]
             if error == padding:
                 break
-            for entry in range(noise.start[np.uint64(error)], noise.start[np.uint64(error + 1)]):
-                row[noise.words[np.uint64(entry)]] ^= noise.bits[np.uint64(entry)]
-        for word in range(first_observable):
-            shots.syndromes[shot, word] = row[word]
-        for word in range(shots.observables.shape[1]):
-            shots.observables[shot, word] = row[first_observable + word]
-        shots.rejected[shot] = False
-        for word in range(first_observable + shots.observables.shape[1], len(row)):
-            shots.rejected[shot] |= row[word] != 0
+            entry, end = noise.start[np.uint64(error)], noise.start[np.uint64(error + 1)]
+            while entry < end:
+                word, bits = np.uint64(noise.words[entry]), noise.bits[entry]
+                if word < first_flip:
+                    events[shot, word] ^= bits
+                elif word < first_postselected:
+                    flips[shot, word - first_flip] ^= bits
+                else:
+                    postselected[shot, word - first_postselected] ^= bits
+                entry += np.uint64(1)
