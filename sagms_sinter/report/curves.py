@@ -31,6 +31,7 @@ from sagms_sinter.report.metadata import (
 from sagms_sinter.report.rates import Rate, rate_of
 
 Settings = tuple[tuple[str, str], ...]
+_OTHER_BASIS = {"X": "Z", "Z": "X"}
 
 
 class Quoting(NamedTuple):
@@ -116,6 +117,8 @@ def chart_of(
             settings = (*each.series.settings, ("id", name[:6] if starts[name[:6]] == 1 else name))
             data[index] = each._replace(series=replace(each.series, settings=settings))
     data += _of_spectra(spectra, [each.series for each in data], quoting)
+    if quoting.sum_bases:
+        data = _with_partners(data, chart)
     if quoting.per_round:
         data = _each_round(data, chart)
     if quoting.sum_bases:
@@ -215,6 +218,14 @@ def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
         slopes.append(
             own[0]._replace(series=replace(own[0].series, rounds=tuple(slope.rounds)), rate=slope.rate)
         )
+    chart.assumed.extend(
+        f"{each} fails about as often as a blind guess, so its rate a round is known only from below; "
+        "collect shorter memories or more shots"
+        for each in whole
+        if each.counts
+        and each.series.rounds[0] > 1
+        and each.rate.value >= rates.blind_rate(each.series.observables)
+    )
     result = [
         each._replace(rate=rates.each_round(each.rate, each.series.rounds[0], each.series.observables))
         for each in whole
@@ -226,31 +237,50 @@ def _each_round(data: list[_Datum], chart: Chart) -> list[_Datum]:
     return result
 
 
+def _with_partners(data: list[_Datum], chart: Chart) -> list[_Datum]:
+    """Without the X memories that have no Z memory of their length, and the reverse."""
+    known, result = {each[:2] for each in data}, []
+    for each in data:
+        series, other = each.series, _OTHER_BASIS.get(str(each.series.basis))
+        if other is None or (replace(series, basis=other), each.p) in known:
+            result.append(each)
+            continue
+        alike = [some.series for some in data if some.p == each.p and _code(some.series) == _code(series)]
+        if any(some.rounds == series.rounds and "id" in dict(some.settings) for some in alike):
+            reason = "two tasks share their metadata; remove the rows of one id"
+        elif any(some.basis == other for some in alike):
+            reason = f"the {other} basis has no memory of this length; collect both with the same --rounds"
+        else:
+            fix = "run the other with the same --at" if series.is_spectrum else "collect with --basis x z"
+            reason = f"it has the {series.basis} basis alone; {fix}"
+        name = f"some of the spectrum of {describe(dict(series.settings))}" if series.is_spectrum else each
+        length = (
+            f" for {series.rounds[0]:g} rounds"
+            if series.rounds and len({some.rounds for some in alike}) > 1
+            else ""
+        )
+        chart.left_out.append(f"{name} is not drawn{length}: {reason}")
+    return result
+
+
+def _code(series: Series) -> Series:
+    """What its memories share, whatever their basis, length and id."""
+    settings = tuple(each for each in series.settings if each[0] != "id")
+    return replace(series, settings=settings, basis=None, rounds=())
+
+
 def _both_bases(data: list[_Datum], chart: Chart) -> list[_Datum]:
     result = []
-    for own in _grouped(
-        data, lambda each: (replace(each.series, basis=None), len(each.series.basis or ""), each.p)
-    ):
-        series = own[0].series
-        if series.basis is None:
+    for own in _grouped(data, lambda each: (replace(each.series, basis=None), each.p)):
+        series, by_basis = own[0].series, {each.series.basis: each.rate for each in own}
+        result += [each for each in own if each.series.basis not in _OTHER_BASIS]
+        if None in by_basis and series.rounds:
             # At code capacity a shot already fails on either kind of error.
             line = f"{describe(dict(series.settings))} names no basis, and is taken to count both already"
-            chart.assumed.extend([line.strip()] * bool(series.rounds))
-            result += own
-        elif series.basis == ONE_MEMORY_OF_BOTH:
-            result += own
-        elif len(own) == 2:
-            rate = rates.either(own[0].rate, own[1].rate)
+            chart.assumed.append(line.strip())
+        if "X" in by_basis and "Z" in by_basis:
+            rate = rates.either(by_basis["X"], by_basis["Z"])
             result.append(_Datum(replace(series, basis=BOTH_BASES), own[0].p, rate))
-        elif series.is_spectrum:
-            chart.left_out.append(
-                f"some of the spectrum of {describe(dict(series.settings))} is not drawn: it has the "
-                f"{series.basis} basis alone; run the other with the same --at"
-            )
-        else:
-            chart.left_out.append(
-                f"{own[0]} is not drawn: it has the {series.basis} basis alone; collect with --basis x z"
-            )
     return result
 
 

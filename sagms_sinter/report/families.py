@@ -11,7 +11,7 @@ import numpy as np
 import sinter
 
 from sagms_sinter.analyses.scaling import memories
-from sagms_sinter.analyses.scaling.family import Points
+from sagms_sinter.analyses.scaling.family import Points, listed
 from sagms_sinter.codes.families import catalogue_name
 from sagms_sinter.codes.lattices import Lattice, lattice_named
 from sagms_sinter.codes.stabilizer import StabilizerCode
@@ -109,8 +109,20 @@ def _by_basis(
     if (doubled := bases.get(ONE_MEMORY_OF_BOTH)) is not None:
         bases[ONE_MEMORY_OF_BOTH] = replace(doubled, logical_qubits=2 * doubled.logical_qubits)
     found = {basis: memories.round_rates(points, len(basis or "Z")) for basis, points in bases.items()}
-    if {"X", "Z"} <= bases.keys() and len(both := memories.summed_memories(bases["X"], bases["Z"])):
-        found[BOTH_BASES], bases = memories.summed_rates(found["X"], found["Z"]), {BOTH_BASES: both} | bases
+    notes = []
+    if {"X", "Z"} <= bases.keys():
+        shared, shared_rates = [], []
+        for basis, other in (("X", "Z"), ("Z", "X")):
+            kept = memories.partnered(bases[basis], bases[other])
+            shared.append(bases[basis].where(kept))
+            shared_rates.append(found[basis] if kept.all() else memories.round_rates(shared[-1]))
+            notes += [
+                f"at p = {listed(bases[basis].p[~kept])}, {BOTH_BASES} leaves out some {basis} memories of "
+                f"{decoder}, which have no {other} memory of as many rounds; collect with --basis x z"
+            ] * (not kept.all())
+        if len(shared[0]):
+            found[BOTH_BASES] = memories.summed_rates(*shared_rates)
+            bases = {BOTH_BASES: memories.summed_memories(*shared)} | bases
     families, qubits = [], _qubits(tasks)
     for basis, points in bases.items():
         own = ", ".join(filter(None, [settings, f"basis={basis}" if len(bases) > 1 and basis else ""]))
@@ -126,7 +138,7 @@ def _by_basis(
                 is_per_qubit=per_qubit,
             )
         )
-    return families, [note for each in found.values() for note in each.notes]
+    return families, notes + [note for each in found.values() for note in each.notes]
 
 
 def _lattice(label: str) -> Lattice | None:

@@ -13,7 +13,7 @@ from sagms_sinter.report.rates import aligned
 from sagms_sinter.report.tables import csv_text
 
 HEADER = "decoder,quantity,p,value,low,high"
-_ALONE = "  it rests on the {} basis alone, and so is too high; for both, collect with --basis x z"
+_ALONE = "  it rests on the {} basis alone, and so is too high; quote that of X+Z, from --basis x z"
 _ONE_BASIS = {
     "X": [_ALONE.format("X")],
     "Z": [_ALONE.format("Z")],

@@ -103,6 +103,19 @@ def test_a_pseudo_threshold_is_of_both_bases_or_says_that_it_is_not(sagms, tmp_p
     assert "needs each memory in both bases" in sagms("scaling", "s.csv", "--sum-bases")[2]
 
 
+def test_a_slope_is_not_added_to_a_whole_memory(sagms, tmp_path):
+    tasks = [
+        ({"d": d, "p": 0.002, "r": r, "b": basis}, failing(flip, r, 1, 0.01))
+        for (d, flip), (basis, r) in itertools.product(
+            [(3, 4e-3), (5, 1e-3)], [("X", 5), ("Z", 5), ("X", 20)]
+        )
+    ]
+    found, text = answers(sagms, tmp_path, tasks)
+    alone = {basis: found[f"x (basis={basis})", "lambda", "0.002"] for basis in ("X", "Z", "X+Z")}
+    assert alone["X"] == pytest.approx(4, rel=0.005) and alone["X+Z"] == pytest.approx(alone["Z"], rel=0.005)
+    assert "X+Z leaves out some X memories" in text and "some Z memories" not in text
+
+
 def test_one_memory_of_both_bases(sagms, tmp_path):
     tasks = [
         ({"d": 3, "p": p, "r": 100, "k": 1, "basis": "XZ"}, failing(500 * p * p, 100, 2))

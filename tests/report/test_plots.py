@@ -5,6 +5,7 @@ import math
 import pytest
 import sinter
 
+from sagms_sinter.formats.curves import SpectrumPoint
 from sagms_sinter.report.curves import Quoting, chart_of
 from sagms_sinter.report.rate_plots import rate_figure, rate_plot
 
@@ -144,6 +145,35 @@ def test_a_lone_basis_is_not_passed_off_as_both(sagms, tmp_path):
     rows = memories({"X": 1e-3, "Z": 3e-3}, [1], k=1) + memories({"Z": 3e-3}, [1], k=1, p=0.002)
     (row,), errors = table(sagms, tmp_path, rows, "--sum-bases")
     assert row["p"] == "0.001" and "p=0.002 is not drawn: it has the Z basis alone" in errors
+
+
+def test_both_bases_are_summed_over_the_lengths_that_they_share(sagms, tmp_path):
+    rows = memories({"X": 1e-3}, [3, 10, 40]) + memories({"Z": 3e-3}, [10])
+    (row,), errors = table(sagms, tmp_path, rows, "--sum-bases", "--per-round", "--per-qubit")
+    assert float(row["rate"]) == pytest.approx(1 - 0.999 * 0.997, rel=1e-5)
+    assert "for 40 rounds: the Z basis has no memory of this length" in errors and "alone" not in errors
+
+
+def test_a_twin_is_not_taken_for_a_missing_basis():
+    rows = memories({"X": 1e-3, "Z": 3e-3}, [3])
+    curves, lines, _ = chart_of([*rows, rows[0].with_edits(strong_id="twin")], Quoting(sum_bases=True))
+    assert not curves and ["remove the rows of one id" in line for line in lines] == [True] * 3
+
+
+def test_two_spectra_of_one_basis_are_not_summed():
+    point = SpectrumPoint(
+        decoder="x", p=0.01, rate=(0.1, 0.05, 0.2), metadata={"basis": "X"}, observables=1, key=None
+    )
+    curves, (line,), _ = chart_of([], Quoting(sum_bases=True), spectra=[point, point])
+    assert not curves and "the X basis alone" in line
+
+
+@pytest.mark.parametrize(("k", "errors"), [(1, 490), (1, 510), (12, 1000)])
+def test_a_memory_that_may_be_a_blind_guess_bounds_its_rate_a_round_only_from_below(k, errors):
+    (curve,), _, assumed = chart_of([stats({"p": 0.1, "r": 100, "k": k}, errors=errors)], PER_ROUND)
+    ((_, rate),) = curve.points
+    assert rate.low < 0.2 + 0.5 * (k > 1) and rate.high == 1 - 0.5**k
+    assert (rate.value == rate.high) == any("blind guess" in line for line in assumed) == (errors > 500)
 
 
 def test_a_label_stays_text(sagms, tmp_path):

@@ -7,6 +7,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sagms_sinter.analyses.scaling import rates
 from sagms_sinter.analyses.scaling.family import NoAnswerError, Points, Quantity, listed
@@ -67,7 +68,7 @@ def round_rates(points: Points, ways: int = 1) -> RoundRates:
     whole = main_length(points)
     for distance, p, rounds, k, errors, shots in zip(*(each.tolist() for each in whole.columns), strict=True):
         if p not in sloped and (len(points.distances) > 1 or not sloped):
-            is_blind = rounds > 1 and errors / shots >= 1 - 0.5**k
+            is_blind = rounds > 1 and errors / shots >= rates.blind_rate(k)
             found[distance, p] = (
                 _BLIND if is_blind else rates.each_round(rates.counted(errors, shots), rounds, k),
                 k / ways,
@@ -79,17 +80,24 @@ def round_rates(points: Points, ways: int = 1) -> RoundRates:
     return RoundRates(found, sloped, notes)
 
 
+def partnered(own: Points, other: Points) -> NDArray[np.bool_]:
+    """Which memories the other basis has too."""
+    others = set(zip(*other.columns[:4], strict=True))
+    return np.array([memory in others for memory in zip(*own.columns[:4], strict=True)])
+
+
 def summed_rates(x: RoundRates, z: RoundRates) -> RoundRates:
+    """A slope is not added to a whole memory's rate."""
     both = {
         place: (rates.either(rate, z.rates[place][0]), k)
         for place, (rate, k) in x.rates.items()
-        if place in z.rates
+        if place in z.rates and (place[1] in x.sloped) == (place[1] in z.sloped)
     }
-    return RoundRates(both, [p for p in x.sloped if p in z.sloped], [])
+    return RoundRates(both, [p for p in x.sloped if p in z.sloped], x.notes + z.notes)
 
 
 def summed_memories(x: Points, z: Points) -> Points:
-    """Whole shots of the memories that both bases have. Each logical qubit can now flip in two ways."""
+    """Whole shots of memories that both bases have. Each logical qubit can now flip in two ways."""
     others = {row[:4]: rates.counted(*row[4:]) for row in zip(*z.columns, strict=True)}
     return _points(
         [
@@ -99,7 +107,6 @@ def summed_memories(x: Points, z: Points) -> Points:
                 *rates.equivalent_counts(rates.either(rates.counted(*row[4:]), others[row[:4]])),
             )
             for row in zip(*x.columns, strict=True)
-            if row[:4] in others
         ]
     )
 

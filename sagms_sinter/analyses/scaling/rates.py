@@ -38,8 +38,15 @@ def counted(errors: float, shots: float) -> Quantity:
 
 
 def each_round(rate: Quantity, rounds: float, logical_qubits: float) -> Quantity:
-    """As sinter converts it. A rate past that of a blind guess counts as that."""
-    return Quantity(*over_rounds(np.array(rate), np.array(1 / rounds), np.array(logical_qubits)).tolist())
+    """As sinter converts it. Only a blind guess in each round gives one over many, so that stays as it is."""
+    shared = over_rounds(np.array(rate), np.array(1 / rounds), np.array(logical_qubits))
+    blind = blind_rate(logical_qubits)
+    return Quantity(*np.where((np.array(rate) >= blind) & (rounds > 1), blind, shared).tolist())
+
+
+def blind_rate(logical_qubits: float) -> float:
+    """How often a guess fails."""
+    return 1 - 0.5**logical_qubits
 
 
 def each_qubit(rate: Quantity, logical_qubits: float) -> Quantity:
@@ -84,7 +91,7 @@ def slope_over_rounds(memories: Sequence[MemoryCounts], logical_qubits: float) -
 
     A logical qubit's 1 - 2 P(flip) is fitted as A (1 - 2 ε)^rounds, and the interval is the likelihood's.
     """
-    blind = 1 - 0.5**logical_qubits
+    blind = blind_rate(logical_qubits)
     usable = sorted(each for each in memories if counted(each.errors, each.shots).high < blind)
     lengths = sorted({each.rounds for each in usable})
     if len(lengths) < 2:
