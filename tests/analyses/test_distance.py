@@ -171,7 +171,9 @@ def test_a_correlated_fault_in_one_round_lowers_the_distance():
     assert proven(model + stim.DetectorErrorModel(f"error(0.01) {' '.join(faults[:3])}")).weight == 4
 
 
-@pytest.mark.parametrize("options", [{"max_memory_gb": 0.1}, {"threads": 0}, {"max_seconds": 0}])
+@pytest.mark.parametrize(
+    "options", [{"max_memory_gb": 0.1}, {"threads": 0}, {"max_seconds": 0}, {"seed": -1}]
+)
 def test_bad_limits(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         distance_bound("surface:3", **options)
@@ -218,3 +220,30 @@ def test_a_random_observable(extra, words):
 def test_a_witness_names_the_gate_as_the_circuit_has_it(lines, words):
     circuit = stim.Circuit(f"R 0 1 2; TICK; {lines}; OBSERVABLE_INCLUDE(0) rec[-1]".replace(";", "\n"))
     assert distance_bound(circuit).witness[0].endswith(f"{words}, at tick 1")
+
+
+def repetition(noise):
+    checks = "DETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    return stim.Circuit(f"R 0 1 2\n{noise}\nM 0 1 2\n{checks}")
+
+
+@pytest.mark.parametrize("erased", [1, 3])
+@pytest.mark.parametrize("channel", ["HERALDED_ERASE(0.1)", "HERALDED_PAULI_CHANNEL_1(0.1, 0.1, 0, 0)"])
+def test_heralded_errors_that_count_twice_are_warned_of(channel, erased):
+    lines = (f"{channel} {q}\nDETECTOR rec[-1]" if q < erased else f"X_ERROR(0.1) {q}" for q in range(3))
+    with pytest.warns(UserWarning, match=f"counts {erased} heralded.*only 3 places"):
+        assert proven(repetition("\n".join(lines))).weight == 3 + erased
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("noise", "distance"),
+    [
+        ("HERALDED_ERASE(0.1) 0 1 2", 3),
+        ("X_ERROR(0.1) 0 1 2\nHERALDED_ERASE(0.1) 0\nDETECTOR rec[-1]", 3),
+        ("X_ERROR(0.1) 0 1 2\nX_ERROR(0.5) 0", 2),
+        ("X_ERROR(0.1) 0 1 2\nE(1) X0 X1 X2\nE(0) X0 X1", 3),
+    ],
+)
+def test_what_counts_as_a_fault(noise, distance):
+    assert proven(repetition(noise)).weight == distance

@@ -1,6 +1,7 @@
 """Where in a circuit a model's errors come from."""
 
 import re
+import warnings
 
 import stim
 
@@ -16,13 +17,27 @@ def gates_behind(circuit: stim.Circuit, symptoms: list[str]) -> list[str]:
         dem_filter=wanted, reduce_to_one_representative_error=True
     )
     places = {
-        " ".join(str(term.dem_target) for term in error.dem_error_terms): _described(
-            circuit, error.circuit_error_locations[0]
-        )
+        " ".join(str(term.dem_target) for term in error.dem_error_terms): error.circuit_error_locations[0]
         for error in explained
         if error.circuit_error_locations
     }
-    return [f"{each}: {places[each]}" if each in places else each for each in symptoms]
+    _warn_of_cancelled_heralds(list(places.values()))
+    return [f"{each}: {_described(circuit, places[each])}" if each in places else each for each in symptoms]
+
+
+def _warn_of_cancelled_heralds(places: list[stim.CircuitErrorLocation]) -> None:
+    """Stim's model lets two outcomes of one erasure occur together, and so hide its herald."""
+    heralds = [
+        (place.instruction_targets.target_range_start, *place.stack_frames)
+        for place in places
+        if "HERALDED" in place.instruction_targets.gate
+    ]
+    if twice := len(heralds) - len(set(heralds)):
+        warnings.warn(
+            f"the distance counts {twice} heralded error{'s' * (twice > 1)} twice, since a second fault "
+            f"must cancel each herald; its witness strikes only {len(places) - twice} places",
+            stacklevel=1,
+        )
 
 
 def _with_pads_measured(circuit: stim.Circuit) -> stim.Circuit:

@@ -96,11 +96,8 @@ class DistanceSearch:
     ) -> None:
         threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
         spare = real_number("max_memory_gb", max_memory_gb, _RESERVED_GB, 1e6) - _RESERVED_GB
-        questions, rng, self._pool = (
-            questions_of(source),
-            np.random.default_rng(seed),
-            ThreadPoolExecutor(threads),
-        )
+        rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, (1 << 128) - 1))
+        questions, self._pool = questions_of(source), ThreadPoolExecutor(threads)
         entries = sum(each.faults.flips.nnz for each in questions)
         memory = TableMemory(int(1e9 * spare) - _BYTES_AN_ENTRY * entries)
         resources = ProofResources(memory, threads, self._pool.map)
