@@ -90,7 +90,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", nargs="+", default=CAPACITY_TASKS, help=load_task.__doc__)
     parser.add_argument(
-        "--decoders", nargs="+", default=["sagms-auto", *PEERS], help="ours by name, or peers"
+        "--decoders", nargs="+", default=["sagms-auto", "ldpc BP+OSD"], help="ours by name, or peers"
     )
     parser.add_argument("--out", type=Path, default=Path("results/accuracy.csv"))
     add_rows(parser, measure)

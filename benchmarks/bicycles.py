@@ -10,13 +10,11 @@ from sagms_sinter.report.curves import Quoting, chart_of
 from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
 from sagms_sinter.report.rates import Rate
 
-#: Errors a shot over 12 rounds, from the counts in astra-decoders/gari-nms.
+#: Errors a shot over 12 rounds: each peer's lowest. docs/accuracy.md has the sources.
 _PUBLISHED = {
-    "GARI": (
-        "s--",
-        {0.001: 9.0e-8, 0.002: 4.2e-6, 0.003: 6.9e-5, 0.004: 7.3e-4, 0.005: 6.3e-3, 0.006: 4.2e-2},
-    ),
-    "Relay-BP": ("^:", {0.001: 3.1e-7, 0.002: 6.5e-6, 0.003: 1.6e-4, 0.004: 4.5e-3, 0.005: 7.6e-2}),
+    "Relay-BP": ("^:", {0.002: 6.5e-6, 0.003: 1.6e-4, 0.004: 4.5e-3, 0.005: 4.3e-2, 0.006: 2.0e-1}),
+    "GARI": ("s--", {0.002: 3.9e-6, 0.003: 5.3e-5, 0.004: 7.3e-4, 0.005: 6.3e-3, 0.006: 4.2e-2}),
+    "p-bit": ("D-.", {0.002: 2.2e-6, 0.003: 2.5e-5, 0.004: 5.5e-4, 0.005: 7.7e-3}),
 }
 _GROSS = "bb_144_12"
 

@@ -37,7 +37,7 @@ def measure(task: Task, decoder: str, failures: int, limit: float, seed: int) ->
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", nargs="+", required=True, help=load_task.__doc__)
-    rivals = ["sagms-relay", "stimbposd 0.625", "Tesseract", "PyMatching correlated"]
-    parser.add_argument("--decoders", nargs="+", default=[OURS, *rivals], help="ours by name, or peers")
+    rivals = ["stimbposd 0.625", "PyMatching correlated"]
+    parser.add_argument("--decoders", nargs="+", default=rivals, help="ours by name, or peers")
     parser.add_argument("--out", type=Path, default=Path("results/circuits.csv"))
     add_rows(parser, measure)

@@ -1,4 +1,4 @@
-"""`sagms-relay` with one thing changed at a time, on the same shots, as the tables of docs/accuracy.md."""
+"""`sagms-relay` with one thing changed at a time, on the same shots."""
 
 import argparse
 import time

@@ -1,49 +1,51 @@
-"""A table and a plot, from a file of `benchmarks.accuracy` or `benchmarks.circuits`."""
+"""The tables of docs/accuracy.md, from files of `benchmarks.scoreboard`, `.accuracy` or `.circuits`."""
 
 import argparse
-import itertools
 from pathlib import Path
-from typing import Any
-
-from matplotlib.ticker import NullFormatter
 
 from benchmarks.accuracy import read_rows
-from sagms_sinter.report.plots import draw_rates, label_rate_axes, new_figure, save
-from sagms_sinter.report.rates import Rate
 
 Row = dict[str, str]
-_COLUMNS = 4
-
-
-def _rate(row: Row) -> Rate:
-    return Rate(int(row["errors"]), int(row["shots"]))
-
-
-def _microseconds(row: Row) -> float:
-    return float(row["seconds"]) / int(row["shots"]) * 1e6
-
-
-def _by_task(rows: list[Row]) -> dict[str, list[Row]]:
-    return {
-        task: [row for row in rows if row["task"] == task] for task in dict.fromkeys(r["task"] for r in rows)
-    }
 
 
 def table(rows: list[Row]) -> str:
-    """With the last columns of whichever benchmark made the rows."""
-    paired = "our_speed" in rows[0]
-    last = ["its failures there", "its speed"] if paired else ["as likely"]
-    header, lines = ["task", "decoder", "failures / shots", "rate [95 % interval]", "µs a shot", *last], []
-    for task, of_task in _by_task(rows).items():
-        for row, label in zip(of_task, itertools.chain([f"`{task}`"], itertools.repeat("")), strict=False):
-            rate, time, ours = _rate(row), _microseconds(row), row["decoder"] == "sagms-auto"
-            if paired:
-                last = ["", ""] if ours else [row["our_errors"], f"{rounded(float(row['our_speed']))}×"]
-            else:
-                last = [f"{int(row['at_least_as_likely']) / rate.errors:.0%}" if ours and rate.errors else ""]
-            name = f"**{row['decoder']}**" if ours else row["decoder"]
-            lines.append([label, name, f"{rate.errors:,} / {rate.shots:,}", str(rate), rounded(time), *last])
-    return markdown(header, lines)
+    return _paired_table(rows) if "our_speed" in rows[0] else _rates_table(rows)
+
+
+def _rates_table(rows: list[Row]) -> str:
+    """A line for each task, and a column for each decoder."""
+    cells = {(row["task"], row["decoder"]): _rate_and_time(row) for row in rows}
+    tasks, decoders = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+    lines = [[_label(task), *(cells.get((task, decoder), "") for decoder in decoders)] for task in tasks]
+    return markdown(["", *(f"`{name}`" if name.startswith("sagms") else name for name in decoders)], lines)
+
+
+def _rate_and_time(row: Row) -> str:
+    errors, shots = int(row["errors"]), int(row["shots"])
+    rate = f"{errors / shots:.{2 if errors >= 300 else 1}e}".replace("e-0", "e-")
+    return f"{rate} ({errors:,}), {_duration(float(row['seconds']) / shots)}"
+
+
+def _paired_table(rows: list[Row]) -> str:
+    lines = [
+        [
+            _label(row["task"]),
+            row["decoder"],
+            *(f"{int(row[count]):,}" for count in ("shots", "errors", "our_errors")),
+            f"{rounded(float(row['our_speed']))}×",
+        ]
+        for row in rows
+    ]
+    return markdown(["", "peer", "shots", "its failures", "ours", "our speed"], lines)
+
+
+def _label(task: str) -> str:
+    return f"`{task.removesuffix('_z_p0.002')}`"
+
+
+def _duration(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    return f"{rounded(seconds * scale)} {unit}"
 
 
 def markdown(header: list[str], lines: list[list[str]]) -> str:
@@ -54,43 +56,7 @@ def rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}" if number >= 10 else f"{number:.2g}"
 
 
-def plot(rows: list[Row], path: Path) -> None:
-    tasks = _by_task(rows)
-    height = -(-len(tasks) // _COLUMNS)
-    figure = new_figure(12, 2.7 * height + 0.6)
-    decoders = list(dict.fromkeys(row["decoder"] for row in rows))
-    handles: dict[str, Any] = {}
-    for index, (task, of_task) in enumerate(tasks.items()):
-        axes = figure.add_subplot(height, _COLUMNS, index + 1)
-        for row in of_task:
-            number = decoders.index(row["decoder"])
-            look = {
-                "color": f"C{number}",
-                "marker": "*osD^v<>"[number % 8],
-                "markersize": 6 if number else 12,
-            }
-            draw_rates(axes, [(_microseconds(row), _rate(row))], linestyle="none", **look)
-            handles[row["decoder"]] = (
-                axes.containers[-1] if _rate(row).errors else handles.get(row["decoder"])
-            )
-        label_rate_axes(axes, None, log_p=False)
-        axes.set(xscale="log", xlabel="µs a shot")
-        axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_title(task, fontsize="small")
-        axes.tick_params(which="both", labelsize="small")
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
-    save(figure, path)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("csv", type=Path)
-    parser.add_argument("--plot", type=Path)
-    options = parser.parse_args()
-    print(table(read_rows(options.csv)), end="")
-    if options.plot:
-        plot(read_rows(options.csv), options.plot)
-
-
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path, help="their rows make one table")
+    print(table([row for path in parser.parse_args().files for row in read_rows(path)]), end="")

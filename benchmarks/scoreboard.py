@@ -1,79 +1,38 @@
-"""`sagms-auto` and `sagms-coset` on the same shots of Tesseract's scoreboard, beside its published counts."""
+"""Our decoders on the circuits of Tesseract's scoreboard. docs/data/published.csv has the peers' counts.
+
+Each pair of a circuit and a decoder adds a row to the CSV file, and a pair that has one is skipped. Every
+decoder gets the same sequence of shots.
+"""
 
 import argparse
-import csv
 from pathlib import Path
 
-import stim
+from benchmarks.accuracy import add_rows
+from benchmarks.tasks import BATCH, Task, load_task
+from sagms_sinter.analyses.comparison.entrants import Entrant
+from sagms_sinter.collect.decoders import any_decoder
+from sagms_sinter.sampling.selection import KEEP_ALL
+from sagms_sinter.sampling.shots import ShotSource
 
-from benchmarks.accuracy import read_rows
-from benchmarks.report import Row, markdown, rounded
-from sagms_sinter import compare_decoders
-
-COLUMNS = [
-    "circuit",
-    "shots",
-    "auto",
-    "coset",
-    "auto_seconds",
-    "coset_seconds",
-    "published_rate",
-    "published_seconds",
-]
+OURS = ["sagms-auto", "sagms-coset"]
+_MOST_SHOTS = 1_000_000
 
 
-def table(rows: list[Row]) -> str:
-    lines = []
-    for row in rows:
-        shots = int(row["shots"])
-        times = (float(row[f"{name}_seconds"]) / shots for name in ("auto", "coset"))
-        counts = [f"{shots:,}", row["auto"], row["coset"], f"{shots * float(row['published_rate']):.1f}"]
-        lines.append(
-            [
-                f"`{row['circuit']}`",
-                *counts,
-                *(rounded(1e6 * each) for each in (*times, float(row["published_seconds"]))),
-            ]
-        )
-    names = "`sagms-auto`", "`sagms-coset`", "Tesseract"
-    return markdown(
-        ["circuit", "shots", *(f"failures, {name}" for name in names), *(f"µs, {name}" for name in names)],
-        lines,
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "circuits", nargs="+", type=Path, help="beside the published counts, in tesseract.csv"
-    )
-    parser.add_argument("--seconds", type=float, default=20, help="for each circuit")
-    parser.add_argument("--errors", type=int, default=600, help="or until so many")
-    parser.add_argument("--out", type=Path, default=Path("scoreboard.csv"))
-    options = parser.parse_args()
-    with options.out.open("w") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        for path in options.circuits:
-            theirs = next(
-                row for row in read_rows(path.with_name("tesseract.csv")) if row["circuit"] == path.stem
-            )
-            limits = {"max_errors": options.errors, "max_seconds": options.seconds, "seed": 2026}
-            both = compare_decoders(
-                stim.Circuit.from_file(path), "sagms-auto", "sagms-coset", 2**62, **limits
-            )
-            counts = (
-                both.shots,
-                both.errors_a,
-                both.errors_b,
-                f"{both.seconds_a:.3f}",
-                f"{both.seconds_b:.3f}",
-            )
-            rate = int(theirs["errors"]) / int(theirs["shots"])
-            writer.writerow([path.stem, *counts, f"{rate:.4g}", theirs["seconds_a_shot"]])
-            file.flush()
-    print(table(read_rows(options.out)))
+def measure(task: Task, decoder: str, failures: int, limit: float, seed: int) -> dict[str, object]:
+    """Until a million shots, or enough failures, or the time is up."""
+    source, entrant = ShotSource(task.circuit, seed), Entrant(any_decoder(decoder), task.circuit, KEEP_ALL)
+    shots = errors = 0
+    while shots < _MOST_SHOTS and errors < failures and entrant.seconds < limit:
+        count = min(BATCH, _MOST_SHOTS - shots)
+        entrant.start(source.draw(count)[0])
+        shots, errors = shots + count, errors + int(entrant.outcomes(slice(0, count))[0].sum())
+    seconds = f"{entrant.seconds:.3f}"
+    return {"task": task.name, "decoder": decoder, "shots": shots, "errors": errors, "seconds": seconds}
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tasks", nargs="+", required=True, help=load_task.__doc__)
+    parser.add_argument("--decoders", nargs="+", default=OURS, help="ours by name")
+    parser.add_argument("--out", type=Path, default=Path("results/scoreboard.csv"))
+    add_rows(parser, measure)

@@ -16,7 +16,7 @@ from sagms_sinter.formats.sources import load_code
 
 BATCH = 1024  # sinter's default
 
-CAPACITY_TASKS = ["gb_126_28@0.05", "gb_126_28@0.03", "bb_144_12@0.05", "ghp_882_24@0.1"]
+CAPACITY_TASKS = ["gb_126_28@0.05", "gb_126_28@0.03", "bb_144_12@0.05"]
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from sagms_sinter.models.splitting.halves import halves_of
 from sagms_sinter.simd.vectors import BYTE_LANES, LANES
 
 _ITERATIONS = 20
-#: For an edge, a link, a column and a check, loads and stores aside, as counted in docs/performance.md.
+#: For an edge, a link, a column and a check, loads and stores aside, as counted from the source.
 _OPERATIONS = {MARGINAL: (14, 3, 24, 14), PAIRWISE: (14, 9, 31, 4)}
 
 
