@@ -102,6 +102,15 @@ def test_it_fails_no_light_error_of_the_zoo(name, p):
     assert failed == 0 and tried > 0
 
 
+def test_the_predecoder_hears_the_other_side():
+    """Six faults of the gross code, for which it finds as light an answer in another class, in two rounds."""
+    dem = memory_circuit("gross", 0.001, rounds=12).detector_error_model()
+    fired = [504, 516, 525, 532, 533, 595, 596, 602, 604, 606, 619, 654, 663, 725, 728, 743, 750, 758, 775]
+    gpu = decoder_from_name("sagms-auto-gpu").compile_decoder_for_dem(dem=dem)
+    result = gpu.decode_batch(np.isin(range(dem.num_detectors), fired)[None], corrections=False)
+    assert np.flatnonzero(result.observables[0]).tolist() == [1, 5, 7, 8]
+
+
 def test_no_solution_stands_that_has_a_light_competitor():
     """Against a list of all errors of up to four faults, on a model of low distance, with no other doubt."""
     rng, checks, count = np.random.default_rng(0), 22, 40

@@ -109,6 +109,7 @@ class CircuitOnCard(CardEngine):
         return Thresholds(
             heaviest_predecoded=round(plan.PREDECODED_SHARE * lightest),
             heaviest_unwitnessed=round(plan.UNWITNESSED_SHARE * lightest),
+            heaviest_unwitnessed_late=round(plan.LATE_UNWITNESSED_SHARE * lightest),
             heaviest_prompt=-1 if is_narrow else round(plan.PROMPT_SHARE * lightest),
             # However low the noise, one ordinary error that is found at once raises no doubt.
             largest_doubt=max(usual, round(typical + NAT * (1 + 2 * plan.NATS_PER_ITERATION))),

@@ -15,9 +15,9 @@ DOUBTED, NARROW_DOUBTED, LOW_DISTANCE = 0.1, 0.4, 7
 
 #: A cluster of the predecoder's may cost this share of the lightest logical operator. At a half it could tie.
 PREDECODED_SHARE = 0.35
-#: Past so many rounds, it may cost only this share without the columns that the other side bears out. On the
-#: gross code that stops four in five of its wrong answers to halves of logical operators.
-SAFE_ROUNDS, UNWITNESSED_SHARE = 2, 0.15
+#: And this share without the columns that the other side bears out, or less if it took over a few rounds. On
+#: the gross code that stops four in five of its wrong answers to halves of logical operators.
+UNWITNESSED_SHARE, LATE_UNWITNESSED_SHARE, FEW_ROUNDS = 0.22, 0.15, 2
 #: Where the distance is not low, min-sum's may cost this share if it converges in so few iterations.
 PROMPT_SHARE, PROMPT_ITERATIONS = 0.45, 4
 #: That operator is known only from above, so it counts as no more than so many typical errors.

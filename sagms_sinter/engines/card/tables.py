@@ -40,6 +40,7 @@ class Thresholds(NamedTuple):
 
     heaviest_predecoded: int = -1
     heaviest_unwitnessed: int = -1
+    heaviest_unwitnessed_late: int = -1
     heaviest_prompt: int = -1
     largest_doubt: int = -1
 
@@ -166,7 +167,7 @@ class CardGraph:
             "DEGREE": self._degree,
             "CHECK_WORTH": plan.CHECK_WORTH * NAT,
             "COST_LIMIT": COST_LIMIT,
-            "SAFE_ROUNDS": plan.SAFE_ROUNDS,
+            "FEW_ROUNDS": plan.FEW_ROUNDS,
             "MOST_ROUNDS": plan.MOST_ROUNDS,
             "MOST_PLAUSIBLE": 8 * self.most_columns,
             "MOST_CORE_CHECKS": _rounded_up(min(4 * self.most_columns, 1024), 64),

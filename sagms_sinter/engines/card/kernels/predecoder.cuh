@@ -233,11 +233,13 @@ struct Predecoder {
     }
 
     static DEVICE bool has_light_clusters(const Tables &t, const Buffers &b, Room &room, int rounds) {
-        while (heaviest_cluster(t, room.shot, room.desk) > b.heaviest_predecoded)
+        int heaviest;
+        while ((heaviest = heaviest_cluster(t, room.shot, room.desk)) > b.heaviest_predecoded)
             if (room.shot.solution.count + 4 > MOST_COLUMNS || !take_shortcut(t, room)) return false;
         // One side alone cannot tell the halves of a logical operator apart, but only the true half has witnesses.
         auto is_alone = [&](int column) { return !has_witness(t, room.shot, column); };
-        return rounds <= SAFE_ROUNDS || weigh_clusters(t, room.shot, room.desk, is_alone) <= b.heaviest_unwitnessed;
+        const int most = rounds <= FEW_ROUNDS ? b.heaviest_unwitnessed : b.heaviest_unwitnessed_late;
+        return heaviest <= most || weigh_clusters(t, room.shot, room.desk, is_alone) <= most;
     }
 
     static DEVICE bool stands(const Tables &t, const Buffers &b, Room &room, Scratch &scratch) {
