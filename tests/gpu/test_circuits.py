@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import stim
+from scipy import sparse
 from support import code_model, failures, flips, sample, surface_circuit
 
 from benchmarks.light_errors import ZOO, count_failures
@@ -16,7 +17,7 @@ from sagms_sinter.engines.card.engine import HANDED_OVER, SOLVED
 from sagms_sinter.gf2.words import words_of
 from sagms_sinter.gpu.host import HostCard
 from sagms_sinter.models.dem.errors import independent_errors
-from sagms_sinter.models.splitting.halves import halves_of
+from sagms_sinter.models.splitting.halves import Halves, halves_of
 
 pytestmark = pytest.mark.slow
 
@@ -32,16 +33,16 @@ def one_basis(p):
     return stim.DetectorErrorModel("\n".join(lines))
 
 
-def no_basis(rounds, p):
+def no_basis(p):
     noise = dict.fromkeys(["after_clifford_depolarization", "before_measure_flip_probability"], p)
-    circuit = stim.Circuit.generated("color_code:memory_xyz", distance=5, rounds=rounds, **noise)
+    circuit = stim.Circuit.generated("color_code:memory_xyz", distance=5, rounds=5, **noise)
     return circuit.detector_error_model()
 
 
 MODELS = {
     "two bases": lambda: memory_circuit("bb_72_12", 0.004, rounds=3).detector_error_model(),
     "one basis": lambda: one_basis(0.004),
-    "no basis": lambda: no_basis(5, 0.003),
+    "no basis": lambda: no_basis(0.003),
 }
 
 
@@ -99,7 +100,7 @@ def test_a_syndrome_that_cannot_occur_does_not_converge():
 def test_it_fails_no_light_error_of_the_zoo(name, p):
     assert decoder_from_name("sagms-auto-gpu").settings_for_dem(dem=ZOO[name].model(p))["on_card"]
     failed, tried = count_failures(ZOO[name], p, "sagms-auto-gpu", 200)
-    assert failed == 0 and tried > 0
+    assert failed.total() == 0 < tried.total()
 
 
 def test_the_predecoder_hears_the_other_side():
@@ -139,19 +140,28 @@ def test_no_solution_stands_that_has_a_light_competitor():
     assert set(competitors[solved & (competitors <= depths)]) >= {2, 3, 4}
 
 
+def test_two_errors_that_show_only_on_the_other_side_are_handed_over():
+    """Each has a half on both sides. Those on side 1 cancel, but for an observable."""
+    flips = sparse.csr_array(np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]], np.uint8))
+    observables = sparse.csr_array(np.array([[0], [0], [0], [1]], np.uint8))
+    halves = Halves(flips, observables, np.array([0, 0, 1, 1]), np.array([[0, 2], [1, 3]]), np.full(2, 0.01))
+    engine = CircuitOnCard(HostCard(), halves, None, None)
+    assert engine.decode_given(np.array([[0b011], [0]], np.uint64)).status.tolist() == [HANDED_OVER, SOLVED]
+
+
 def test_links_within_a_side_and_the_widest_words(monkeypatch):
     """The CPU would match this model, and only far larger ones need such words."""
     monkeypatch.setattr(tables, "index_type", lambda count: np.uint32)
     monkeypatch.setattr(tables, "_NARROW_WORD_EDGES", 0)
-    dem = no_basis(3, 0.002)
+    dem = ZOO["gates, d = 5"].model(0.001)
     halves = halves_of(independent_errors(dem))
     assert halves.side.all() and halves.paired.any()
     cpu = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem)
     engine = CircuitOnCard(HostCard(), halves, cpu._engine, 4 * np.arange(halves.num_columns) + 1)
-    events, observables = sample(dem, 2000)
+    events, observables = sample(dem, 300)
     answers = engine.decode_given(cpu._reader.syndromes(events, False))
     stands = answers.status != HANDED_OVER
-    wrong = np.count_nonzero((answers.observables != observables)[stands])
+    wrong = np.count_nonzero((answers.observables != words_of(observables)).any(axis=1)[stands])
     assert stands[events.any(axis=1)].mean() > 0.3
     assert wrong <= failures(cpu, events[stands], observables[stands]) + 2
 

@@ -14,6 +14,7 @@ from sagms_sinter.engines.circuit.kernels.layout import NAT
 from sagms_sinter.engines.common.outputs import NO_BELIEFS, NO_CORRECTIONS, Outputs, like_outputs
 from sagms_sinter.engines.interface import Engine
 from sagms_sinter.gf2 import spans as gf2
+from sagms_sinter.gf2.hashes import row_hashes
 from sagms_sinter.gf2.words import words_for, words_of
 from sagms_sinter.gpu.interface import Card
 from sagms_sinter.gpu.loading import LoadedProgram
@@ -91,13 +92,17 @@ class CircuitOnCard(CardEngine):
 
     def _prepare(self, loaded: LoadedProgram) -> bool:
         loaded.write(measures_doubt=1, **Thresholds()._asdict())
-        right, _ = self._solve_single_errors(loaded)
+        syndromes, flips = self._known_problem()
+        alone = self.answers(loaded, syndromes)
         # The shots have a fixed seed and the kernels are exact, so every card finds the same thresholds.
         first = self.answers(loaded, words_of(typical_syndromes(self._halves)))
         thresholds = self._thresholds(np.sort(first.iterations[first.status == SOLVED]))
         loaded.write(measures_doubt=0, **thresholds._asdict())
-        # The search for light errors lets no wrong answer to them stand.
-        return right > 0 and self._solve_single_errors(loaded)[1] == 0
+        # Min-sum alone may miss some. With the search for light errors, no wrong answer may stand.
+        right = (alone.status == SOLVED) & (alone.observables == flips).all(axis=1)
+        found = self.answers(loaded, syndromes)
+        wrong = (found.status != HANDED_OVER) & (found.observables != flips).any(axis=1)
+        return bool(right[0] and right.sum() >= min(len(right), 2) and not wrong.any())
 
     def _thresholds(self, doubts: NDArray[np.uint32]) -> Thresholds:
         """From the sorted doubts of typical shots."""
@@ -115,12 +120,11 @@ class CircuitOnCard(CardEngine):
             largest_doubt=max(usual, round(typical + NAT * (1 + 2 * plan.NATS_PER_ITERATION))),
         )
 
-    def _solve_single_errors(self, loaded: LoadedProgram) -> tuple[int, int]:
-        """How many of the likeliest the card gets right and wrong. It may hand some over."""
+    def _known_problem(self) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+        """The syndromes and observables of no error, and of the likeliest that have no twin."""
         halves = self._halves
-        required = np.flatnonzero(halves.side >= halves.first_required)
-        columns = required[np.argsort(-halves.total_odds()[required], kind="stable")[:_KNOWN_SHOTS]]
-        found = self.answers(loaded, words_of(halves.flips[columns]))
-        is_right = (found.observables == words_of(halves.observables[columns])).all(axis=1)
-        stands = found.status == SOLVED
-        return int(np.count_nonzero(stands & is_right)), int(np.count_nonzero(stands & ~is_right))
+        _, kinds, counts = np.unique(row_hashes(halves.flips), return_inverse=True, return_counts=True)
+        usable = np.flatnonzero((halves.side >= halves.first_required) & (counts[kinds] == 1))
+        columns = usable[np.argsort(-halves.total_odds()[usable], kind="stable")[:_KNOWN_SHOTS]]
+        syndromes, flips = (words_of(each[columns]) for each in (halves.flips, halves.observables))
+        return np.pad(syndromes, ((1, 0), (0, 0))), np.pad(flips, ((1, 0), (0, 0)))

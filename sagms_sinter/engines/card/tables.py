@@ -145,6 +145,8 @@ class CardGraph:
         constants = {
             "WEIGHT": weight,
             "ROW_LENGTH": _rounded_up(weight, 8),
+            # Whether two faults have the same checks, and so differ in class.
+            "HAS_TWINS": len(np.unique(hashes)) < len(hashes),
             "BUCKET_BITS": bits,
             "SEARCH_DEPTH": min(1 + int(math.log(plan.MOST_LOOKUPS, branches)), 4),
             "MOST_FIRED": max(3 * self.most_columns, 4 * weight),

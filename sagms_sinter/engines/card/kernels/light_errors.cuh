@@ -78,12 +78,15 @@ DEVICE bool has_scattered_checks(const Tables &t, Shot &shot, int side, int most
 
 DEVICE bool may_have_light_competitor(const Tables &t, Shot &shot, Desk &desk) {
     const int depth = lesser(LIGHT, greater(2, shot.solution.count - 1));
-    if (shot.solution.count == 0) return false;
+    if (shot.solution.count == 0 && !HAS_TWINS) return false;
+    int total = 0;
     for (int side = 1; side >= 0; side--) {
         int fired = 0;
         SHARE_RANGE(word, first_word(side), end_word(side)) fired += count_bits(shot.syndrome[word]);
-        if (team_sum(shot.reduced, fired) > depth * WEIGHT) return false;
+        total += fired = team_sum(shot.reduced, fired);
+        if (fired > depth * WEIGHT) return false;
     }
+    if (total == 0) return false;
     for (int side = 1; side >= 0; side--)
         if (has_scattered_checks(t, shot, side, depth)) return false;
     if (depth > SEARCH_DEPTH) return true;
@@ -92,7 +95,8 @@ DEVICE bool may_have_light_competitor(const Tables &t, Shot &shot, Desk &desk) {
     for (int side = FIRST_REQUIRED; side < 2; side++) {
         list_fired(shot.syndrome, first_word(side), end_word(side), desk);
         const u64 own = class_of(t, shot, first_column(side), end_column(side));
-        found |= desk.fired.count == 0 && own != 0;
+        // Two errors can cancel on this side in all but their class, and show on the other.
+        found |= desk.fired.count == 0 && (own != 0 || HAS_TWINS);
         search_exactly(t, shot.syndrome, desk, depth, [&](const int (&faults)[LIGHT], int count) {
             u64 other = 0;
             UNROLLED for (int each = 0; each < LIGHT; each++) if (each < count) other ^= t.class_hashes[faults[each]];

@@ -167,7 +167,8 @@ struct MinSum {
         for (int side = FIRST_SIDE; side < 2; side++) {
             update_priors(t, room, scratch, side, member, iteration);
             const int first = first_column(partner_side(side)), end = end_column(partner_side(side));
-            if (LINKED) SHARE(group, (end - first) / 8) store_pack(room.offers[4 * group], load_pack<4>(t.pure_costs[first / 2 + 4 * group]));
+            if (LINKED)
+                SHARE(group, (end - first) / 8) store_pack(room.offers[4 * group], load_pack<4>(t.pure_costs[first / 2 + 4 * group]));
             sweep(t, room, scratch, side, gain, iteration == 0);
             pass_on(t, room, scratch, side);
         }
@@ -200,7 +201,8 @@ struct MinSum {
                 // A wrong solution has a heavy cluster, or came late, far more often than a right one.
                 const int heaviest = heaviest_cluster(t, room.shot, room.desk), doubt = heaviest + ITERATION_DOUBT * iterations;
                 const bool is_prompt = iterations <= PROMPT_ITERATIONS && heaviest <= b.heaviest_prompt;
-                needed = is_prompt || doubt <= b.largest_doubt ? 1 : lesser(FEWEST_VOTES + (doubt - b.largest_doubt) / VOTE_DOUBT, MOST_VOTES);
+                const int excess = doubt - b.largest_doubt;
+                needed = is_prompt || excess <= 0 ? 1 : lesser(FEWEST_VOTES + excess / VOTE_DOUBT, MOST_VOTES);
                 if (b.measures_doubt) {
                     iterations = doubt;
                     return true;

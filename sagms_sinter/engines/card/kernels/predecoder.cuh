@@ -178,7 +178,8 @@ struct Predecoder {
         if (leads()) room.shot.reduced = 0;
         barrier();
         SHARE(word, REQUIRED_WORDS)
-            for (u32 bits = touched[word]; bits; bits &= bits - 1) room.desk.of_check[32 * word + lowest_bit(bits)] = atomic_add(room.shot.reduced, 1);
+            for (u32 bits = touched[word]; bits; bits &= bits - 1)
+                room.desk.of_check[32 * word + lowest_bit(bits)] = atomic_add(room.shot.reduced, 1);
         barrier();
         return room.shot.reduced;
     }
@@ -246,8 +247,8 @@ struct Predecoder {
         int rounds;
         if (b.heaviest_predecoded < 0 || !explain(t, room, rounds)) return false;
         keep_odd_flips(room);
-        if (room.shot.solution.count == 0) return true;
-        return has_light_clusters(t, b, room, rounds) && !may_hold_logical(t, room, scratch) && !may_have_light_competitor(t, room.shot, room.desk);
+        if (room.shot.solution.count > 0 && (!has_light_clusters(t, b, room, rounds) || may_hold_logical(t, room, scratch))) return false;
+        return !may_have_light_competitor(t, room.shot, room.desk);
     }
 
     static DEVICE void run(const Tables &t, Buffers &b, Room &room, Scratch &scratch) {
