@@ -8,7 +8,6 @@ from sagms_sinter.circuits.lines import grid_places, on, records
 from sagms_sinter.circuits.noise import MemoryNoise
 from sagms_sinter.circuits.products import BOTH, measured_logicals, measured_products, reference_qubits
 from sagms_sinter.codes.paulis import PAULI_LETTERS
-from sagms_sinter.codes.stabilizer import css_rows
 from sagms_sinter.gf2.spans import supports
 
 #: Qubits, by the Pauli that they are reset to or measured in.
@@ -54,7 +53,7 @@ class AncillaMemory:
         lines = [f"QUBIT_COORDS({place}) {qubit}" for qubit, place in enumerate(self._places)]
         if not self._has_noiseless_ends:
             data = self._data_by_pauli()
-            return lines + self._reset(data, self._model.data_reset, []) + self._hadamards(data, ())
+            return lines + self._reset(data, self._model.data_reset, []) + self._hadamards(data, self._data)
         exact, order = measured_products(self._checks.stabilizers)
         self._latest = {stabilizer: [record] for stabilizer, record in self._recorded(order).items()}
         return lines + measured_logicals(self._checks.code, self._basis, self._ancillas.stop) + exact
@@ -67,14 +66,12 @@ class AncillaMemory:
                 lines += self._detector(stabilizer, [record], time)
             return lines + measured_logicals(self._checks.code, self._basis, self._ancillas.stop)
         data = self._data_by_pauli()
-        lines = self._hadamards(data, ()) + self._measure(data, self._model.data_measurement)
+        lines = self._hadamards(data, self._data) + self._measure(data, self._model.data_measurement)
         record_of = self._recorded(qubit for some in data.values() for qubit in some)
         for stabilizer in self._kept:
             lines += self._detector(stabilizer, [record_of[q] for q in self._supports[stabilizer]], time)
         assert self._checks.deformation is not None
-        logicals = css_rows(self._checks.deformation.css.logical_operators)
-        assert logicals is not None
-        for index, support in enumerate(supports(logicals[self._basis])):
+        for index, support in enumerate(supports(self._checks.deformation.logicals(self._basis))):
             lines.append(
                 f"OBSERVABLE_INCLUDE({index}) {records(record_of[q] - self._records for q in support)}"
             )

@@ -3,6 +3,7 @@
 import functools
 import numbers
 import os
+import warnings
 from typing import Any
 
 import stim
@@ -16,10 +17,10 @@ from sagms_sinter.circuits.interleaving import Interleaver
 from sagms_sinter.circuits.layered import LayeredMemory
 from sagms_sinter.circuits.noise import memory_noise, own_strengths
 from sagms_sinter.circuits.overlapping import ScheduledMemory
-from sagms_sinter.circuits.products import BOTH, product_memory
+from sagms_sinter.circuits.products import BOTH, kept_logicals, product_memory
 from sagms_sinter.circuits.schedules import default_period
 from sagms_sinter.circuits.tables import Schedule
-from sagms_sinter.codes.stabilizer import StabilizerCode
+from sagms_sinter.codes.stabilizer import StabilizerCode, anticommuting_rows
 from sagms_sinter.formats.files import blaming
 from sagms_sinter.formats.sources import load_code
 
@@ -73,6 +74,7 @@ def memory_circuit(
         )
     needs_ancillas = checks.is_css or any(channels.model._replace(measurement=0, data_during_reset=0))
     if schedule is None and not needs_ancillas:
+        _warn_of_another_basis(checks, basis)
         lines = product_memory(code, channels, rounds, basis)
     elif schedule is None and checks.halves is not None:
         lines = LayeredMemory(checks, channels, basis).circuit(rounds)
@@ -80,6 +82,18 @@ def memory_circuit(
         table = table_for(code, FAST if schedule is None else schedule)
         lines = ScheduledMemory(checks, channels, basis, table).circuit(rounds)
     return stim.Circuit("\n".join(lines))
+
+
+def _warn_of_another_basis(checks: MeasuredChecks, basis: str) -> None:
+    """Stored results fix the operators that a memory of products keeps, whatever the code's deformation."""
+    if basis == BOTH or checks.deformation is None:
+        return
+    if anticommuting_rows(kept_logicals(checks.code, basis), checks.deformation.logicals(basis)).nnz:
+        warnings.warn(
+            f"under phenomenological noise, this deformed code's basis {basis} is not its CSS code's, as it "
+            "is under circuit noise, so their rates differ; compare them in the basis XZ",
+            stacklevel=3,
+        )
 
 
 def css_checks(code: StabilizerCode) -> dict[str, sparse.csr_array] | None:

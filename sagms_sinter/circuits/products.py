@@ -37,17 +37,19 @@ def reference_qubits(code: StabilizerCode, basis: str) -> int:
     return code.k if basis == BOTH else 0
 
 
+def kept_logicals(code: StabilizerCode, basis: str) -> sparse.csr_array:
+    return code.logical_operators[code.k * (basis == "Z") : code.k * (1 if basis == "X" else 2)]
+
+
 def measured_logicals(
     code: StabilizerCode, basis: str, first_reference: int, numbered_as_measured: bool = False
 ) -> list[str]:
     """Reads the basis's logical operators without noise, and adds each result to its observable."""
-    logicals, k = code.logical_operators, code.k
+    logicals, k = kept_logicals(code, basis), code.k
     if basis == BOTH:
         logicals.resize(2 * k, first_reference + k)
         entries = np.repeat([X, Z], k), (np.arange(2 * k), first_reference + np.tile(np.arange(k), 2))
         logicals += sparse.csr_array(entries, logicals.shape, np.uint8)
-    else:
-        logicals = logicals[:k] if basis == "X" else logicals[k:]
     lines, order = measured_products(logicals)
     numbers = sorted(order) if numbered_as_measured else order
     return lines + [

@@ -17,6 +17,14 @@ class Deformation(NamedTuple):
     #: For "X" and for "Z": the Pauli that stands for it on each qubit.
     paulis: dict[str, NDArray[np.uint8]]
 
+    def logicals(self, basis: str) -> sparse.csr_array:
+        """The CSS code's logical operators of one basis, in the deformed code's Paulis."""
+        halves = css_rows(self.css.logical_operators)
+        assert halves is not None
+        operators = halves[basis]
+        operators.data = self.paulis[basis][operators.indices]
+        return operators
+
 
 def deformation_of(code: StabilizerCode) -> Deformation | None:
     """None unless the gates make each check all X or all Z. The first check of a deformed code becomes X.

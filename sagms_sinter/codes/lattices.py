@@ -71,9 +71,14 @@ def _code(checks: _Checks, kind: type[StabilizerCode] = StabilizerCode) -> Stabi
 
 def _xzzx(d: int) -> StabilizerCode:
     """The rotated surface code with a Hadamard gate on every other qubit, so each square reads XZZX."""
-    matrix = _code(_surface(d)).check_matrix
-    matrix.data[np.add(*np.divmod(matrix.indices, d)) % 2 == 1] ^= X ^ Z
-    return StabilizerCode(matrix)
+    surface = _code(_surface(d))
+    checks, logicals = surface.check_matrix, surface.logical_operators
+    for matrix in (checks, logicals):
+        matrix.data[np.add(*np.divmod(matrix.indices, d)) % 2 == 1] ^= X ^ Z
+    code = StabilizerCode(checks)
+    # Those found from the checks have X and Z swapped at even d, so a basis would depend on the noise model.
+    code._logical_operators = logicals
+    return code
 
 
 _FAMILIES: dict[str, Callable[[int], StabilizerCode]] = {
@@ -95,7 +100,8 @@ class Lattice(NamedTuple):
         return f"{self.family}:{self.distance}"
 
     def code(self) -> StabilizerCode:
-        require_code_size(0, self.distance**2 * 3 // 4)
+        square = self.distance**2
+        require_code_size(0, {"toric": 2 * square, "color": (3 * square + 1) // 4}.get(self.family, square))
         return _FAMILIES[self.family](self.distance)
 
 

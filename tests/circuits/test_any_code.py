@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -80,6 +81,7 @@ def rank_of(*matrices):
     return rank(symplectic(sparse.csr_array(np.vstack(matrices))))
 
 
+@pytest.mark.filterwarnings("ignore:under phenomenological noise")
 @pytest.mark.parametrize(("kind", "seed"), list(itertools.product(KINDS, range(12))))
 def test_a_memory_measures_the_checks_and_the_logical_operators(kind, seed):
     rng = np.random.default_rng(seed)
@@ -224,8 +226,32 @@ def test_the_families_keep_their_distance(family, schedule):
         assert len(circuit.shortest_graphlike_error()) == d
 
 
-def test_a_basis_of_an_odd_xzzx_code_is_the_same_operator_under_any_noise():
-    for basis, d in itertools.product("XZ", (3, 5)):
+def test_a_basis_of_an_xzzx_code_is_the_same_operator_under_any_noise():
+    for basis, d in itertools.product("XZ", (2, 3, 4, 5)):
         checks = load_code(f"xzzx:{d}").check_matrix.toarray()
         circuits = (memory_circuit(f"xzzx:{d}", 0, rounds=1, basis=basis, noise=each) for each in NOISES[::2])
         assert rank_of(checks, *(operators_read(circuit, d * d)[1] for circuit in circuits)) == d * d
+
+
+@pytest.mark.parametrize("d", [3, 4])
+def test_xzzx_has_the_surface_codes_observables_in_both_bases_at_once(d):
+    plain, own = (memory_circuit(f"{name}:{d}", 0.003, rounds=2, basis="XZ") for name in ("surface", "xzzx"))
+    assert model_of(plain) == model_of(own)
+
+
+def test_data_that_need_no_hadamard_gate_idle_meanwhile():
+    circuit = memory_circuit(["YZX", "ZXI"], 0.001, rounds=1, basis="X", noise="si1000,idle=0.3")
+    steps = [step for step in str(circuit).split("TICK") if "H_YZ" in step]
+    assert len(steps) == 2 and all("DEPOLARIZE1(0.0003) 1\n" in step for step in steps)
+
+
+def test_a_warning_comes_just_when_a_deformed_codes_basis_depends_on_the_noise():
+    rng, warned = np.random.default_rng(0), []
+    for code, basis in itertools.product([deformed("surface:3", rng) for _ in range(8)], "XZ"):
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            circuits = [memory_circuit(code, 0, rounds=1, basis=basis, noise=each) for each in NOISES[::2]]
+        kept = (operators_read(circuit, 9)[1] for circuit in circuits)
+        warned.append(any("not its CSS code's" in str(each.message) for each in said))
+        assert warned[-1] == (rank_of(code.check_matrix.toarray(), *kept) > 9)
+    assert 0 < sum(warned) < len(warned)

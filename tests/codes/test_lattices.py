@@ -33,7 +33,14 @@ def test_the_matrices_that_stored_results_depend_on():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("surface", "surface:5"), ("toric:1", "from 2"), ("color:4", "odd"), ("surface:9999999", "limit")],
+    [
+        ("surface", "surface:5"),
+        ("toric:1", "from 2"),
+        ("color:4", "odd"),
+        ("bacon_shor:1000", "^1,000,000 qubits is past the limit"),
+        ("toric:1000", "^2,000,000 qubits"),
+        ("color:1001", "^751,501 qubits"),
+    ],
 )
 def test_bad_sizes(name, message):
     with pytest.raises(ValueError, match=message):
