@@ -8,6 +8,8 @@ from sagms_sinter.codes.families import DISTANCES, catalogue_name
 from sagms_sinter.report.metadata import QUBIT_KEYS, UNNAMED_CODE
 
 _LATTICE = re.compile(r"([a-z_]+):(\d+)")
+#: What a task has where it lacks a setting. With no label, its curve would be left out of the legend.
+_UNSTATED = {"X:Y:Z": "depolarizing", "schedule": "default schedule"}
 
 
 def title_and_labels(
@@ -26,7 +28,9 @@ def title_and_labels(
         fewer = without(dropped | {key})
         if len(set(fewer)) == len(set(without(dropped))) and all(fewer):
             dropped.add(key)
-    return ", ".join(shared.values()), without(dropped)
+    differing = {key for each in texts for key in each} - dropped
+    unstated = ", ".join(text for key, text in _UNSTATED.items() if key in differing)
+    return ", ".join(shared.values()), [label or unstated for label in without(dropped)]
 
 
 def _code_names(labels: set[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from benchmarks import bias
 from sagms_sinter import SagmsAutoDecoder, load_code, memory_circuit, sample_with_loss
 from sagms_sinter.analyses.schedules import racing
 from sagms_sinter.circuits.memory import table_for
+from sagms_sinter.report.labels import title_and_labels
 
 
 @pytest.mark.slow
@@ -83,3 +84,10 @@ def test_a_searched_schedule_of_any_code_is_a_file_for_its_memory(code, sagms, t
     status, output, _ = sagms("schedule", *flags, *times, "--out", "own.json")
     assert status == 0 and "found" in output
     assert sagms("circuit", *flags, "--p", 0.001, "--rounds", 2, "--schedule", "own.json")[0] == 0
+
+
+def test_the_legend_names_a_curve_with_no_bias_or_schedule():
+    plain = {"code": "xzzx:3"}
+    assert title_and_labels([plain, plain | {"X:Y:Z": "0:0:1"}])[1] == ["depolarizing", "X:Y:Z=0:0:1"]
+    assert title_and_labels([plain, plain | {"schedule": "fast"}])[1] == ["default schedule", "fast schedule"]
+    assert title_and_labels([plain | {"schedule": "fast"}])[1] == [""]
