@@ -194,10 +194,10 @@ def test_the_report_has_the_proven_distance():
 
 
 def test_an_interruption_keeps_the_best_so_far(sagms, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(function, "wait", interrupt)
+    monkeypatch.setattr("sagms_sinter.collect.workers.wait", interrupt)
     code, output, errors = sagms("schedule", "--code", "surface:3", "--out", "s.json", "--workers", 1)
     assert (
         code == 130 and "so far" in output and "resumes" not in errors and Schedule.load("s.json").period == 6

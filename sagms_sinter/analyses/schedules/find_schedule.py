@@ -6,7 +6,6 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from sagms_sinter.circuits.schedules import default_table
 from sagms_sinter.circuits.tables import Schedule
 from sagms_sinter.codes.deformation import deformation_of
 from sagms_sinter.codes.stabilizer import css_rows
-from sagms_sinter.collect.running import usable_cores
+from sagms_sinter.collect.workers import usable_cores, workers_at
 from sagms_sinter.decoding.settings import real_number, whole_number
 from sagms_sinter.formats.sources import load_code
 
@@ -141,17 +140,18 @@ class ScheduleSearch:
 
         decodes = self._seconds * _TO_DECODE >= _LEAST_SECONDS_TO_DECODE
         ends = 1 - _TO_RESCORE - _TO_DECODE * decodes
-        with ThreadPoolExecutor(self.threads) as pool:
+        with workers_at(self.threads) as workers:
             try:
-                futures = [pool.submit(work, rng) for rng in self._rng.spawn(self.threads)]
-                while not wait(futures, 0.2, FIRST_EXCEPTION).done:
+                for rng in self._rng.spawn(self.threads):
+                    workers.submit(None, work, rng)
+                while workers.running:
+                    if list(workers.finished()):
+                        continue
                     best = population.ranked()[0]
                     share = best.score / (self._baselines[0][0] or 1)
                     show(f"period {best.table.period}, scoring {share:.2g} of the default")
             finally:
                 stop.set()
-        for future in futures:
-            future.result()
         show("choosing among the best")
         finalists = self._finalists(_FINALISTS, self._before(ends + 0.7 * _TO_RESCORE))
         self._chosen = self._graph.schedule_of(*finalists[0][1])
