@@ -112,12 +112,12 @@ def _by_basis(
     notes = []
     if {"X", "Z"} <= bases.keys():
         shared, shared_rates = [], []
-        for basis, other in (("X", "Z"), ("Z", "X")):
-            kept = memories.partnered(bases[basis], bases[other])
-            shared.append(bases[basis].where(kept))
-            shared_rates.append(found[basis] if kept.all() else memories.round_rates(shared[-1]))
+        for one, other in (("X", "Z"), ("Z", "X")):
+            kept = memories.partnered(bases[one], bases[other])
+            shared.append(bases[one].where(kept))
+            shared_rates.append(found[one] if kept.all() else memories.round_rates(shared[-1]))
             notes += [
-                f"at p = {listed(bases[basis].p[~kept])}, {BOTH_BASES} leaves out some {basis} memories of "
+                f"at p = {listed(bases[one].p[~kept])}, {BOTH_BASES} leaves out some {one} memories of "
                 f"{decoder}, which have no {other} memory of as many rounds; collect with --basis x z"
             ] * (not kept.all())
         if len(shared[0]):
