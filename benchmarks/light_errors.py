@@ -174,6 +174,8 @@ ZOO: dict[str, Specimen] = {
     "color:5": _memory("color:5", 3, 1),
     "color:7": _memory("color:7", 3, 2, schedule="fast"),
     "color:9": _memory("color:9", 2, 3, schedule="fast"),
+    "color:11, one round": _memory("color:11", 1, 5, noise="phenomenological"),
+    "color:11": _memory("color:11", 4, 5, noise="phenomenological"),
     "bb_72_12": _memory("bb_72_12", 3, 2),
     "bb_72_12, long": _memory("bb_72_12", 45, 2),
     "gb_46_2": _memory("gb_46_2", 3, 3, schedule="fast"),

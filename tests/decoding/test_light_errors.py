@@ -57,7 +57,7 @@ def test_the_zoo_reaches_every_engine_and_plan():
     ("name", "check", "method", "without"),
     [
         ("Stim's surface, d = 5", LightErrors, "run", lambda self, state, shots: shots),
-        ("Golay, code capacity", LightPaulis, "improve", lambda self, syndromes, out: None),
+        ("Golay, code capacity", LightPaulis, "improve", lambda *arguments: None),
     ],
     ids=["circuit", "code capacity"],
 )

@@ -25,7 +25,7 @@ def in_sparser_basis(problem: Problem) -> Rewritten | None:
     """A code's checks at code capacity are the user's choice. Heralds and gauges must be taken out first."""
     if problem.places is not None or (basis := sparser_basis(problem.errors.flips)) is None:
         return None
-    if len(reduced(problem.errors).pivots) or is_depolarized_code(problem.graph.model):
+    if len(reduced(problem.errors).pivots) or _is_code(problem):
         return None
     smaller = _rebased(problem, basis)
     # Sorted anew, so that the given basis leaves no trace in how ties are broken.
@@ -41,7 +41,9 @@ def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
     basis = sparser_basis(problem.errors.flips) if problem.original is None else None
     problem = problem if basis is None else _rebased(problem, basis)
     rare = np.minimum(problem.errors.probabilities, 1 - problem.errors.probabilities)
-    if (flipped := rare @ np.diff(problem.errors.flips.indptr)) > _DENSE * rare.sum():
+    if (flipped := rare @ np.diff(problem.errors.flips.indptr)) > _DENSE * rare.sum() and not _is_code(
+        problem
+    ):
         warnings.warn(
             f"a typical error of this model flips {flipped / rare.sum():.0f} detectors, and no sparser basis "
             "of them was found, so decoding may be slow and far from the best; if you can, let each detector "
@@ -49,6 +51,10 @@ def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
             stacklevel=1,
         )
     return None if basis is None else Rewritten([problem], partial(_in_given_basis, basis))
+
+
+def _is_code(problem: Problem) -> bool:
+    return is_depolarized_code(problem.graph.model)
 
 
 def _rebased(problem: Problem, basis: Basis) -> Problem:

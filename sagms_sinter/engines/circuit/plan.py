@@ -19,20 +19,22 @@ from sagms_sinter.engines.circuit.stages.matching import Matching
 from sagms_sinter.engines.circuit.stages.predecoder import Predecoder, PredecodeUnobserved, SkipEmpty
 from sagms_sinter.engines.circuit.stages.propagation import Propagation
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.engines.common.kernels.light_errors import MOST_ERRORS, USUAL_ERRORS
+from sagms_sinter.engines.common.kernels.light_errors import USUAL_ERRORS
+from sagms_sinter.engines.common.light_errors import below_half
 from sagms_sinter.models.dem.timeline import Timeline
 
 #: Past the seeds of every ensemble that looks for a solution.
 _SEARCH_SEEDS = 1 << 14
+#: No code in use has a distance over 10 with so few checks.
+_SMALL_DISTANCE_CHECKS = 32
 
 
 def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, timeline: Timeline) -> SidesPlan:
     """`shape` is a typical window of the timeline."""
     lightest = cache(lambda: float(timeline.logical_costs().min(initial=np.inf)))
+    depth = _search_depth(shape, timeline)
     if suits_matching(shape):
-        return replace(
-            matching_plan(shape, graphlike), checks=(LightErrors(_half_distance(shape, timeline)),)
-        )
+        return replace(matching_plan(shape, graphlike), checks=(LightErrors(depth, deep_for_all=True),))
     own, odds, graph, edges = presets.stages, presets.odds, shape.graph, _edges_in_a_layer(shape)
     search = Ensemble(rule_of(own.LONG), odds.SEARCH_MEMBERS)
     if edges > own.NARROW_EDGES and lightest() > own.LOW_DISTANCE * typical_cost(graph):
@@ -42,7 +44,7 @@ def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, timeline: T
         is_dense = edges > own.DENSE_EDGES and len(graph.link_cost) > 2 * len(graph.pure)
         stages = subgraph_stages(shape, work, None) if is_dense else _for_narrow(shape, work)
         search = Ensemble(rule_of(own.SHORT), odds.SEARCH_MEMBERS, osd=True)
-    checks: tuple[Stage, ...] = (LightErrors(),)
+    checks: tuple[Stage, ...] = (LightErrors(depth),)
     if isinstance(stages[0], Predecoder):
         checks += (PredecodeUnobserved(),)
     return SidesPlan(_seeded(stages), (Gap(replace(search, first_seed=_SEARCH_SEEDS), lightest),), checks)
@@ -59,13 +61,13 @@ def any_solution(graphlike: bool, shape: WindowGraph | None = None) -> SidesPlan
     )
 
 
-def _half_distance(shape: WindowGraph, timeline: Timeline) -> int:
-    """Partners can confirm a matching's wrong class at any distance. On a graph a deep search is quick."""
-    has_room = shape.graph.side_checks[2] >= (2 * USUAL_ERRORS + 2) ** 2
-    if not (has_room and shape.graph.side_columns[1] > 0 and len(shape.graph.link_cost)):
+def _search_depth(shape: WindowGraph, timeline: Timeline) -> int:
+    """Fewer errors than half the distance. A matching of errors that are each one edge needs no search."""
+    is_exact = shape.is_graphlike and len(shape.graph.link_cost) == 0
+    if is_exact or shape.graph.side_checks[2] <= _SMALL_DISTANCE_CHECKS:
         return USUAL_ERRORS
     distance = replace(timeline, costs=np.ones_like(timeline.costs)).logical_costs().min(initial=np.inf)
-    return int(np.clip((min(distance, 2 * MOST_ERRORS + 1) - 1) // 2, USUAL_ERRORS, MOST_ERRORS))
+    return max(below_half(distance), USUAL_ERRORS)
 
 
 def _for_narrow(shape: WindowGraph, work: Workspace) -> list[Stage]:

@@ -4,11 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.engines.common.kernels.light_errors import NO_ERROR, ErrorTable, fill_table
+from sagms_sinter.engines.common.kernels.light_errors import MOST_ERRORS, NO_ERROR, ErrorTable, fill_table
 from sagms_sinter.gf2.hashes import row_hashes, symptom_keys
 
 #: So that the table of neighbours grows only linearly with a large model.
 _MOST_WORDS = 32
+
+
+def below_half(distance: float) -> int:
+    """The most errors that are fewer than half of it, and that a search can take."""
+    return int((min(distance, 2 * MOST_ERRORS + 1) - 1) // 2)
 
 
 def error_table(

@@ -13,7 +13,7 @@ from sagms_sinter.engines.common.kernels.light_errors import (
     find_cheaper,
     new_branches,
 )
-from sagms_sinter.engines.common.light_errors import error_table
+from sagms_sinter.engines.common.light_errors import below_half, error_table
 from sagms_sinter.engines.common.outputs import COST, Outputs
 from sagms_sinter.engines.gf4.graph import single_error_syndromes
 from sagms_sinter.engines.gf4.kernels.layout import SCALE, LaneGraph
@@ -26,7 +26,7 @@ _MARGIN = 1
 #: It tries fewer Paulis than half the distance, and at least so many.
 _FEWEST_ERRORS = 2
 #: Of a number of Paulis that was worked out from fixed-point costs.
-_ROUNDING = 0.2
+_ROUNDING = 0.4
 
 
 class LightPaulis:
@@ -34,25 +34,35 @@ class LightPaulis:
         """`lightest_logical` is in nats, and may be too high, which costs only time."""
         flips, qubits = single_error_syndromes(graph, arrays), arrays.places >> 2
         self._arrays, self._costs = arrays, arrays.priors.astype(np.int32)
-        distance = lightest_logical * SCALE / max(self._costs.min(), 1)
-        self._most = int(np.clip((distance - 1) / 2 + _ROUNDING, _FEWEST_ERRORS, USUAL_ERRORS))
+        half = below_half(lightest_logical * SCALE / max(self._costs.min(), 1) + _ROUNDING)
+        #: For any shot, and for one that has taken so long that a deeper search adds little.
+        self._most = min(max(half, _FEWEST_ERRORS), USUAL_ERRORS), max(half, USUAL_ERRORS)
         self._table = error_table(flips, np.zeros(len(qubits), np.int64), qubits, _bases(flips, qubits))
         self._idle: list[Branches] = [new_branches(self._table)]
         rows = np.zeros((0, 0), np.uint64), np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
-        self._find = entry_point(find_cheaper, self._table, self._idle[0], self._costs, self._most, *rows)
+        self._find = entry_point(find_cheaper, self._table, self._idle[0], self._costs, 0, *rows)
 
-    def improve(self, syndromes: NDArray[np.uint64], out: Outputs) -> None:
-        """`out` must hold scores."""
+    def improve(self, syndromes: NDArray[np.uint64], out: Outputs, hard: NDArray[np.intp]) -> None:
+        """`out` must hold scores. `hard` lists the shots that needed an ensemble."""
         limits = np.where(out.unconverged, NO_LIMIT, out.scores[:, COST] - _MARGIN * SCALE)
+        if len(hard):
+            found = self._search(syndromes[hard], limits[hard], self._most[1])
+            self._replace(hard[found[:, 0]], found[:, 1:], out)
+            limits[hard] = 0
+        if len(found := self._search(syndromes, limits, self._most[0])):
+            self._replace(found[:, 0], found[:, 1:], out)
+
+    def _search(
+        self, syndromes: NDArray[np.uint64], limits: NDArray[np.int64], most: int
+    ) -> NDArray[np.int64]:
         found = np.empty((len(syndromes), 1 + MOST_ERRORS), np.int64)
         try:
             work = self._idle.pop()
         except IndexError:
             work = new_branches(self._table)
-        count = self._find(self._table, work, self._costs, self._most, syndromes, limits, found)
+        count = self._find(self._table, work, self._costs, most, syndromes, limits, found)
         self._idle.append(work)
-        if count:
-            self._replace(found[:count, 0], found[:count, 1:], out)
+        return found[:count]
 
     def _replace(self, shots: NDArray[np.int64], rows: NDArray[np.int64], out: Outputs) -> None:
         present, arrays = rows != NO_ERROR, self._arrays

@@ -80,7 +80,7 @@ class RelayEngine:
         for start in range(0, len(hard), step):
             self._decode_hard(syndromes[hard[start : start + step]], hard[start : start + step], out)
         if self._light:
-            self._light.improve(syndromes, out)
+            self._light.improve(syndromes, out, hard)
         if len(out.confidence):
             self._seek_competitors(syndromes, out)
             gaps = np.where(out.unconverged, 0, np.minimum(out.confidence, self._lightest_logical))

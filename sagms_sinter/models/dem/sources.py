@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import stim
@@ -31,6 +32,19 @@ class SourceColumns:
     causes: NDArray[np.int64]  # [source][side]: a column, or NO_HALF
     replace: bool
     lose_atoms: bool = False
+
+    def by_column(self, columns: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The rows of `causes` that have any of these columns."""
+        ordered, places = self._sorted
+        first, end = np.searchsorted(ordered, columns), np.searchsorted(ordered, columns, "right")
+        return (
+            places[np.repeat(end - np.cumsum(end - first), end - first) + np.arange((end - first).sum())] // 2
+        )
+
+    @cached_property
+    def _sorted(self) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+        places = np.argsort(self.causes.ravel(), kind="stable")
+        return self.causes.ravel()[places], places
 
 
 def source_columns(sources: Sources, errors: sparse.csr_array, halves: Halves) -> SourceColumns:

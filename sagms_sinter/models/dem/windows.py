@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,16 @@ from sagms_sinter import presets
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.timeline import Timeline, WindowSpan
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves, regrouped
+
+
+class Passed(NamedTuple):
+    """The errors that an earlier window has decided, with both their halves, since one began there."""
+
+    ranks: NDArray[np.int64]  # [column, then one for NO_HALF]: where it begins
+    start: int
+
+    def holds(self, causes: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return np.asarray((self.ranks[causes] < self.start).any(axis=1))
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,7 @@ class Window:
     unobserved: NDArray[np.bool_]
     frontier: int  # the first of its own detectors that need not be satisfied
     settles: tuple[int, int]  # the first detector of the whole model that it settles, and that it leaves
+    passed: Passed | None = None
 
 
 def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> Iterator[Window]:
@@ -48,6 +60,8 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> I
     entries = (np.ones(len(error), np.bool_), (halves.causes[error, side], error))
     causing = sparse.csr_array(entries, shape=(halves.num_columns, len(halves.odds)))
     hindsight = 0 if required.all() else presets.windows.HINDSIGHT_STEPS * timeline.step
+    # A side without observables is never committed, so its half of an error stays to be explained.
+    decided_from = np.append(earliest if required.all() else np.full_like(earliest, count), count)
     for start, commit, end in spans:
         first = max(start - hindsight, 0)
         columns = np.sort(by_rank[slice(*np.searchsorted(starts, [first - timeline.reach, end]))])
@@ -60,7 +74,8 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> I
             sparse.csr_array((inside.view(np.uint8), ranks * inside, flips.indptr), shape)
         )
         uncut = np.diff(flips.indptr) == degrees[columns]
-        part, places = regrouped(halves, columns, flips, uncut, np.unique(causing[columns].indices))
+        errors, passed = np.unique(causing[columns].indices), Passed(decided_from, start)
+        part, places = regrouped(halves, columns, flips, uncut, errors[~passed.holds(halves.causes[errors])])
         committed = required[columns] & (earliest[columns] < commit)
         frontier = (
             count
@@ -77,4 +92,5 @@ def windows_of(halves: Halves, timeline: Timeline, spans: list[WindowSpan]) -> I
             ~required[columns] & uncut & (earliest[columns] >= start) & (earliest[columns] < commit),
             frontier - first,
             (int(pending[start]), int(pending[commit])),
+            passed,
         )

@@ -42,19 +42,18 @@ class WindowErrorSearch(NamedTuple):
 def find_contested(
     scorer: SolutionScorer,
     search: WindowErrorSearch,
-    most: int,
     shots: NDArray[np.int64],
     best: Estimates,
     depths: NDArray[np.int64],
 ) -> None:
-    """Gives a depth to each shot of which a side has a light explanation in another class than its solution.
+    """Leaves a depth only to the shots of which a side has a light explanation in another class.
 
     A solution in the wrong class has more errors than any explanation by fewer than half the distance. So it
-    looks for fewer errors than the solution has, up to `most`, and always for one or two.
+    looks for fewer errors than the solution has, up to the given depth, and always for one or two.
     """
     graph, table, work, listed = scorer.graph, search.table, search.branches, scorer.joint.chosen
     for job in range(len(shots)):
-        shot = shots[job]
+        shot, most, depths[job] = shots[job], depths[job], 0
         for side in range(graph.first_required, 2):
             first, end = graph.side_checks[side], graph.side_checks[side + 1]
             words = scorer.problems.syndromes[shot, first >> 6 : (end + 63) >> 6]

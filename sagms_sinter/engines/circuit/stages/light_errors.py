@@ -22,15 +22,19 @@ class LightErrors:
     """It passes every shot on."""
 
     most_errors: int = USUAL_ERRORS
+    #: Whether a shot that needed no votes is searched past the usual errors too, as is quick on a graph.
+    deep_for_all: bool = False
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
         work, shape, graph = state.work, state.shape, state.graph
         if len(graph.pure) == 0:
             return shots
         # An error has one column on a side, and the columns are a far smaller search than the errors.
-        has_sides, depths = bool(graph.side_columns[1] > 0), np.zeros_like(shots)
+        has_sides, depths = bool(graph.side_columns[1] > 0), np.full_like(shots, self.most_errors)
+        if self.most_errors > USUAL_ERRORS and not self.deep_for_all:
+            depths[state.votes.cast(shots) == 0] = USUAL_ERRORS
         first = work.kept("light", shape, lambda: _new_search(shape, with_pairs=not has_sides))
-        work.call(find_contested, state.scorer, first, self.most_errors, shots, state.best, depths)
+        work.call(find_contested, state.scorer, first, shots, state.best, depths)
         if len(contested := np.flatnonzero(depths)):
             search = work.kept("light pairs", shape, lambda: _new_search(shape, True)) if has_sides else first
             jobs = shots[contested], depths[contested]

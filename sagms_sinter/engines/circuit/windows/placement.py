@@ -73,7 +73,7 @@ class Placement:
     def __init__(
         self, window: Window, shape: WindowGraph, heralds: Herald | None, sources: SourceColumns | None
     ) -> None:
-        self.shape, self._sources = shape, sources
+        self.shape, self._sources, self._passed = shape, sources, window.passed
         #: Those of the whole model that it holds, sorted, and the number of each in the graph.
         self.columns, self.places = window.columns, shape.numbers[window.places]
         self._detectors = np.where(shape.detectors == NOWHERE, NOWHERE, window.detectors[shape.detectors])
@@ -141,7 +141,10 @@ class Placement:
         """The costs that sources set, and a shot's costs before that."""
         assert self._sources is not None
         graph, halves, count = self.shape.graph, self.shape.halves, len(self.shape.numbers)
-        causes, numbers = self._local(self._sources.causes), self._sources.numbers
+        own = np.unique(self._sources.by_column(self.columns))
+        if self._passed is not None:
+            own = own[~self._passed.holds(self._sources.causes[own])]
+        causes, numbers = self._local(self._sources.causes[own]), self._sources.numbers[own]
         wide = bool((causes != NO_HALF).all(axis=1).any()) or (
             self._sources.replace and len(graph.link_cost) > 0
         )

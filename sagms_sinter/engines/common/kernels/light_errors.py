@@ -14,6 +14,8 @@ from sagms_sinter.simd.jit import inlined, kernel, routine
 
 #: The most errors of an explanation, and the most that are quick to search on any model.
 MOST_ERRORS, USUAL_ERRORS = 7, 4
+#: A search for more than the usual errors gives up after trying so many, which take a few milliseconds.
+_MOST_TRIED = 300_000
 NO_ERROR = -1
 NO_LIMIT = 1 << 30
 #: Both sides' counts of fired checks are summed in one number, so many bits apart.
@@ -223,13 +225,13 @@ def explain(
     for check in work.fired[0, : work.levels[0, FIRED]]:
         work.unsatisfied[np.uint32(check)] = 1
     _branch(table, work, 0, 0)
-    level = 0
+    level = tried = 0
     while level >= 0:
         state, left, deeper = work.levels[level], size - level - 1, False
         cursor, end = np.uint64(state[CURSOR]), np.uint64(state[END])
-        while cursor < end and not deeper:
+        while cursor < end and not deeper and (size <= USUAL_ERRORS or tried < _MOST_TRIED):
             error = table.check_errors[cursor]
-            cursor += np.uint64(1)
+            cursor, tried = cursor + np.uint64(1), tried + 1
             spent, key = state[SPENT] + costs[error], work.keys[level] ^ table.keys[error]
             if spent + left * least >= limit:
                 continue
