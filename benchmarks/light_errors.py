@@ -146,6 +146,19 @@ def _erased(distance: int, rounds: int, p: float) -> stim.Circuit:
     return with_heralds(surface_memory(distance, p, rounds), "DEPOLARIZE2", f"HERALDED_ERASE({2 * p})")
 
 
+def random_band(seed: int, p: float, detectors: int = 240) -> stim.DetectorErrorModel:
+    """A long random graph, and errors that are two of its edges. A few of those are very likely."""
+    rng, edges, lines = np.random.default_rng(seed), list[set[str]](), []
+    for first in np.sort(rng.integers(detectors - 4, size=2 * detectors)):
+        ends = first + rng.choice(5, rng.integers(1, 3), replace=False)
+        edges.append({f"D{end}" for end in ends} | {f"L{each}" for each in (0, 1) if rng.random() < 0.15})
+        both = edges[-1] ^ edges[-rng.integers(1, min(len(edges), 9) + 1)]
+        lines += [(p, edges[-1]), (0.3 if rng.random() < 0.1 else p, both)]
+    return stim.DetectorErrorModel(
+        "\n".join(f"error({q}) {' '.join(sorted(own))}" for q, own in lines if own)
+    )
+
+
 ZOO: dict[str, Specimen] = {
     "repetition": Specimen(lambda p: families.repetition(5, 2, p, p), 2),
     "folded repetition": Specimen(lambda p: families.repetition(5, 200, p, 3 * p), 2),
@@ -158,6 +171,8 @@ ZOO: dict[str, Specimen] = {
     "Stim's surface, d = 13": Specimen(lambda p: surface_memory(13, p, 2), 6),
     "uneven surface, d = 3, long": Specimen(lambda p: _uneven(surface_memory(3, p, 40)), 1),
     "uneven surface, d = 5": Specimen(lambda p: _uneven(surface_memory(5, p, 3)), 2),
+    "random band": Specimen(lambda p: random_band(1, p), 1),
+    "surface:11, one round": _memory("surface:11", 1, 5),
     "surface:3": _memory("surface:3", 3, 1, basis="X"),
     "surface:3, long": _memory("surface:3", 60, 1, schedule="fast"),
     "surface:5, long": _memory("surface:5", 50, 2, schedule="fast", noise="si1000"),
@@ -173,7 +188,7 @@ ZOO: dict[str, Specimen] = {
     "color:3, long": _memory("color:3", 40, 1),
     "color:5": _memory("color:5", 3, 1),
     "color:7": _memory("color:7", 3, 2, schedule="fast"),
-    "color:9": _memory("color:9", 2, 3, schedule="fast"),
+    "color:13": _memory("color:13", 1, 3, schedule="fast"),
     "color:11, one round": _memory("color:11", 1, 5, noise="phenomenological"),
     "color:11": _memory("color:11", 4, 5, noise="phenomenological"),
     "bb_72_12": _memory("bb_72_12", 3, 2),

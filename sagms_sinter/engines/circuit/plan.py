@@ -19,14 +19,12 @@ from sagms_sinter.engines.circuit.stages.matching import Matching
 from sagms_sinter.engines.circuit.stages.predecoder import Predecoder, PredecodeUnobserved, SkipEmpty
 from sagms_sinter.engines.circuit.stages.propagation import Propagation
 from sagms_sinter.engines.circuit.workspace import Workspace
-from sagms_sinter.engines.common.kernels.light_errors import USUAL_ERRORS
+from sagms_sinter.engines.common.kernels.light_errors import LEAST_DEPTH, USUAL_ERRORS
 from sagms_sinter.engines.common.light_errors import below_half
 from sagms_sinter.models.dem.timeline import Timeline
 
 #: Past the seeds of every ensemble that looks for a solution.
 _SEARCH_SEEDS = 1 << 14
-#: No code in use has a distance over 10 with so few checks.
-_SMALL_DISTANCE_CHECKS = 32
 
 
 def sides_plan(shape: WindowGraph, work: Workspace, graphlike: bool, timeline: Timeline) -> SidesPlan:
@@ -62,12 +60,11 @@ def any_solution(graphlike: bool, shape: WindowGraph | None = None) -> SidesPlan
 
 
 def _search_depth(shape: WindowGraph, timeline: Timeline) -> int:
-    """Fewer errors than half the distance. A matching of errors that are each one edge needs no search."""
-    is_exact = shape.is_graphlike and len(shape.graph.link_cost) == 0
-    if is_exact or shape.graph.side_checks[2] <= _SMALL_DISTANCE_CHECKS:
-        return USUAL_ERRORS
+    """Fewer errors than half the distance. The one that is found may be too high, which costs only time."""
+    if np.diff(shape.flips.indptr).max(initial=0) <= 2 and len(shape.graph.link_cost) == 0:
+        return LEAST_DEPTH  # the matching is exact
     distance = replace(timeline, costs=np.ones_like(timeline.costs)).logical_costs().min(initial=np.inf)
-    return max(below_half(distance), USUAL_ERRORS)
+    return max(below_half(distance), LEAST_DEPTH) if np.isfinite(distance) else USUAL_ERRORS
 
 
 def _for_narrow(shape: WindowGraph, work: Workspace) -> list[Stage]:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sagms_sinter.engines.common.kernels.light_errors import (
+    LEAST_DEPTH,
     MOST_ERRORS,
     NO_ERROR,
     NO_LIMIT,
@@ -23,8 +24,6 @@ from sagms_sinter.simd.jit import entry_point
 
 #: In nats. The relay weighs whole classes, which knows better than one explanation that is barely cheaper.
 _MARGIN = 1
-#: It tries fewer Paulis than half the distance, and at least so many.
-_FEWEST_ERRORS = 2
 #: Of a number of Paulis that was worked out from fixed-point costs.
 _ROUNDING = 0.4
 
@@ -36,7 +35,7 @@ class LightPaulis:
         self._arrays, self._costs = arrays, arrays.priors.astype(np.int32)
         half = below_half(lightest_logical * SCALE / max(self._costs.min(), 1) + _ROUNDING)
         #: For any shot, and for one that has taken so long that a deeper search adds little.
-        self._most = min(max(half, _FEWEST_ERRORS), USUAL_ERRORS), max(half, USUAL_ERRORS)
+        self._most = min(max(half, LEAST_DEPTH), USUAL_ERRORS), max(half, USUAL_ERRORS)
         self._table = error_table(flips, np.zeros(len(qubits), np.int64), qubits, _bases(flips, qubits))
         self._idle: list[Branches] = [new_branches(self._table)]
         rows = np.zeros((0, 0), np.uint64), np.zeros(0, np.int64), np.zeros((0, 0), np.int64)

@@ -1,6 +1,7 @@
 """Writing a correction as the errors of the user's own model."""
 
 from functools import cache, cached_property
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,8 @@ _NEIGHBOURS = 1000
 _LARGEST_TANGLE = 14
 #: The cost of a column that no error causes alone, in nats.
 _UNCAUSED = 1000.0
+#: With up to so many errors, each few of them are tried against any two.
+_LIGHT = 5
 
 
 class Explainer:
@@ -59,8 +62,31 @@ class Explainer:
         missing = np.flatnonzero(observables != (self._observables[chosen].sum(axis=0) % 2 == 1))
         if len(missing):
             chosen += self._solved(sum(1 << self._errors.num_detectors + index for index in missing.tolist()))
+        while len(chosen) <= _LIGHT and (cheaper := self._with_one_swap(chosen)) is not None:
+            chosen = cheaper
         numbers, counts = np.unique(np.array(chosen, np.int64), return_counts=True)
         return numbers[counts % 2 == 1]
+
+    def _with_one_swap(self, chosen: list[int]) -> list[int] | None:
+        """Two errors in place of up to three dearer ones. Halves that cancel leave no column to show those."""
+        flips, by_detector = self._errors.flips, self._by_detector
+        for some in (each for size in (1, 2, 3) for each in combinations(range(len(chosen)), size)):
+            own, detectors = [chosen[place] for place in some], set[int]()
+            for error in own:
+                detectors ^= set(flips.indices[flips.indptr[error] : flips.indptr[error + 1]].tolist())
+            if not detectors:
+                continue
+            firsts = by_detector.indices[slice(*by_detector.indptr[min(detectors) : min(detectors) + 2])]
+            seconds = self._lookup(self._hashes[firsts] ^ np.bitwise_xor.reduce(self._hashes[own]))
+            costs = np.where(seconds < 0, np.inf, self._costs[firsts] + self._costs[seconds])
+            if costs.min() < self._costs[own].sum() - 1e-9:
+                kept = [error for place, error in enumerate(chosen) if place not in some]
+                return [*kept, int(firsts[costs.argmin()]), int(seconds[costs.argmin()])]
+        return None
+
+    @cached_property
+    def _by_detector(self) -> sparse.csr_array:
+        return self._errors.flips.T.tocsr()
 
     def _lookup(self, hashes: NDArray[np.uint64]) -> NDArray[np.int64]:
         """The likeliest error with each, or -1."""

@@ -12,6 +12,7 @@ from sagms_sinter.engines.circuit.kernels.votes import Votes
 from sagms_sinter.engines.common.kernels.light_errors import (
     CLASS,
     COST,
+    LEAST_DEPTH,
     MIXED,
     NO_LIMIT,
     SIZE,
@@ -24,8 +25,6 @@ from sagms_sinter.engines.common.kernels.light_errors import (
 )
 from sagms_sinter.gf2.kernels.bits import list_bits, toggle_bit
 from sagms_sinter.simd.jit import inlined, kernel
-
-_LEAST_DEPTH = 2
 
 
 class WindowErrorSearch(NamedTuple):
@@ -65,11 +64,11 @@ def find_contested(
                 column = place + (first & -64)
                 if first <= column < end:
                     flipped, count = flipped ^ table.classes[np.uint32(column)], count + 1
-            depth = most if best.unsolved[shot] else min(max(count - 1, _LEAST_DEPTH), most)
+            depth = most if best.unsolved[shot] else min(max(count - 1, LEAST_DEPTH), most)
             forget_explanations(work)
             for size in range(needed, depth + 1 if needed else 0):
                 # Past that, one explanation rules out those of another class, within half the distance.
-                if size <= _LEAST_DEPTH or work.found[SIZE] == 0:
+                if size <= LEAST_DEPTH or work.found[SIZE] == 0:
                     explain(table, work, search.costs, 0, size, NO_LIMIT)
             differs = work.found[CLASS] != flipped or work.found[MIXED] != 0 or best.unsolved[shot]
             if (differs and work.found[SIZE] > 0) or (needed == 0 and flipped != 0):

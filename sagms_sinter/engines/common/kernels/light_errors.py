@@ -14,6 +14,8 @@ from sagms_sinter.simd.jit import inlined, kernel, routine
 
 #: The most errors of an explanation, and the most that are quick to search on any model.
 MOST_ERRORS, USUAL_ERRORS = 7, 4
+#: So many are always tried, whatever the distance.
+LEAST_DEPTH = 2
 #: A search for more than the usual errors gives up after trying so many, which take a few milliseconds.
 _MOST_TRIED = 300_000
 NO_ERROR = -1
@@ -49,6 +51,7 @@ class Branches(NamedTuple):
     levels: NDArray[np.int64]  # [level][CURSOR, END, SPENT, FIRED, WEIGHT]
     keys: NDArray[np.uint64]  # [level]: of the unsatisfied checks
     apart: NDArray[np.int32]  # [side][place]: fired checks of which no two share an error
+    overlaps: NDArray[np.uint32]  # [error]: its fired checks; zero between uses
     chosen: NDArray[np.int32]  # [level]
     cheapest: NDArray[np.int32]  # the errors of the cheapest explanation
     #: Its SIZE, which is 0 if there is none, COST and CLASS, and whether those that were seen are MIXED.
@@ -63,6 +66,7 @@ def new_branches(table: ErrorTable) -> Branches:
         levels=np.zeros((MOST_ERRORS, 5), np.int64),
         keys=np.zeros(MOST_ERRORS, np.uint64),
         apart=np.zeros((2, MOST_ERRORS + 1), np.int32),
+        overlaps=np.zeros(len(table.keys), np.uint32),
         chosen=np.zeros(MOST_ERRORS, np.int32),
         cheapest=np.zeros(MOST_ERRORS, np.int32),
         found=np.zeros(4, np.int64),
@@ -197,6 +201,30 @@ def _branch(table: ErrorTable, work: Branches, level: int, spent: int) -> None:
     )
 
 
+@routine
+def _may_cover(table: ErrorTable, work: Branches, level: int, errors: int) -> bool:
+    """A fired check takes a share of an error: at least one over the most fired checks of any that flips it.
+
+    That prunes a dense model, where all checks share errors. It is skipped where the branch is the quicker.
+    """
+    state, shares = work.levels[level], 0.0
+    if float(state[END] - state[CURSOR]) ** (errors - 2) < 4 * state[FIRED]:
+        return True
+    fired = work.fired[level, : state[FIRED]]
+    for check in fired:
+        for entry in range(table.check_start[check], table.check_start[check + 1]):
+            work.overlaps[table.check_errors[entry]] += 1
+    for check in fired:
+        most = np.uint32(1)
+        for entry in range(table.check_start[check], table.check_start[check + 1]):
+            most = max(most, work.overlaps[table.check_errors[entry]])
+        shares += 1 / most
+    for check in fired:
+        for entry in range(table.check_start[check], table.check_start[check + 1]):
+            work.overlaps[table.check_errors[entry]] = 0
+    return shares < errors + 1e-9
+
+
 @inlined
 def least_of(costs: NDArray[np.int32]) -> int:
     least = np.int32(NO_LIMIT)
@@ -222,9 +250,11 @@ def explain(
         _look_up(table, work, costs, work.keys[0], 1, 0, limit)
     if size == 1 or not _is_within(table, work.levels[0, WEIGHT], size):
         return
+    _branch(table, work, 0, 0)
+    if size > 2 and not _may_cover(table, work, 0, size):
+        return
     for check in work.fired[0, : work.levels[0, FIRED]]:
         work.unsatisfied[np.uint32(check)] = 1
-    _branch(table, work, 0, 0)
     level = tried = 0
     while level >= 0:
         state, left, deeper = work.levels[level], size - level - 1, False
@@ -251,7 +281,8 @@ def explain(
             if deeper:
                 work.levels[level + 1, WEIGHT], work.keys[level + 1] = weight, key
                 _branch(table, work, level + 1, spent)
-            else:
+                deeper = left == 2 or _may_cover(table, work, level + 1, left)
+            if not deeper:
                 _toggle(table, work, error)
         state[CURSOR] = cursor
         level += 1 if deeper else -1
