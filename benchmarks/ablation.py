@@ -202,8 +202,13 @@ def _cells(rows: list[Row]) -> list[str]:
     return [f"+{_total(rows, 'lost')} −{_total(rows, 'won')}", f"{ratio:.2f}"]
 
 
+def _tells(rows: list[Row]) -> bool:
+    lost, won = _total(rows, "lost"), _total(rows, "won")
+    return abs(lost - won) > 2 * (lost + won) ** 0.5
+
+
 def tables(rows: list[Row]) -> list[str]:
-    """Of the stages, of the presets that decide, and of those for odds."""
+    """Of the stages, of the presets that decide, and of those for odds. A preset must tell to be listed."""
     changes: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         changes[row["change"]][row["how"]].append(row)
@@ -218,7 +223,9 @@ def tables(rows: list[Row]) -> list[str]:
                     *(cell for how in hows for cell in _cells(own[how])),
                 ]
                 for label, own in sorted(changes.items())
-                if hows[0] in own and label.startswith("odds.") == (stake != "failures")
+                if hows[0] in own
+                and label.startswith("odds.") == (stake != "failures")
+                and (head == "stage" or any(map(_tells, own.values())))
             ],
         )
         for head, stake, hows in (

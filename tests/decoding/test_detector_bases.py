@@ -65,6 +65,21 @@ def test_other_sums_decode_as_well(kind):
     assert AUTO.settings_for_dem(dem=in_basis(dem, change))["first"] == "matching"
 
 
+def test_running_sums_in_a_matrix():
+    errors = listed_errors(dem := families.repetition(7, 20, 0.04, 0.04))
+    sums, events = (
+        sum(np.eye(dem.num_detectors, k=6 * turn, dtype=int) for turn in range(21)),
+        sample(dem, 300)[0],
+    )
+    usual, summed = (
+        AUTO.compile_decoder_for_matrix(
+            (errors.flips @ change % 2).T, errors.probabilities, errors.observables.T
+        ).decode_batch(events @ change % 2)
+        for change in (np.eye(len(sums), dtype=int), sums)
+    )
+    assert np.array_equal(summed.corrections, usual.corrections) and summed.converged.all()
+
+
 def test_running_sums_beside_heralds():
     circuits = surface_memory(3, 0.002, 6), with_running_sums(surface_memory(3, 0.002, 6))
     usual, summed = (with_heralds(each, "DEPOLARIZE2", "HERALDED_ERASE(0.02)") for each in circuits)

@@ -11,6 +11,7 @@ from benchmarks.light_errors import ZOO, FaultSets, count_failures
 from sagms_sinter import SagmsAutoDecoder, memory_circuit
 from sagms_sinter.engines.circuit.stages.light_errors import LightErrors
 from sagms_sinter.engines.gf4.light_errors import LightPaulis
+from sagms_sinter.gf2.words import words_of
 
 #: The models take these in turn, and the benchmark gives each model all.
 NOISES = 1e-7, 1e-2, 1e-5, 1e-3, 1e-4
@@ -65,6 +66,35 @@ def test_the_gate_catches_a_decoder_without_the_exact_search(name, check, method
     assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000).failed.total() == 0
     monkeypatch.setattr(check, method, without)
     assert count_failures(ZOO[name], 1e-5, "sagms-auto", 30_000).failed.total() > 0
+
+
+def test_a_heralded_pair_is_cheap_only_as_a_pair():
+    """Each herald announces two Y-like errors. Half of one beside half of the other is no such error."""
+    memory = surface_memory(3, 1e-5, 6).detector_error_model().flattened()
+    errors, first = FaultSets(memory, 0).errors, memory.num_detectors
+    lines = [str(line).partition(") ")[2] for line in memory if line.type == "error"]
+    wide = np.flatnonzero(np.diff(errors.flips.indptr) >= 3)
+    outcomes = np.random.default_rng(0).choice(wide, (150, 2))
+    heralds = [
+        f"error(2e-4) D{first + index}\n"
+        + "\n".join(f"error(5e-5) D{first + index} {lines[each]}" for each in own)
+        for index, own in enumerate(outcomes)
+    ]
+    dem = memory + stim.DetectorErrorModel("\n".join(heralds))
+    engine = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem)._engine.inner.inner
+    (window,), fired = engine.windows, np.eye(dem.num_detectors, dtype=bool)[first:]
+    costs, graph = window.costs(words_of(fired), None), window.shape.graph
+    cheaper_alone = (costs[:, : len(graph.pure)] < graph.pure).any(axis=1)
+    cheaper_pairs = (costs[:, 2 * len(graph.pure) :] < graph.link_cost).sum(axis=1)
+    assert not cheaper_alone.any() and (cheaper_pairs >= 2).all()
+    assert (
+        len(
+            (own := FaultSets(dem, 5000)).avoidable(
+                SagmsAutoDecoder().compile_decoder_for_dem(dem=dem), own.any(1)
+            )
+        )
+        == 0
+    )
 
 
 def test_a_stream_fails_no_single_fault():

@@ -14,7 +14,8 @@ from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.bases import Basis, sparser_basis
 from sagms_sinter.models.dem.errors import distinct_errors
 from sagms_sinter.models.dem.pivots import reduced
-from sagms_sinter.models.qubits.model import is_depolarized_code
+from sagms_sinter.models.qubits.model import QubitModel, is_depolarized_code
+from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 
 #: The detectors of a typical error, past which belief propagation seldom converges. Circuits of codes with
 #: checks of weight 10 have about 7.
@@ -23,15 +24,19 @@ _DENSE = 16
 
 def in_sparser_basis(problem: Problem) -> Rewritten | None:
     """A code's checks at code capacity are the user's choice. Heralds and gauges must be taken out first."""
-    if problem.places is not None or (basis := sparser_basis(problem.errors.flips)) is None:
+    is_code = problem.places is not None and not problem.binary
+    if is_code or (basis := sparser_basis(problem.errors.flips)) is None:
         return None
     if len(reduced(problem.errors).pivots) or _is_code(problem):
         return None
-    smaller = _rebased(problem, basis)
-    # Sorted anew, so that the given basis leaves no trace in how ties are broken.
-    return Rewritten(
-        [replace(smaller, noise=distinct_errors(smaller.errors))], partial(_in_given_basis, basis)
-    )
+    if isinstance(noise := problem.noise, TannerGraph):
+        checks = from_parts(*(gf2.odd_entries(basis.forward @ part) for part in _parts(noise.model)))
+        smaller = replace(problem, noise=tanner_graph(replace(noise.model, checks=checks)))
+    else:
+        smaller = _rebased(problem, basis)
+        # Sorted anew, so that the given basis leaves no trace in how ties are broken.
+        smaller = replace(smaller, noise=distinct_errors(smaller.errors))
+    return Rewritten([smaller], partial(_in_given_basis, basis))
 
 
 def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
@@ -53,6 +58,10 @@ def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
     return None if basis is None else Rewritten([problem], partial(_in_given_basis, basis))
 
 
+def _parts(model: QubitModel) -> list[sparse.csr_array]:
+    return [flipped_by(model.checks, other).T.tocsr() for other in (Z, X)]
+
+
 def _is_code(problem: Problem) -> bool:
     return is_depolarized_code(problem.graph.model)
 
@@ -70,7 +79,7 @@ def _rebased(problem: Problem, basis: Basis) -> Problem:
 
 def _in_given_basis(basis: Basis, methods: list[Routed]) -> Routed:
     ((model, engine, settings),) = methods
-    checks = from_parts(*(basis.restored(flipped_by(model.checks, other).T.tocsr()) for other in (Z, X)))
+    checks = from_parts(*map(basis.restored, _parts(model)))
     identity = sparse.eye_array(basis.forward.shape[0], dtype=np.uint8)
     additions = gf2.odd_entries(basis.forward.T + identity)
     return Routed(

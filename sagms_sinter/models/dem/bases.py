@@ -9,8 +9,8 @@ from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 
 #: A detector takes in another if it then loses so many errors for each of that one's. Between the usual
-#: detectors that is seldom over a fifth.
-_LEAST_GAIN = 0.3
+#: detectors that is seldom over a fifth, so lesser gains count only if they add up to much.
+_GAINS = 0.3, 0.01
 #: Running sums take one step, and differences of the usual detectors one for each round.
 _MOST_STEPS = 300
 #: A basis must save this share of the entries. On the usual detectors one saves under half as much.
@@ -37,15 +37,18 @@ def sparser_basis(flips: sparse.csr_array) -> Basis | None:
     """`flips` is `[error][detector]`. None if the detectors are about as sparse as they can be."""
     if np.diff(flips.indptr).max(initial=0) <= 2:
         return None
-    rows, count = flips.T.tocsr(), flips.shape[1]
-    forward, steps = sparse.eye_array(count, dtype=np.uint8, format="csr"), list[sparse.csr_array]()
-    while len(steps) < _MOST_STEPS and (step := _additions(rows)).nnz:
-        steps.append(step)
-        rows, forward = (gf2.odd_entries(each + step @ each) for each in (rows, forward))
-    return Basis(forward, steps) if rows.nnz < (1 - _LEAST_SAVING) * flips.nnz else None
+    identity = sparse.eye_array(flips.shape[1], dtype=np.uint8, format="csr")
+    best, fewest, rows, basis = None, flips.nnz, flips.T.tocsr(), Basis(identity, [])
+    for gain in _GAINS:
+        while len(basis.steps) < _MOST_STEPS and (step := _additions(rows, gain)).nnz:
+            rows, forward = (gf2.odd_entries(each + step @ each) for each in (rows, basis.forward))
+            basis = Basis(forward, [*basis.steps, step])
+        if rows.nnz < (1 - _LEAST_SAVING) * fewest:
+            best, fewest = basis, rows.nnz
+    return best
 
 
-def _additions(rows: sparse.csr_array) -> sparse.csr_array:
+def _additions(rows: sparse.csr_array, gain: float) -> sparse.csr_array:
     """The row that each had best take in. That is always a lighter one, so the change has an inverse."""
     by_error, weights, hashes = rows.T.tocsr(), np.diff(rows.indptr), row_hashes(rows)
     pairs = np.square(np.diff(by_error.indptr), dtype=np.float64).sum()
@@ -54,9 +57,7 @@ def _additions(rows: sparse.csr_array) -> sparse.csr_array:
     shared = (sample.T.astype(np.int32) @ sample).tocsr()
     sizes, entries, ranks = shared.diagonal(), shared.tocoo(), np.argsort(np.argsort(weights, kind="stable"))
     gains = 2 * entries.data - sizes[entries.col]
-    best = np.flatnonzero(
-        (gains >= _LEAST_GAIN * sizes[entries.col]) & (ranks[entries.col] < ranks[entries.row])
-    )
+    best = np.flatnonzero((gains >= gain * sizes[entries.col]) & (ranks[entries.col] < ranks[entries.row]))
     best = best[np.lexsort((entries.col[best], -gains[best], entries.row[best]))]
     best = best[np.diff(entries.row[best], prepend=-1) != 0]
     own, other = entries.row[best], entries.col[best]

@@ -68,7 +68,7 @@ class Explainer:
         return numbers[counts % 2 == 1]
 
     def _with_one_swap(self, chosen: list[int]) -> list[int] | None:
-        """Two errors in place of up to three dearer ones. Halves that cancel leave no column to show those."""
+        """Two errors in place of up to three dearer ones. No column shows halves that cancel."""
         flips, by_detector = self._errors.flips, self._by_detector
         for some in (each for size in (1, 2, 3) for each in combinations(range(len(chosen)), size)):
             own, detectors = [chosen[place] for place in some], set[int]()

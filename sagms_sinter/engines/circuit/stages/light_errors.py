@@ -13,7 +13,7 @@ from sagms_sinter.engines.circuit.kernels.light_errors import (
     find_contested,
     prefer_light_errors,
 )
-from sagms_sinter.engines.common.kernels.light_errors import USUAL_ERRORS, new_branches
+from sagms_sinter.engines.common.kernels.light_errors import BRIEF, THOROUGH, USUAL_ERRORS, new_branches
 from sagms_sinter.engines.common.light_errors import error_table
 
 
@@ -33,10 +33,12 @@ class LightErrors:
         has_sides, depths = bool(graph.side_columns[1] > 0), np.full_like(shots, self.most_errors)
         if self.most_errors > USUAL_ERRORS and not self.deep_for_all:
             depths[state.votes.cast(shots) == 0] = USUAL_ERRORS
-        first = work.kept("light", shape, lambda: _new_search(shape, with_pairs=not has_sides))
+        effort = THOROUGH if self.deep_for_all and has_sides else BRIEF
+        first = work.kept("light", shape, lambda: _new_search(shape, not has_sides, effort))
         work.call(find_contested, state.scorer, first, shots, state.best, depths)
+        # These shots are about as rare as failures.
         if len(contested := np.flatnonzero(depths)):
-            search = work.kept("light pairs", shape, lambda: _new_search(shape, True)) if has_sides else first
+            search = work.kept("contested", shape, lambda: _new_search(shape, True, THOROUGH))
             jobs = shots[contested], depths[contested]
             work.call(prefer_light_errors, state.scorer, search, *jobs, state.best, state.votes)
         return shots
@@ -45,7 +47,7 @@ class LightErrors:
         settings["light_errors"] = self.most_errors
 
 
-def _new_search(shape: WindowGraph, with_pairs: bool) -> WindowErrorSearch:
+def _new_search(shape: WindowGraph, with_pairs: bool, effort: int) -> WindowErrorSearch:
     graph, pairs = shape.graph, shape.pairs if with_pairs else shape.pairs[:0]
     flips = shape.of_errors(shape.flips) if len(pairs) else shape.flips
     hashes = np.where(shape.observable_hashes == CUT, 0, shape.observable_hashes)
@@ -57,5 +59,5 @@ def _new_search(shape: WindowGraph, with_pairs: bool) -> WindowErrorSearch:
     table = error_table(flips, classes, np.arange(len(classes)), sides)
     costs = np.append(graph.pure, graph.link_cost[links]).astype(np.int32)
     return WindowErrorSearch(
-        table, shape.causes[: len(classes)], links.astype(np.int64), costs, new_branches(table)
+        table, shape.causes[: len(classes)], links.astype(np.int64), costs, new_branches(table, effort)
     )

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from sagms_sinter.engines.circuit.graph import WindowGraph, cost_of_odds
 from sagms_sinter.engines.circuit.kernels.layout import NO_COSTS
@@ -35,6 +34,7 @@ class Herald:
     detectors: NDArray[np.int64]
     columns: NDArray[np.int64]
     odds: NDArray[np.float64]
+    partners: NDArray[np.int64]  # the column with which alone it gets likelier, or NO_HALF
     usual_odds: NDArray[np.float64]  # [column]: what its heralds add in a typical shot
 
 
@@ -43,18 +43,16 @@ def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
         return None
     causes = halves.causes[heralds.errors]
     entry, side = np.nonzero(causes != NO_HALF)
-    shape = halves.num_columns, halves.flips.shape[1]
-    table = sparse.csr_array(
-        (heralds.probabilities[entry], (causes[entry, side], heralds.detectors[entry])), shape
-    ).tocoo()
-    usual = np.bincount(
-        causes[entry, side], (heralds.probabilities * heralds.rates)[entry], halves.num_columns
-    )
+    columns, partners, detectors = causes[entry, side], causes[entry, 1 - side], heralds.detectors[entry]
+    # An erased qubit's X and Z come alone too, and are then simply cheap. Any other pair must stay one.
+    alone = (detectors * halves.num_columns + columns)[partners == NO_HALF]
+    is_apart = np.isin(heralds.detectors[:, None] * halves.num_columns + causes, alone).all(axis=1)
+    keys = np.column_stack([columns, detectors, np.where(is_apart[entry], NO_HALF, partners)])
+    keys, places = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
+    probabilities = np.bincount(places.ravel(), heralds.probabilities[entry])
+    usual = np.bincount(columns, (heralds.probabilities * heralds.rates)[entry], halves.num_columns)
     return Herald(
-        table.col.astype(np.int64),
-        table.row.astype(np.int64),
-        table.data / (1 - table.data),
-        usual.astype(np.float64),
+        keys[:, 1], keys[:, 0], probabilities / (1 - probabilities), keys[:, 2], usual.astype(float)
     )
 
 
@@ -111,7 +109,8 @@ class Placement:
         """Those of `Problems`."""
         if self._discounts is None and odds is None:
             return NO_COSTS
-        costs = np.tile(self.shape.graph.pure if odds is None else self._repricing[1], (len(syndromes), 1))
+        usual = self._model_costs(self._discounts_pairs) if odds is None else self._repricing[1]
+        costs = np.tile(usual, (len(syndromes), 1))
         if isinstance(odds, np.ndarray):
             reprice(self._repricing[0], odds, costs)
         elif odds is not None:
@@ -134,7 +133,20 @@ class Placement:
         )
         entries = np.repeat(end - np.cumsum(end - first), end - first) + np.arange((end - first).sum())
         columns = np.repeat(self.places, end - first).astype(np.int64)
-        return Discounts(heralds.detectors[entries], columns, cost_of_odds(heralds.odds[entries]))
+        partners, count = self._local(heralds.partners[entries]), len(self.shape.numbers)
+        paired = np.flatnonzero(partners != NO_HALF)
+        links = self.shape.link_between(columns[paired], partners[paired])
+        slots = np.append(columns + count * (partners != NO_HALF), 2 * count + links).astype(np.int64)
+        entries = np.append(entries, entries[paired])
+        return Discounts(heralds.detectors[entries], slots, cost_of_odds(heralds.odds[entries]))
+
+    @cached_property
+    def _discounts_pairs(self) -> bool:
+        return self._discounts is not None and self._discounts.slots.max(initial=0) >= len(self.shape.numbers)
+
+    def _model_costs(self, wide: bool) -> NDArray[np.int16]:
+        graph = self.shape.graph
+        return np.concatenate([graph.pure, graph.marginal, graph.link_cost]) if wide else graph.pure
 
     @cached_property
     def _repricing(self) -> tuple[Repricing, NDArray[np.int16]]:
@@ -145,10 +157,8 @@ class Placement:
         if self._passed is not None:
             own = own[~self._passed.holds(self._sources.causes[own])]
         causes, numbers = self._local(self._sources.causes[own]), self._sources.numbers[own]
-        wide = bool((causes != NO_HALF).all(axis=1).any()) or (
-            self._sources.replace and len(graph.link_cost) > 0
-        )
-        costs = np.concatenate([graph.pure, graph.marginal, graph.link_cost]) if wide else graph.pure
+        has_pairs = (causes != NO_HALF).all(axis=1).any() or (self._sources.replace and len(graph.link_cost))
+        costs = self._model_costs(wide := bool(has_pairs or self._discounts_pairs))
         error, slots = self._slots(np.append(self.shape.numbers, NO_HALF)[halves.causes], wide)
         base = np.bincount(slots, halves.odds[error], 2 * count + len(graph.link_cost)) * (
             not self._sources.replace

@@ -16,8 +16,8 @@ from sagms_sinter.simd.jit import inlined, kernel, routine
 MOST_ERRORS, USUAL_ERRORS = 7, 4
 #: So many are always tried, whatever the distance.
 LEAST_DEPTH = 2
-#: A search for more than the usual errors gives up after trying so many, which take a few milliseconds.
-_MOST_TRIED = 300_000
+#: A search for more than the usual errors gives up after trying so many: milliseconds, or about a second.
+BRIEF, THOROUGH = 300_000, 100_000_000
 NO_ERROR = -1
 NO_LIMIT = 1 << 30
 #: Both sides' counts of fired checks are summed in one number, so many bits apart.
@@ -56,9 +56,10 @@ class Branches(NamedTuple):
     cheapest: NDArray[np.int32]  # the errors of the cheapest explanation
     #: Its SIZE, which is 0 if there is none, COST and CLASS, and whether those that were seen are MIXED.
     found: NDArray[np.int64]
+    most_tried: int
 
 
-def new_branches(table: ErrorTable) -> Branches:
+def new_branches(table: ErrorTable, most_tried: int = BRIEF) -> Branches:
     checks = len(table.sides)
     return Branches(
         unsatisfied=np.zeros(checks, np.uint8),
@@ -70,6 +71,7 @@ def new_branches(table: ErrorTable) -> Branches:
         chosen=np.zeros(MOST_ERRORS, np.int32),
         cheapest=np.zeros(MOST_ERRORS, np.int32),
         found=np.zeros(4, np.int64),
+        most_tried=most_tried,
     )
 
 
@@ -259,7 +261,7 @@ def explain(
     while level >= 0:
         state, left, deeper = work.levels[level], size - level - 1, False
         cursor, end = np.uint64(state[CURSOR]), np.uint64(state[END])
-        while cursor < end and not deeper and (size <= USUAL_ERRORS or tried < _MOST_TRIED):
+        while cursor < end and not deeper and (size <= USUAL_ERRORS or tried < work.most_tried):
             error = table.check_errors[cursor]
             cursor, tried = cursor + np.uint64(1), tried + 1
             spent, key = state[SPENT] + costs[error], work.keys[level] ^ table.keys[error]

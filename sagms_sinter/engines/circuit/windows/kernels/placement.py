@@ -23,10 +23,10 @@ class Spill(NamedTuple):
 
 
 class Discounts(NamedTuple):
-    """The columns that each herald makes cheaper."""
+    """The costs that each herald lowers."""
 
     heralds: NDArray[np.int64]  # [entry]: a detector
-    columns: NDArray[np.int64]  # [entry]
+    slots: NDArray[np.int64]  # [entry]: a place in a shot's costs
     costs: NDArray[np.int16]  # [entry]
 
 
@@ -94,8 +94,8 @@ def apply_discounts(discounts: Discounts, syndromes: NDArray[np.uint64], costs: 
     for shot in range(len(syndromes)):
         for entry in range(len(discounts.heralds)):
             if bit_at(syndromes[shot], discounts.heralds[entry]):
-                column = discounts.columns[entry]
-                costs[shot, column] = min(costs[shot, column], discounts.costs[entry])
+                slot = discounts.slots[entry]
+                costs[shot, slot] = min(costs[shot, slot], discounts.costs[entry])
 
 
 @kernel
