@@ -29,6 +29,7 @@ def test_python_examples(page, capsys, tmp_path, monkeypatch):
     assert capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_shell_examples(page, sagms, tmp_path):
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
@@ -89,6 +90,7 @@ def test_the_ablation_is_that_of_the_committed_counts():
     assert all(table.strip() in (ROOT / "docs" / "ablation.md").read_text("utf-8") for table in tables)
 
 
+@pytest.mark.slow
 def test_imports_point_down_the_table():
     layers = re.findall(
         r"^\| `(\w+)(?:/|\.py)`", (ROOT / "docs" / "layout.md").read_text("utf-8"), re.MULTILINE

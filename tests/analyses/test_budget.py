@@ -73,6 +73,7 @@ def assert_close(budget, exact):
         assert abs(budget.slopes[group] - exact[group]) <= high - low
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.05, 5e-4], ids=["sampled", "by splitting"])
 def test_a_majority_vote_against_its_closed_form(p):
     a, b, c = p, 2 * p, 3 * p
@@ -83,6 +84,7 @@ def test_a_majority_vote_against_its_closed_form(p):
     assert list(budget.slopes) == ["c", "b", "a"] and budget.rate.rate == pytest.approx(rate, rel=0.1, abs=0)
 
 
+@pytest.mark.slow
 def test_a_rare_burst_that_sets_the_rate():
     circuit = stim.Circuit("E[burst](1e-6) X0 X1 X2 X3 X4") + repetition([0.005] * 5, ["flips"] * 5)
     rate = 1e-6 + stats.binom.sf(2, 5, 0.005)
@@ -90,6 +92,7 @@ def test_a_rare_burst_that_sets_the_rate():
     assert_close(error_budget(circuit, precision=0.025, max_seconds=300, seed=1), exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", GROUPINGS)
 def test_against_rerunning_at_changed_strengths(by):
     noise = {"after_clifford_depolarization": 0.04, "before_measure_flip_probability": 0.07}
@@ -162,6 +165,7 @@ def test_what_is_refused(source, options, message):
         error_budget(source, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*no ends")
 def test_the_command(sagms, tmp_path):
     circuit = stim.Circuit("QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(0, 1) 1\nQUBIT_COORDS(1, 1) 2")

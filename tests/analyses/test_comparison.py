@@ -73,6 +73,7 @@ def test_it_stops_once_the_answer_is_clear():
     assert 50 <= compare_decoders(BITS, Parity(0b011), Parity(0b011), max_errors=50, seed=1).errors_a < 70
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shares", [[0.5, 0.25, 0.25], [0.97, 0.03, 0]])
 def test_intervals_hold_the_ratio(shares):
     assert min(ratio_coverage(shares, 100, 40, np.random.default_rng(0))) >= 35
@@ -101,6 +102,7 @@ def test_bad_arguments(arguments, words):
         compare_decoders(*arguments)
 
 
+@pytest.mark.slow
 def test_the_command(sagms, tmp_path):
     pytest.importorskip("pymatching")
     surface_memory(3, 0.01).to_file(tmp_path / "c.stim")

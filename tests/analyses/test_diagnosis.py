@@ -16,6 +16,7 @@ def diagnosed(name, code, p, errors):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sagms", "ms"])
 def test_it_says_what_the_traces_show(name):
     """Bit flips, since the model may order a qubit's Paulis, and so break ties, unlike the code."""
@@ -57,6 +58,7 @@ def test_a_circuits_faults_are_known_by_their_symptoms():
     ]
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_stores_them(sagms, tmp_path):
     code, output, _ = sagms(
         *[

@@ -138,6 +138,7 @@ def test_the_searched_schedule_of_the_manual():
     assert proven(memory_circuit("gross", 0.001, rounds=3, schedule=schedule)).weight == 11
 
 
+@pytest.mark.slow
 def test_the_catalogues_marks():
     assert DISTANCES.keys() | DISTANCE_BOUNDS.keys() == CATALOGUE.keys()
     # These two take a quarter of a minute each, in `benchmarks.distances`.

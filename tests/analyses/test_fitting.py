@@ -166,6 +166,7 @@ def test_errors_with_more_detectors_than_a_neighbourhood():
     assert probabilities(fitted) == pytest.approx([0.05, 0.01], rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coordinates", [True, False])
 def test_pooling_mends_a_guess_from_500_shots(coordinates):
     true = surface_memory(3, 0.003, 20).detector_error_model(flatten_loops=True).flattened()
@@ -318,6 +319,7 @@ def test_errors_wrongly_guessed_to_be_usual_are_taken_back_in_silence(count):
     assert probabilities(fit_model(guess, sample(true, 20_000)[0])) == pytest.approx([0.01] * 5, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [lambda t: 0.2 + 6 * t, lambda t: 4 * 0.1**t], ids=["rising", "fading"])
 def test_a_drift_over_the_rounds_is_followed(drift):
     guess = surface_memory(3, 0.002, 12).detector_error_model().flattened()

@@ -73,6 +73,7 @@ def answers(sagms, tmp_path, tasks, *flags):
     }, output + errors
 
 
+@pytest.mark.slow
 def test_lambda_is_from_the_slope_over_rounds(sagms, tmp_path):
     tasks = [
         ({"d": d, "p": 0.002, "r": r, "k": k}, failing(0.004 / 2 ** (d - 3), r, k, 0.03))
@@ -85,6 +86,7 @@ def test_lambda_is_from_the_slope_over_rounds(sagms, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_pseudo_threshold_is_of_both_bases_or_says_that_it_is_not(sagms, tmp_path):
     tasks = [
         ({"d": 3, "p": p, "r": 3, "basis": basis}, failing(factor * p * p, 3))
@@ -103,6 +105,7 @@ def test_a_pseudo_threshold_is_of_both_bases_or_says_that_it_is_not(sagms, tmp_p
     assert "needs each memory in both bases" in sagms("scaling", "s.csv", "--sum-bases")[2]
 
 
+@pytest.mark.slow
 def test_a_slope_is_not_added_to_a_whole_memory(sagms, tmp_path):
     tasks = [
         ({"d": d, "p": 0.002, "r": r, "b": basis}, failing(flip, r, 1, 0.01))

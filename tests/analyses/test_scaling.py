@@ -53,6 +53,7 @@ def read(path):
     return {(quantity, p): Quantity(*map(float, rest)) for _, quantity, p, *rest in table[1:]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in laws.LAWS if "drifting" not in name])
 def test_intervals_hold_the_truth(name):
     for held, given in laws.coverage(laws.LAWS[name], 5, np.random.default_rng(0)).values():
@@ -60,6 +61,7 @@ def test_intervals_hold_the_truth(name):
         assert given >= 5 and held >= 0.75 * given
 
 
+@pytest.mark.slow
 def test_the_toric_code_has_its_known_threshold():
     pytest.importorskip("pymatching")
     found = threshold_of(laws.toric_points([5, 6, 9, 10], 5000))
@@ -242,6 +244,7 @@ def test_our_own_tasks_need_no_more_metadata():
     assert qubits_for(Quantity(21, 21, 21), families_of(stats, MetadataKeys())[0][0].qubits).value == 881
 
 
+@pytest.mark.slow
 def test_the_command(sagms, tmp_path):
     write(tmp_path / "s.csv", rows(lambda d, p: {"L": d, "noise": p, "q": 2 * d * d - 1}))
     code, output, _ = sagms("scaling", "s.csv", "--distance-key", "L", "--p-key", "noise", "--out", "o.csv")

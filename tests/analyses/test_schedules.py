@@ -136,6 +136,7 @@ def after_pieces_of_work(count, code, p, monkeypatch):
     return search.best()
 
 
+@pytest.mark.slow
 def test_a_search_has_fewer_errors_than_the_default(monkeypatch):
     code, rng = shuffled("color:5"), np.random.default_rng(0)
     found = after_pieces_of_work(60, code, 0.004, monkeypatch)
@@ -147,6 +148,7 @@ def test_a_search_has_fewer_errors_than_the_default(monkeypatch):
     assert found.period == 8 and searched.errors / searched.shots < 0.6 * default.errors / default.shots
 
 
+@pytest.mark.slow
 def test_decoding_overrules_a_wrong_score():
     search = function.ScheduleSearch("color:5", 0.004, "uniform", 1, 0, 1, ticking(0.01))
     search._prepare()
@@ -154,6 +156,7 @@ def test_decoding_overrules_a_wrong_score():
     assert search._choice_by_decoding([(1.0, default), (1.1, fast)]).period == fast.period < default.period
 
 
+@pytest.mark.slow
 def test_a_shuffled_surface_code_keeps_its_distance(monkeypatch):
     code = shuffled("surface:5")
     found = after_pieces_of_work(40, code, 0.001, monkeypatch)
@@ -174,6 +177,7 @@ def test_threads_work_at_the_same_time(monkeypatch):
         find_schedule("surface:3", max_seconds=600, threads=2)
 
 
+@pytest.mark.slow
 def test_the_command_reports_both_circuits(sagms):
     line = (
         "schedule --code color:3 --p 0.005 --max-seconds 0.3 --report-seconds 0.4 --workers 1 --out s/c.json"

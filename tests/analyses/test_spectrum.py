@@ -40,6 +40,7 @@ def test_against_the_sum_over_every_error(source, shares):
         assert spectrum.at(p) == pytest.approx([exact] * 3, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "p", "dem"),
     [
@@ -86,6 +87,7 @@ def test_the_interval_covers_over_many_seeds():
     assert Spectrum(sites, None).at(0.01) == pytest.approx((0, 0, 1))
 
 
+@pytest.mark.slow
 def test_the_interval_covers_although_the_search_adapts():
     options = {"decoder": "sagms", "at": [0.08], "frame_errors": True}
     truth = failure_spectrum("gb_46_2", 0.05, precision=0.02, seed=0, **options).at(0.08).rate
@@ -96,6 +98,7 @@ def test_the_interval_covers_although_the_search_adapts():
     assert sum(low <= truth <= high for _, low, high in found) >= 0.95 * 40 - 2 * (40 * 0.05) ** 0.5
 
 
+@pytest.mark.slow
 def test_the_command_resumes_saves_failures_and_stays_out_of_plots(sagms, tmp_path):
     command = [
         "spectrum",
@@ -146,6 +149,7 @@ def bicycle_subject():
     return Subject(any_decoder(SagmsDecoder()), code_model("bb_72_12", 0.01), sites, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored_shots", [64, 10**12])
 def test_stored_times_of_zero_start_nothing_endless(stored_shots):
     """A CSV rounds to milliseconds. Weight 6 has 1e11 patterns, which would take hours."""
@@ -172,6 +176,7 @@ def test_an_interrupted_run_stops_its_batches():
     assert 6 not in search.spectrum._listed
 
 
+@pytest.mark.slow
 def test_the_command_on_circuits(sagms, tmp_path):
     surface_circuit().to_file(tmp_path / "memory.stim")
     assert "as --p" in sagms("spectrum", "--circuits", "memory.stim")[2]

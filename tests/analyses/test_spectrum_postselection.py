@@ -90,6 +90,7 @@ def test_bad_masks(mask):
         failure_spectrum(CIRCUIT, 0.05, decoder="sagms-auto", at=[0.05], postselect=mask)
 
 
+@pytest.mark.slow
 def test_the_command_keeps_each_selection_apart_and_resumes(sagms, tmp_path):
     CIRCUIT.to_file(tmp_path / "c.stim")
     command = (

@@ -49,6 +49,7 @@ def no_lists(_):
     return NO_LISTS
 
 
+@pytest.mark.slow
 def test_a_repetition_code_down_to_1e_15():
     dem = families.chain(9, 0.2)
     spectrum = split(sites_of_model(dem, 0.2), dem, 0.2, 4e-4, steps=20)
@@ -62,6 +63,7 @@ def test_a_repetition_code_down_to_1e_15():
     assert spectrum.at(1e-4).high == spectrum.at(0.3).high == 1 and "did not run" in spectrum.doubt(1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_uneven_hyperedges_against_brute_force(seed, even_steps):
     """This holds every kind of move to its balance."""
@@ -91,6 +93,7 @@ def test_erasure_is_exact_in_both_methods():
     assert low < exact < high < 1.3 * low
 
 
+@pytest.mark.slow
 def test_chains_that_keep_their_failures_give_no_upper_end(even_steps):
     dem = families.chain(9, 0.2)
     stuck, mixed = (split(sites_of_model(dem, 0.2), dem, 0.2, 0.02, n, given=no_lists) for n in (2, 100))
@@ -119,6 +122,7 @@ def split_family(name, seed=1, **options):
     return spectrum, at, floors.exact_rate(parts, at / floors.P)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in floors.FAMILIES if name not in SLOW])
 def test_planted_floors_and_mutations_against_brute_force(name):
     """Of 11 intervals at 95 % one would often miss, so this takes the same chance of a miss for them all."""
@@ -226,6 +230,7 @@ def test_the_sites_of_disjoint_channels_have_the_circuits_distribution():
         assert_same_rate(seen, 100_000, chance * 1e9, 1e9)
 
 
+@pytest.mark.slow
 def test_the_command_resumes_and_shows_progress(sagms, tmp_path):
     command = [
         "spectrum",
@@ -262,6 +267,7 @@ def test_an_unknown_method():
         failure_spectrum("bb_72_12", 0.01, decoder="sagms-auto", at=[0.01], method="split")
 
 
+@pytest.mark.slow
 def test_stored_chains_that_were_thinned_resume(sagms, tmp_path):
     """Of the gross code, from a version whose rows held counts and not rates. It gave these."""
     shutil.copy(ROOT / "tests" / "data" / "format3_gross.csv", tmp_path / "s.csv")

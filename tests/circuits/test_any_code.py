@@ -81,6 +81,7 @@ def rank_of(*matrices):
     return rank(symplectic(sparse.csr_array(np.vstack(matrices))))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:under phenomenological noise")
 @pytest.mark.parametrize(("kind", "seed"), list(itertools.product(KINDS, range(12))))
 def test_a_memory_measures_the_checks_and_the_logical_operators(kind, seed):
@@ -163,6 +164,7 @@ def test_fast_has_the_least_period_and_the_text_that_stored_results_depend_on(co
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == pinned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["general", "subsystem"])
 def test_a_table_of_any_code_is_taken_just_when_stim_finds_it_sound(kind, tmp_path):
     rng, taken = np.random.default_rng(1), []

@@ -82,6 +82,7 @@ def assert_sound(circuit, code):
     assert_one_gate_a_tick(circuit)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(css_codes(), st.integers(1, 3), st.sampled_from("XZ"), st.sampled_from(NOISES))
 def test_any_css_code_gives_a_sound_circuit(code, rounds, basis, noise):

@@ -59,6 +59,7 @@ def css_codes(draw):
     return StabilizerCode.from_css(hx, draw(st.lists(st.sampled_from(even), min_size=1, max_size=4)))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(css_codes(), st.integers(1, 6), st.sampled_from("XZ"), st.sampled_from(["uniform", "si1000,loss=1"]))
 def test_fast_measures_any_css_code(code, rounds, basis, noise):
@@ -72,6 +73,7 @@ def test_fast_measures_any_css_code(code, rounds, basis, noise):
     assert places == usual_places and circuit.num_observables == code.k
 
 
+@pytest.mark.slow
 def test_a_table_is_accepted_just_when_stim_says_that_it_works():
     rng, verdicts = np.random.default_rng(0), []
     fast = table_for(load_code((HAMMING, HAMMING)), "fast")
@@ -157,6 +159,7 @@ def test_fast_keeps_a_surface_codes_distance(name, basis):
     assert len(circuit.shortest_graphlike_error()) == int(name[-1])
 
 
+@pytest.mark.slow
 def test_the_tables_and_the_text_that_stored_results_depend_on():
     codes = "gb_48_6", "gb_126_28", "color:7", "surface:5", shuffled("bb_72_12")
     assert [digest(table_for(load_code(code), "fast")) for code in codes] == [
@@ -232,6 +235,7 @@ def test_bad_schedules(code, schedule, message):
         memory_circuit(code, 0.01, rounds=2, schedule=schedule)
 
 
+@pytest.mark.slow
 def test_each_file_goes_with_its_code_and_is_stored_by_digest(sagms):
     tables = {name: table_for(load_code(f"surface:{name}"), "fast") for name in "23"}
     for name, table in tables.items():

@@ -68,6 +68,7 @@ def test_collect_with_errors_for_each_observable(sagms):
         assert_same_rate(second, 5000, 1e8, 1e9)
 
 
+@pytest.mark.slow
 def test_compare_spectrum_and_budget(sagms, tmp_path):
     def table(name):
         return list(csv.DictReader((tmp_path / name).read_text().splitlines()))

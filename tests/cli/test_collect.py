@@ -43,6 +43,7 @@ def test_from_a_code_to_a_curve_and_on_again(sagms, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_plot_shows_files_and_folders_as_the_user_named_them(sagms, tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(plots, "save", lambda figure, _: figures.append(figure))

@@ -58,6 +58,7 @@ def test_collect_script_compares_four_decoders(tmp_path):
     assert (tmp_path / "results" / "stats.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.slow
 def test_collect_on_users_files_and_spelled_names(sagms, tmp_path):
     (tmp_path / "five.txt").write_text("\n".join(FIVE_QUBIT))
     surface_circuit().to_file(tmp_path / "memory.stim")
@@ -85,6 +86,7 @@ def test_collect_on_users_files_and_spelled_names(sagms, tmp_path):
     assert "<svg" in (tmp_path / "rates.SVG").read_text()
 
 
+@pytest.mark.slow
 def test_collect_on_a_given_matrix(sagms):
     arguments = [
         "--p",

@@ -110,6 +110,7 @@ def test_unconverged_shots_as_discards(decode, expected):
     assert np.array_equal(written(), expected.observables[expected.converged])
 
 
+@pytest.mark.slow
 def test_postselection_through_pipes(tmp_path):
     circuit = "X_ERROR(0.1) 0 1\nM 0 1\nDETECTOR rec[-2]\n"
     circuit += "DETECTOR(0, 0, 0, 1) rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"

@@ -132,6 +132,7 @@ class RefusalError(Exception):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:some detectors are random")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(

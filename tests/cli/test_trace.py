@@ -20,6 +20,7 @@ def read_hex(path):
     return values.reshape([int(size) for size in re.findall(r"\d+", shape)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sagms-i3", "ms-offset1-bits5-i4-layered"])
 def test_vectors_are_the_kernels_answers_in_both_formats(sagms, tmp_path, name):
     assert (
@@ -46,6 +47,7 @@ def test_vectors_are_the_kernels_answers_in_both_formats(sagms, tmp_path, name):
     )
 
 
+@pytest.mark.slow
 def test_vectors_say_which_paulis_are_possible_and_keep_no_stale_errors(sagms, tmp_path):
     assert sagms("trace", "--p", "0,0,0.03", "--hex", "v")[0] == 0
     assert (read_hex(tmp_path / "v" / "has_belief.hex") == [0, 1, 0]).all()
@@ -54,6 +56,7 @@ def test_vectors_say_which_paulis_are_possible_and_keep_no_stale_errors(sagms, t
     assert not (tmp_path / "v" / "errors.hex").exists()
 
 
+@pytest.mark.slow
 def test_each_way_to_give_a_shot(sagms, tmp_path):
     code, output, _ = sagms("trace", "--error", "x3", "Z3,", "Z40", "--out", "one.png")
     assert (code, "right class" in output, output.count("Y3 Z40")) == (0, True, 2)

@@ -47,6 +47,7 @@ def test_bad_sizes(name, message):
         load_code(name)
 
 
+@pytest.mark.slow
 def test_a_family_takes_one_line(sagms):
     line = "collect --code surface:3 colour:5 --rounds d --p 0.01 --max-shots 10 --workers 1 --out s.csv"
     assert sagms(*line.split(), "--decoders", "vacuous")[0] == 0
@@ -62,6 +63,7 @@ def test_rounds_d_searches_where_the_distance_is_not_known(sagms):
     assert code == 0 and "REPEAT 2 {" in output and "--rounds d" not in errors
 
 
+@pytest.mark.slow
 def test_matching_decodes_the_toric_code_under_bit_flips(sagms):
     pytest.importorskip("pymatching")
     line = (

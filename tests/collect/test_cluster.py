@@ -20,6 +20,8 @@ from sagms_sinter.collect.cluster_worker import TaskHolder  # noqa: E402
 from sagms_sinter.collect.decoders import named_decoders  # noqa: E402
 from sagms_sinter.collect.tasks import problem_of_code  # noqa: E402
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster():
@@ -29,7 +31,6 @@ def cluster():
         yield local
 
 
-@pytest.mark.slow
 def test_run_moves_between_a_laptop_and_a_cluster(cluster, sagms, tmp_path):
     arguments = [
         "collect",
@@ -65,7 +66,6 @@ def test_run_stops_on_frame_errors(cluster, sagms, tmp_path):
     assert 300 <= stats.custom_counts["frame_errors"] < 900
 
 
-@pytest.mark.slow
 def test_killed_worker_costs_no_shot_and_doubles_none(cluster, tmp_path, monkeypatch):
     # As if its batches had been on three workers that died before it.
     monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)

@@ -10,7 +10,7 @@ import pytest
 import sinter
 from support import complete_rows, wait_until
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")]
 
 ARGUMENTS = ["collect", "--p", "0.05", "--decoders", "sagms-fused", "--workers", "2", "--max-errors", "1e15"]
 

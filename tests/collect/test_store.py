@@ -33,6 +33,7 @@ ROWS = [
 TEXT = "".join(f"{line}\n" for line in [sinter.CSV_HEADER, *(each.to_csv_line() for each in ROWS)])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*cut short")
 def test_a_cut_at_any_byte_keeps_exactly_the_complete_rows(tmp_path):
     path = tmp_path / "stats.csv"

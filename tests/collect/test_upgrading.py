@@ -46,6 +46,7 @@ def test_pickled_compiled_decoders():
     assert of_matrix.decode([1, 1]).correction.tolist() == [0, 1, 0]
 
 
+@pytest.mark.slow
 def test_a_stored_spectrum_resumes(sagms, tmp_path):
     shutil.copy(DATA / "format2_spectrum.csv", tmp_path / "s.csv")
     code, output, errors = sagms(
@@ -138,7 +139,7 @@ def test_progress_follows_shots_or_errors(capsys, monkeypatch):
 )
 def test_per_round_says_what_k_it_assumed(metadata, observables, k, says):
     stats = sinter.TaskStats(
-        strong_id="a", decoder="d", json_metadata={"p": 0.1, "r": 5} | metadata, shots=10, errors=5
+        strong_id="a", decoder="d", json_metadata={"p": 0.1, "r": 5} | metadata, shots=10, errors=1
     )
     chart = chart_of([stats], Quoting(per_round=True), None, {"a": observables} if observables else None)
     assert (

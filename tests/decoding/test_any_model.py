@@ -74,6 +74,7 @@ def test_each_kind_of_model(decoder, kind):
     assert prediction(decoder, stim.DetectorErrorModel(text), fired) == expected
 
 
+@pytest.mark.slow
 @any_model
 @pytest.mark.filterwarnings("ignore:.*code-capacity")
 def test_reference_models(decoder):
@@ -86,6 +87,7 @@ def test_reference_models(decoder):
             prediction(other, dem, model["shots"][-1]["detectors"])
 
 
+@pytest.mark.slow
 @any_model
 @given(dem=small_models())
 @example(dem=stim.DetectorErrorModel("error(1e-30) D0\nerror(1) D0\ndetector D4\nlogical_observable L1"))
@@ -97,6 +99,7 @@ def test_converged_means_that_the_model_can_produce_the_syndrome(decoder, dem):
     )
 
 
+@pytest.mark.slow
 @any_model
 @given(dem=small_models())
 def test_a_converged_correction_explains_its_shot(decoder, dem):

@@ -71,6 +71,7 @@ def lead(first, second):
     return (second.sum() - first.sum()) / max((first != second).sum(), 1) ** 0.5
 
 
+@pytest.mark.slow
 def test_the_order_of_detectors_and_lines_does_not_matter():
     rng, (events, observables) = np.random.default_rng(0), sample(NOISY, 1000)
     order = rng.permutation(NOISY.num_detectors)
@@ -84,11 +85,13 @@ def test_the_order_of_detectors_and_lines_does_not_matter():
     assert abs(lead(ours, theirs)) < 3.5 and (ours != theirs).sum() < (ours & theirs).sum()
 
 
+@pytest.mark.slow
 def test_no_more_failures_than_the_relay_on_a_bicycle_circuit():
     shots = sample(NOISY, 400)
     assert lead(failed(AUTO, NOISY, *shots), failed(SagmsRelayDecoder(), NOISY, *shots)) > -2
 
 
+@pytest.mark.slow
 def test_clearly_fewer_failures_than_correlated_matching_on_a_surface_code():
     dem = surface_memory(5, 0.007, basis="x").detector_error_model(decompose_errors=True)
     events, observables = sample(dem, 15_000)

@@ -33,6 +33,7 @@ def test_decoder_from_a_code_corrects_its_qubits():
     assert result.beliefs[[3, 70, 99]].argmin(axis=1).tolist() == [0, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*code-capacity")
 @pytest.mark.parametrize("name", ["sagms", "bp4", "ms-plain", "bp4-plain", "sagms-p0.1", "sagms-relay"])
 @given(small_models())

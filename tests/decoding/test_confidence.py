@@ -10,6 +10,7 @@ from support import AlwaysSides, assert_same_rate, code_model, sample, surface_c
 from sagms_sinter import FusedSampler, SagmsAutoDecoder, SagmsDecoder, decoder_from_name, memory_circuit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dem", "shots"),
     [

@@ -21,6 +21,7 @@ from sagms_sinter import (
 COSET = SagmsCosetDecoder()
 
 
+@pytest.mark.slow
 def test_a_model_past_the_tables_gets_the_class_of_brute_force(monkeypatch):
     dem = families.small_model(np.random.default_rng(3), detectors=18, errors=45)
     monkeypatch.setattr("sagms_sinter.presets.odds.EXACT_BITS", 18)
@@ -35,6 +36,7 @@ def test_a_model_past_the_tables_gets_the_class_of_brute_force(monkeypatch):
     assert special.expit(result.confidence) == pytest.approx(ours / chances.sum(axis=0), abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "dem",
     [
@@ -68,6 +70,7 @@ def test_a_correction_explains_its_shot_in_the_predicted_class(dem):
     )
 
 
+@pytest.mark.slow
 def test_it_foretells_its_failures():
     dem = surface_memory(3, 0.01, 5).detector_error_model()
     events, observables = sample(dem, 6000)

@@ -25,6 +25,7 @@ def in_basis(dem, change):
     return stim.DetectorErrorModel("\n".join(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "circuit",
     [surface_memory(3, 0.004, 40), memory_circuit("bb_72_12", 0.006, rounds=3)],

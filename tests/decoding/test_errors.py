@@ -48,6 +48,7 @@ def test_gauges():
     assert assert_explained(AUTO, dem, sample(dem, 20)[0]).all()
 
 
+@pytest.mark.slow
 @given(small_models())
 def test_any_small_model(dem):
     assert np.isfinite(assert_explained(AUTO, dem, sample(dem, 8)[0])).all()

@@ -54,6 +54,7 @@ def test_the_zoo_reaches_every_engine_and_plan():
     assert reached >= plans | engines | {("settling", False), "period", "heralds", "gauges"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "check", "method", "without"),
     [

@@ -131,11 +131,13 @@ def shots():
     return Shots(circuit_of("surface:3", 3, 0.001, 0.006), 6000)
 
 
+@pytest.mark.slow
 def test_flags_beat_the_ramp_and_the_ramp_beats_no_flags():
     shots = Shots(circuit_of("color:5", 4, 0.0005, 0.007), 3000)
     assert shots.with_flags(SagmsAutoDecoder()) < 0.9 * shots.with_ramp() < 0.6 * shots.without_flags()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", [SagmsAutoDecoder(), SagmsCosetDecoder()], ids=lambda each: each.name)
 def test_options_change_no_answer_and_lost_bits_only_ties(shots, decoder):
     records, lost, compiled = (
@@ -180,6 +182,7 @@ def test_flags_with_flip_chances(shots):
     assert (told.observables != flips).sum() < 1.2 * clean.sum() < (untold.observables != flips).sum() / 1.5
 
 
+@pytest.mark.slow
 def test_windows_decode_as_the_whole():
     shots, results = Shots(circuit_of("surface:3", 60, 0.001, 0.0003), 400), []
     for windowed in (True, False):
@@ -225,6 +228,7 @@ def matching_failures(dem, shots):
     return (pymatching.Matching(dem).decode_batch(shots.events) != shots.flips).any(axis=1).sum()
 
 
+@pytest.mark.slow
 def test_without_flags_it_does_no_harm_to_know_of_the_loss():
     """With the envelopes' errors at their average chances, sagms-auto fails twice as often."""
     shots = Shots(circuit_of("surface:7", 7, 0.0005, 0.004), 4000)
@@ -281,6 +285,7 @@ def test_flags_are_not_dropped_in_silence(shots):
         SagmsAutoDecoder().compile_decoder_for_circuit(shots.circuit).decode_measurements(shots.records[:1])
 
 
+@pytest.mark.slow
 def test_collect_samples_the_loss_and_keeps_old_rows_apart(sagms, tmp_path, shots):
     shots.circuit.to_file("p=0.001.stim")
     dem = shots.circuit.detector_error_model(decompose_errors=True)

@@ -27,6 +27,7 @@ def test_corrections_are_in_the_matrixs_own_columns(name, form):
     assert result.observables.tolist() == [[True], [False]]
 
 
+@pytest.mark.slow
 @given(
     arrays(np.uint8, (3, 5), elements=st.integers(0, 1)),
     arrays(float, 5, elements=CHANCES),

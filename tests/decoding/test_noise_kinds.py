@@ -32,6 +32,7 @@ def settings(circuit):
     return AUTO.settings_for_dem(dem=model_of(circuit))
 
 
+@pytest.mark.slow
 def test_windows_lose_little_against_decoding_whole():
     circuit = surface_memory(3, 0.002, 60)
     assert settings(circuit)["windows"] > 3
@@ -49,6 +50,7 @@ def test_work_and_windows_grow_in_proportion_to_the_rounds():
     assert work[1][0] < 1.2 * work[0][0] and work[1][1] < 1.5 * work[0][1]
 
 
+@pytest.mark.slow
 def test_a_long_bicycle_memory_has_windows_and_a_wide_code_has_none():
     circuit = memory_circuit("bb_72_12", 0.002, rounds=40)
     assert settings(circuit)["windows"] > 1 and failed(circuit, 200) <= 3
@@ -90,6 +92,7 @@ def test_the_boundary_of_a_surface_code_is_not_taken_for_heralds():
     assert settings(code_capacity_circuit(rotated_surface_code(9), 0.05))["method"] == "relay"
 
 
+@pytest.mark.slow
 def test_y_errors_alone_are_decoded_at_the_optimum():
     """Only two errors fit a syndrome, and they are each other's complement."""
     code, noise, shots = rotated_surface_code(7), (0, 0.35, 0), 5000
@@ -102,6 +105,7 @@ def test_y_errors_alone_are_decoded_at_the_optimum():
     assert_same_rate((found != errors).any(axis=1).sum(), shots, optimum, shots)
 
 
+@pytest.mark.slow
 def test_strong_bias_halves_the_relays_failures():
     circuit = code_capacity_circuit(rotated_surface_code(7), (0.0006, 0.14, 0.0006))
     assert failed(circuit, 10_000) < failed(circuit, 10_000, SagmsRelayDecoder()) / 2
@@ -113,6 +117,7 @@ def test_gauge_detectors_do_as_well_as_stabilizers():
     assert_same_rate(failed(gauge, 30_000), 30_000, failed(plain, 30_000), 30_000)
 
 
+@pytest.mark.slow
 def test_the_commands_take_gauge_detectors(sagms, tmp_path):
     circuit = bacon_shor_memory(3, 0.004, True)
     circuit.to_file(tmp_path / "p=0.004.stim")

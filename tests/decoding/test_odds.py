@@ -63,6 +63,7 @@ def test_two_wrong_parts_cancel(observables):
     assert special.expit(result.confidence) == pytest.approx(right, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_two_wrong_windows_cancel():
     dem = families.repetition(3, 300, 0.03, 0.03)
     events, flips = sample(dem, 100)
@@ -106,6 +107,7 @@ def test_a_pauli_that_no_check_sees_bounds_the_odds():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", [3, -1])
 def test_a_weak_place_anywhere_in_a_bicycle_memory(where):
     lines = str(memory_circuit("bb_72_12", 1e-4, rounds=5).flattened()).split("\n")
@@ -120,6 +122,7 @@ def test_a_weak_place_anywhere_in_a_bicycle_memory(where):
     assert (result.confidence[(result.observables != flips).any(axis=1)] < 12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", [AUTO, COSET], ids=["auto", "coset"])
 def test_a_shot_whose_priors_erase_a_logical_operator_is_a_coin_toss(decoder):
     circuit = memory_circuit("bb_72_12", 0.001, rounds=2)

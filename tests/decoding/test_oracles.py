@@ -19,6 +19,7 @@ def compiled(dem):
     return AUTO.compile_decoder_for_dem(dem=dem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_each_family(name):
     rng = np.random.default_rng(2)
@@ -95,6 +96,7 @@ def test_few_failures_are_sure(circuit, shots):
     assert len(confidence) > 40 and np.mean(confidence >= SURE) < 0.05
 
 
+@pytest.mark.slow
 def test_the_plan_follows_the_window_and_not_the_length():
     plans = [
         AUTO.settings_for_dem(dem=memory_circuit("bb_72_12", 0.003, rounds=r).detector_error_model())

@@ -20,6 +20,7 @@ def probabilities(dem):
     return np.array([line.args_copy()[0] for line in dem.flattened() if line.type == "error"])
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(
     "dem",
@@ -44,6 +45,7 @@ def test_priors_that_hint_at_the_true_errors_are_used(decoder, dem):
         assert 2 * (result.observables != observables).any(axis=1).sum() < plain.sum()
 
 
+@pytest.mark.slow
 def test_priors_do_as_well_as_a_model_that_has_them():
     dem = surface_memory(5, 0.006).detector_error_model()
     true = families.rescaled(dem, np.power(10, np.random.default_rng(0).uniform(-1.5, 0.8, dem.num_errors)))
@@ -90,6 +92,7 @@ def test_records_and_events_give_the_same_predictions():
     assert np.array_equal(compiled.decode_measurements(*packed, bit_packed=True).observables, expected)
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("own_noise", [True, False])
 def test_soft_readout_beats_hard(decoder, own_noise):

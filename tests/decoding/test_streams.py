@@ -40,6 +40,7 @@ CASES = {
 } | {name: (AUTO, dem) for name, dem in FOLDED.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_stream_in_any_pieces_gives_the_batchs_answer(name):
     (decoder, dem), rng = CASES[name], np.random.default_rng(0)
@@ -57,6 +58,7 @@ def test_a_stream_in_any_pieces_gives_the_batchs_answer(name):
         assert result.confidence == pytest.approx(batch.confidence[shot])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDED)
 def test_a_folded_loop_decodes_as_the_unrolled_one(name):
     dem, rng = FOLDED[name], np.random.default_rng(0)

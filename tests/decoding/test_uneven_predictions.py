@@ -14,6 +14,7 @@ from sagms_sinter.models.dem.errors import listed_errors
 AUTO = SagmsAutoDecoder()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [1, 2, 3, 12])
 @pytest.mark.parametrize(
     "dem",

@@ -211,6 +211,7 @@ def edited(data, edits):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 @given(edits=EDITS)
 def test_damage_gives_a_code_or_an_error_that_names_the_file(tmp_path_factory, name, edits):

@@ -23,6 +23,7 @@ def bases(code):
     return [each.faults for each in questions_of(code)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", proofs.FAMILIES)
 def test_proofs_agree_with_brute_force(family):
     seen = sum((proofs.check(family, seed) for seed in range(24)), Counter())

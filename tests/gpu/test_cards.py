@@ -28,6 +28,7 @@ def sampler():
     return FusedSampler(decoder_from_name("sagms-gpu"), seed=1).compiled_sampler_for_task(TASK)
 
 
+@pytest.mark.slow
 def test_nothing_imports_cupy_until_a_card_is_asked_for():
     program = "import sys, sagms_sinter as s; s.decoder_from_name('sagms-gpu'); print(*sys.modules)"
     assert "cupy" not in output_of(python(program, SAGMS_GPU="")).split()

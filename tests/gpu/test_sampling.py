@@ -79,6 +79,7 @@ def test_shots_have_the_models_distribution():
     assert (abs(seen - expected) <= 4.5 * np.sqrt(expected)).all()
 
 
+@pytest.mark.slow
 def test_the_counts_are_those_of_the_cpus_sampler():
     masks = {
         "postselection_mask": np.packbits(np.arange(CAPACITY.num_detectors) == 3, bitorder="little"),

@@ -21,6 +21,7 @@ def compiled(dem):
     return qubits_of_errors(independent_errors(dem))
 
 
+@pytest.mark.slow
 @given(small_models())
 def test_qubits_describe_the_models_distribution(dem):
     model, outcomes = compiled(dem), np.arange(1 << 7)

@@ -64,6 +64,7 @@ def test_a_few_errors_that_do_not_split_leave_the_sides_apart():
     assert np.array_equal(sides_of(independent_errors(stim.DetectorErrorModel(strays) + dem)), sides)
 
 
+@pytest.mark.slow
 @given(small_models(chances=(0.01, 0.2)))
 def test_the_halves_of_each_error_add_up_to_it(dem):
     errors = independent_errors(dem)
@@ -73,6 +74,7 @@ def test_the_halves_of_each_error_add_up_to_it(dem):
     assert np.array_equal((columns[halves.causes].sum(axis=1) % 2)[seen], errors.symptoms.toarray()[seen])
 
 
+@pytest.mark.slow
 @given(small_models(chances=(0.2,)))
 def test_the_even_sets_rule_out_exactly_the_impossible_syndromes(dem):
     syndromes = (np.arange(32)[:, None] >> np.arange(5)) & 1

@@ -13,6 +13,7 @@ from sagms_sinter.paper import claims, experiments
 FULL_RUN = ROOT / "docs" / "data" / "paper.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "run", [FULL_RUN, ROOT / "tests" / "data" / "format1_paper.csv"], ids=["manual", "format 1"]
 )
@@ -30,6 +31,7 @@ def test_catalogue_circuits_never_change():
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "42087efef6f14eeb"
 
 
+@pytest.mark.slow
 def test_figures_and_verdicts_come_from_the_csv_alone(sagms, tmp_path):
     assert sagms("paper", "--from-csv", FULL_RUN, "--out", "redrawn")[0] == 0
     pictures = {path.name for path in (tmp_path / "redrawn").glob("*.png")}
@@ -40,6 +42,7 @@ def test_figures_and_verdicts_come_from_the_csv_alone(sagms, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_command_runs_what_the_file_lacks(sagms, tmp_path):
     rows = store.read_stats(FULL_RUN)
     missing = next(row for row in rows if row.decoder == "ms-fused")

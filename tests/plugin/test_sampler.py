@@ -48,6 +48,7 @@ def drawn(dem, count):
     return np.hstack([events ^ graph.likeliest_syndrome, flips])
 
 
+@pytest.mark.slow
 @given(small_models())
 def test_draws_follow_the_exact_distribution(dem):
     counts = np.bincount(drawn(dem, 20_000) @ (1 << np.arange(7)), minlength=128)
@@ -162,6 +163,7 @@ def test_a_seed_repeats_whatever_the_batches_and_each_stream_is_new():
     assert len({first, iterations(seeded), iterations(FusedSampler(SagmsDecoder(), seed=6))}) == 3
 
 
+@pytest.mark.slow
 def test_workers_with_one_seed_draw_different_shots():
     program = """
 import multiprocessing, sinter, sagms_sinter as ss
@@ -179,6 +181,7 @@ for _ in range(2):
     assert first != second
 
 
+@pytest.mark.slow
 def test_copies_of_a_seeded_sampler_draw_their_own_shots_and_repeat_with_the_script():
     def script():
         sampler = FusedSampler(SagmsDecoder(), seed=5)
@@ -207,6 +210,7 @@ def test_a_seed_repeats_when_stim_samples():
     assert counts[0].errors == counts[1].errors > 0
 
 
+@pytest.mark.slow
 def test_a_resumed_run_with_the_same_seed_draws_new_shots(tmp_path):
     program = """
 import sys, sinter, sagms_sinter as ss

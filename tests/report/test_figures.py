@@ -152,6 +152,7 @@ def boxes_of_text(figure):
     return boxes
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [1, *(pytest.param(count, marks=pytest.mark.slow) for count in (6, 20))])
 @pytest.mark.parametrize("kind", PICTURES)

@@ -176,6 +176,7 @@ def test_a_memory_that_may_be_a_blind_guess_bounds_its_rate_a_round_only_from_be
     assert (rate.value == rate.high) == any("blind guess" in line for line in assumed) == (errors > 500)
 
 
+@pytest.mark.slow
 def test_a_label_stays_text(sagms, tmp_path):
     rows = [stats({"code": code, "p": 0.1}, "@theirs") for code in ("=1+1", "$a^$", "b")]
     found, _ = table(sagms, tmp_path, rows, "--title", "$\\no$")
@@ -196,6 +197,7 @@ def test_the_break_even_line(sagms, tmp_path, flags, count):
     assert line["kind"] == "break-even" and float(line["rate"]) == pytest.approx(1 - 0.999**count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["spectrum.csv", "curve.csv"])
 def test_a_spectrum_under_the_points(sagms, tmp_path, file):
     (tmp_path / "c.stim").write_text("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")

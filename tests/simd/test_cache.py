@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numba
+import pytest
 import sinter
 from support import output_of, python
 
@@ -22,11 +23,13 @@ print(result.correction, len(decode_in_lanes.stats.cache_hits), decode_in_lanes.
 """
 
 
+@pytest.mark.slow
 def test_a_second_process_loads_the_kernel():
     output_of(python(PROGRAM))
     assert output_of(python(PROGRAM)) == "[0 1 0] 1 False\n"
 
 
+@pytest.mark.slow
 def test_install_with_nowhere_to_cache(tmp_path):
     package = tmp_path / "sagms_sinter"
     shutil.copytree(Path(sagms_sinter.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
@@ -37,6 +40,7 @@ def test_install_with_nowhere_to_cache(tmp_path):
     assert output_of(python(PROGRAM, tmp_path, **nowhere)) == "[0 1 0] 0 True\n"
 
 
+@pytest.mark.slow
 def test_disabled_jit_changes_nothing(tmp_path):
     assert output_of(python(PROGRAM, NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path))).startswith(
         "[0 1 0] 0"

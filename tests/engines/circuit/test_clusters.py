@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numba
 import numpy as np
+import pytest
 from scipy import sparse
 from support import flips, sample
 
@@ -56,6 +57,7 @@ def test_a_model_of_sixty_thousand_checks_is_finished():
     assert np.array_equal(chosen @ columns % 2, events)
 
 
+@pytest.mark.slow
 def test_settled_shots_get_the_class_that_updates_give():
     dem = memory_circuit("gross", 0.0015, rounds=6).detector_error_model()
     compiled, events = SagmsAutoDecoder().compile_decoder_for_dem(dem=dem), sample(dem, 2000)[0]

@@ -11,6 +11,7 @@ from sagms_sinter.engines.cosets.plan import CosetPlan
 from sagms_sinter.models.dem.errors import listed_errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_both_sweeps_give_the_sums_of_brute_force(seed):
     dem = families.small_model(np.random.default_rng(seed), detectors=9, errors=26)

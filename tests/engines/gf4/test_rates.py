@@ -35,6 +35,7 @@ def decode(name, dem, shots):
     return result, (result.observables != observables).any(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scramble", [False, True])
 @pytest.mark.parametrize(("code", "p", "name", "shots", "errors"), EXPECTED)
 def test_error_rate(code, p, name, shots, errors, scramble):
@@ -48,6 +49,7 @@ def test_that_would_notice_one_iteration_fewer():
         test_error_rate(code, p, name + "-i7", shots, errors, scramble=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code", "p", "name", "shots"), [row[:4] for row in EXPECTED])
 def test_float64_fails_as_often_and_mostly_on_the_same_shots(code, p, name, shots):
     """Paired, a few shots hold the slow kernel as tightly as many hold the fast one."""

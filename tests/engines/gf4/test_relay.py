@@ -28,6 +28,7 @@ def test_hopeless_shots_are_explained_and_impossible_ones_are_not():
     assert not decoder.decode_batch(events).converged.any()
 
 
+@pytest.mark.slow
 def test_error_rate_on_the_papers_code():
     dem = code_model("gb_126_28", 0.05)
     # The target of 3.5e-3 is 210 failures, with a standard error of 15.

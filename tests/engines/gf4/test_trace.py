@@ -11,6 +11,7 @@ ERRORS = np.random.default_rng(1).choice(4, (6, CODE.n), p=[0.925, 0.025, 0.025,
 SYNDROMES = flips(CODE.check_matrix, ERRORS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sagms", "sagms-bits5-layered", "bp4", "sagms-layered-plain"])
 def test_each_row_is_the_result_of_that_many_iterations(name):
     whole, shorter = (

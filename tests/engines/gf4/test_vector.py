@@ -97,6 +97,7 @@ print(digest.hexdigest())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="the targets are x86 CPUs")
 def test_other_cpus_give_the_same_bits(tmp_path, monkeypatch):
     from llvmlite import binding

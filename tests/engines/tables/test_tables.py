@@ -10,6 +10,7 @@ from sagms_sinter import SagmsAutoDecoder, SagmsCosetDecoder
 SYNDROMES = (np.arange(32)[:, None] >> np.arange(5)) & 1
 
 
+@pytest.mark.slow
 @given(small_models(chances=(0, 0.001, 0.02, 0.1, 0.3, 0.5, 0.9, 1)))
 def test_a_small_model_gets_its_likeliest_class_and_true_odds(dem):
     chances = class_chances(dem)
@@ -26,6 +27,7 @@ def test_two_likely_errors_beat_a_rare_one_beside_a_gauge():
     assert not result.observables[0] and result.confidence == pytest.approx(np.log(0.9998 / 0.0002 / 81))
 
 
+@pytest.mark.slow
 def test_thousands_of_unequal_parts_share_one_engine():
     chances = np.random.default_rng(0).uniform(0.01, 0.2, (2000, 2))
     dem = stim.DetectorErrorModel(
