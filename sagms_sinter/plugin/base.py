@@ -27,7 +27,7 @@ from sagms_sinter.models.qubits.overlay import qubits_of_matched_code
 from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 from sagms_sinter.plugin.spelling import SETTINGS, spelled
 
-#: Compiles for chances that come with each shot, when they first do. None where a decoder takes none.
+#: Compiles for probabilities that come with each shot, when they first do. None where a decoder takes none.
 MakePriors = Callable[[], ShotPriors] | None
 
 
@@ -36,7 +36,7 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
     """The settings that every decoder has.
 
     Args:
-        prior: The chance of an error on each qubit that the decoder assumes, in place of the model's.
+        prior: The probability of an error on each qubit that the decoder assumes, in place of the model's.
         code: A check matrix to decode on, in any form that `load_code` takes. It is verified against
             the model. Rows that the circuit does not measure must be products of rows that it does.
         discard_unconverged: Whether sinter discards a shot whose syndrome was not explained.
@@ -105,7 +105,7 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
 
         Args:
             h: A binary matrix, dense or sparse, with a row for each check.
-            priors: The chance of each column's error, or one for all.
+            priors: The probability of each column's error, or one for all.
             observables: A binary matrix with a row for each observable.
         """
         if self.code is not None:
@@ -161,7 +161,7 @@ class BaseDecoder(sinter.Decoder, abc.ABC):
 
     @property
     def _record_chooser(self) -> Chooser | None:
-        """What compiles for chances and flags that come with the records, if this decoder takes any."""
+        """What compiles for probabilities and flags that come with the records, if this decoder takes any."""
         return None
 
     @abc.abstractmethod

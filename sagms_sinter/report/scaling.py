@@ -78,8 +78,8 @@ def _formula(footprint: Footprint) -> str:
         words = f"{start}, unchecked: {known} only just fix it, and a further distance would test it"
     else:
         words = f"{start}, unchecked: it misses {known} by up to {100 * footprint.misfit:.2g} %"
-    rivals = " and ".join(dict.fromkeys(each.text for each in footprint.rivals))
-    return f"{words}; the intervals also span {rivals}" if rivals else words
+    competitors = " and ".join(dict.fromkeys(each.text for each in footprint.competitors))
+    return f"{words}; the intervals also span {competitors}" if competitors else words
 
 
 def _table(answers: FamilyAnswers) -> str:

@@ -24,7 +24,7 @@ _PARTS = ((), (0,), (0, 1), (1,))
 
 
 class _Outcome(NamedTuple):
-    chance: float
+    probability: float
     probes: list[str]  # whose symptoms add up to its own
     tag: str
     is_chained: bool
@@ -41,7 +41,7 @@ def has_disjoint_channels(circuit: stim.Circuit) -> bool:
 class CircuitFaults(NamedTuple):
     """A circuit's noise: these channels, and other errors that are independent."""
 
-    chances: NDArray[np.float64]  # [channel][outcome]; a short row is filled with chances of 0
+    probabilities: NDArray[np.float64]  # [channel][outcome]; a short row is filled with probabilities of 0
     symptoms: sparse.csr_array  # [channel * outcomes + outcome]; those of a filler are the first outcome's
     channel_tags: list[list[str]]  # [channel][outcome], with no fillers
     is_chain: list[
@@ -58,10 +58,10 @@ def faults_of(circuit: stim.Circuit) -> CircuitFaults:
     listed, tags = listed_errors(dem), _TAG.findall(str(dem.flattened()))
     plain = [row for row, tag in enumerate(tags) if not tag.startswith(_PROBE_TAG)]
     rows, outcomes = {tag: row for row, tag in enumerate(tags)}, max(map(len, channels), default=1)
-    padded = [(own + [own[0]._replace(chance=0.0)] * outcomes)[:outcomes] for own in channels]
+    padded = [(own + [own[0]._replace(probability=0.0)] * outcomes)[:outcomes] for own in channels]
     supports = ([rows[probe] for probe in each.probes if probe in rows] for own in padded for each in own)
     return CircuitFaults(
-        np.array([[each.chance for each in own] for own in padded]).reshape(-1, outcomes),
+        np.array([[each.probability for each in own] for own in padded]).reshape(-1, outcomes),
         gf2.odd_entries(gf2.matrix_from_supports(supports, len(tags)) @ listed.symptoms),
         [[each.tag for each in own] for own in channels],
         [own[0].is_chained for own in channels],
@@ -81,27 +81,31 @@ def _probed(circuit: stim.Circuit) -> tuple[stim.Circuit, list[list[_Outcome]]]:
         return tag
 
     for line in instructions(circuit):
-        chances, heralded = line.arguments, line.name.startswith("HERALDED")
+        probabilities, heralded = line.arguments, line.name.startswith("HERALDED")
         if line.name in CHAINED:
             channels += [[]] * (line.name == "E")
-            left = 1 - sum(each.chance for each in channels[-1])
-            channels[-1].append(_Outcome(left * chances[0], [probe("E", line.targets)], line.tag, True))
+            left = 1 - sum(each.probability for each in channels[-1])
+            channels[-1].append(_Outcome(left * probabilities[0], [probe("E", line.targets)], line.tag, True))
         elif heralded or line.name.startswith("PAULI_CHANNEL"):
-            chances = (
-                [chances[0] / 4] * 4 if line.name == "HERALDED_ERASE" else [0.0] * (not heralded) + chances
+            probabilities = (
+                [probabilities[0] / 4] * 4
+                if line.name == "HERALDED_ERASE"
+                else [0.0] * (not heralded) + probabilities
             )
             for group in line.split():
                 herald = [probe("MPAD", 0)] if heralded else []
                 parts = [[probe(name, qubit) for name in ("X_ERROR", "Z_ERROR")] for qubit in group.qubits]
                 channels.append(
                     [
-                        _Outcome(chance, herald + paulis, line.tag, False)
-                        for chance, paulis in zip(chances, _paulis(parts), strict=True)
+                        _Outcome(probability, herald + paulis, line.tag, False)
+                        for probability, paulis in zip(probabilities, _paulis(parts), strict=True)
                     ]
                 )
         else:
             probed.append_from_stim_program_text(str(line))
-    return probed, [own for channel in channels if (own := [each for each in channel if each.chance > 0])]
+    return probed, [
+        own for channel in channels if (own := [each for each in channel if each.probability > 0])
+    ]
 
 
 def _paulis(parts: list[list[str]]) -> Iterator[list[str]]:

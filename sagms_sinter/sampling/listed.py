@@ -1,6 +1,6 @@
 """A list of light failures, and sampling the shots that hold one of them.
 
-Pick one by its chance, add the noise of all other sites, and divide by the number of the listed that the
+Pick one by its probability, add the noise of all other sites, and divide by the number of the listed that the
 shot then holds (Karp and Luby's estimator of a union). It is as easy at any p, and needs no chain to mix.
 """
 
@@ -36,20 +36,20 @@ class Listed:
         return counts
 
     def log_products(self, of_sites: NDArray[np.float64]) -> NDArray[np.float64]:
-        """For each of the listed, from the sites' chances or odds."""
+        """For each of the listed, from the sites' probabilities or odds."""
         of_errors = np.append((of_sites[:, None] * self._sites.site_shares).ravel(), 1)
         return np.asarray(np.log(of_errors[self.rows]).sum(axis=1))
 
-    def bound(self, chances: NDArray[np.float64]) -> float:
+    def bound(self, probabilities: NDArray[np.float64]) -> float:
         """The mean number of the listed that a shot holds."""
-        return float(np.exp(self.log_products(chances)).sum())
+        return float(np.exp(self.log_products(probabilities)).sum())
 
     def draw(
-        self, chances: NDArray[np.float64], count: int, width: int, rng: np.random.Generator
+        self, probabilities: NDArray[np.float64], count: int, width: int, rng: np.random.Generator
     ) -> tuple[Rows, NDArray[np.float64]]:
-        """Shots that hold one, and the chance that each stands for."""
-        picked = rng.choice(len(self), count, p=special.softmax(self.log_products(chances)))
+        """Shots that hold one, and the probability that each stands for."""
+        picked = rng.choice(len(self), count, p=special.softmax(self.log_products(probabilities)))
         shots = np.full((count, width), self._patterns.padding, np.int64)
         shots[:, : self.rows.shape[1]] = self.rows[picked]
-        shots = self._patterns.thickened(shots, chances, rng)
-        return shots, self.bound(chances) / count / self.held_by(shots)
+        shots = self._patterns.thickened(shots, probabilities, rng)
+        return shots, self.bound(probabilities) / count / self.held_by(shots)

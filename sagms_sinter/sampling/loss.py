@@ -31,7 +31,7 @@ _STIM_ORDER = (0, X, Y, Z)
 def sample_with_loss(
     circuit: stim.Circuit, shots: int, seed: int | None = None
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Samples a circuit in which `I_ERROR[loss](p)` loses each of its targets with chance p.
+    """Samples a circuit in which `I_ERROR[loss](p)` loses each of its targets with probability p.
 
     A gate on a lost atom does nothing, its measurement says "lost", and a reset brings a new atom.
 
@@ -78,7 +78,7 @@ class LossSampler:
         return records.view(np.uint8)[:, :size].copy(), lost.view(np.uint8)[:, :size].copy()
 
 
-#: A step's row of `FrameProgram.steps`, and its chance.
+#: A step's row of `FrameProgram.steps`, and its probability.
 _Step = tuple[int, int, int, int, int, float]
 #: Steps, unrolled; the lines of the reference circuit, whose loops stay folded; and a count of records.
 _Block = tuple[list[_Step], list[str], int]
@@ -94,8 +94,8 @@ class _Compiler:
         ((steps, reference, _),) = self._repeat(1, walk(circuit, self._visit, self._repeat))
         table = np.array(steps, np.float64).reshape(-1, 6)
         channels = np.zeros((len(self._channels), 16))
-        for row, chances in zip(channels, self._channels, strict=True):
-            row[: len(chances)] = np.cumsum(chances) / sum(chances)
+        for row, probabilities in zip(channels, self._channels, strict=True):
+            row[: len(probabilities)] = np.cumsum(probabilities) / sum(probabilities)
         self.program = FrameProgram(
             table[:, :5].astype(np.int64),
             table[:, 5].copy(),
@@ -118,23 +118,23 @@ class _Compiler:
         return [(steps * count, repeated(count, lines) if count > 1 else lines, records * count)]
 
     def _steps(self, line: Instruction, reference: list[str]) -> list[_Step]:
-        name, gate, chances = line.name, line.gate, line.arguments
+        name, gate, probabilities = line.name, line.gate, line.arguments
         if loss := loss_of(line):
-            return [self._step(kinds.LOSE, loss.qubits, loss.together, chance=loss.probability)]
+            return [self._step(kinds.LOSE, loss.qubits, loss.together, probability=loss.probability)]
         if name in CHAINED:
             kind = kinds.CORRELATED_NOISE if name == "E" else kinds.ELSE_NOISE
-            return self._products(kind, line.products(), chances[0])
+            return self._products(kind, line.products(), probabilities[0])
         if gate.is_unitary and not gate.takes_pauli_targets:
             return self._unitary(line, reference)
         if gate.produces_measurements or gate.is_reset or gate.is_unitary:
             reference.append(str(line._replace(tag="")))
-        if (channel := _channel(name, chances)) is not None:
+        if (channel := _channel(name, probabilities)) is not None:
             kind = kinds.HERALDED_NOISE if gate.produces_measurements else kinds.NOISE
             table = self._channels.setdefault(channel, len(self._channels)) if any(channel) else 0
             return [self._step(kind, line.qubits, 1 + gate.is_two_qubit_gate, table, sum(channel))]
         if gate.produces_measurements:
             kind = kinds.MEASURE_AND_RESET if gate.is_reset else kinds.MEASURE
-            return self._products(kind, line.products(), sum(chances))
+            return self._products(kind, line.products(), sum(probabilities))
         if gate.is_reset or gate.is_unitary:
             return self._products(kinds.RESET if gate.is_reset else kinds.ROTATE, line.products(), 0)
         return []
@@ -169,35 +169,35 @@ class _Compiler:
         table = self._gates.setdefault(name, len(self._gates))
         return [self._step(kinds.GATE if size == 1 else kinds.PAIR_GATE, qubits, size, table)]
 
-    def _products(self, kind: int, products: list[Product], chance: float) -> list[_Step]:
+    def _products(self, kind: int, products: list[Product], probability: float) -> list[_Step]:
         steps = []
         for size, alike in itertools.groupby((each or [(self._padding, 0)] for each in products), len):
             qubits, paulis = zip(*itertools.chain.from_iterable(alike), strict=True)
-            steps.append(self._step(kind, list(qubits), size, chance=chance))
+            steps.append(self._step(kind, list(qubits), size, probability=probability))
             self._paulis[-len(paulis) :] = paulis
         return steps
 
-    def _step(self, kind: int, qubits: list[int], size: int, table: int = 0, chance: float = 0) -> _Step:
+    def _step(self, kind: int, qubits: list[int], size: int, table: int = 0, probability: float = 0) -> _Step:
         self._qubits += qubits
         self._paulis += [0] * len(qubits)
-        return kind, len(self._qubits) - len(qubits), len(self._qubits), size, table, chance
+        return kind, len(self._qubits) - len(qubits), len(self._qubits), size, table, probability
 
 
-def _channel(name: str, chances: list[float]) -> tuple[float, ...] | None:
-    """The chance of each Pauli, with two bits for each qubit. That of I counts only where it is heralded."""
+def _channel(name: str, probabilities: list[float]) -> tuple[float, ...] | None:
+    """The probability of each Pauli, with two bits for each qubit. That of I counts only if heralded."""
     if name in ("X_ERROR", "Y_ERROR", "Z_ERROR"):
-        listed = [0.0, *(chances[0] * (letter == name[0]) for letter in "XYZ")]
+        listed = [0.0, *(probabilities[0] * (letter == name[0]) for letter in "XYZ")]
     elif name in ("DEPOLARIZE1", "DEPOLARIZE2"):
         count = 4 ** int(name[-1]) - 1
-        listed = [0.0] + [chances[0] / count] * count
+        listed = [0.0] + [probabilities[0] / count] * count
     elif name in ("PAULI_CHANNEL_1", "PAULI_CHANNEL_2"):
-        listed = [0.0, *chances]
+        listed = [0.0, *probabilities]
     elif name in ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1"):
-        listed = chances if len(chances) == 4 else [chances[0] / 4] * 4
+        listed = probabilities if len(probabilities) == 4 else [probabilities[0] / 4] * 4
     else:
         return None
     order = _STIM_ORDER if len(listed) == 4 else [a | b << 2 for a in _STIM_ORDER for b in _STIM_ORDER]
-    return tuple(chance for _, chance in sorted(zip(order, listed, strict=True)))
+    return tuple(probability for _, probability in sorted(zip(order, listed, strict=True)))
 
 
 @cache

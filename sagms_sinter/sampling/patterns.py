@@ -30,12 +30,12 @@ class Patterns:
         return np.asarray((patterns != self.padding).sum(axis=1))
 
     def thinned(self, patterns: Rows, kept: NDArray[np.float64], rng: np.random.Generator) -> Rows:
-        """A site's error stays with the chance `kept`."""
+        """A site's error stays with the probability `kept`."""
         stays = rng.random(patterns.shape) < np.append(kept, 0)[patterns // self._sites.outcomes]
         return np.sort(np.where(stays, patterns, self.padding), axis=1)
 
     def thickened(self, patterns: Rows, added: NDArray[np.float64], rng: np.random.Generator) -> Rows:
-        """A site with no error gets one with the chance `added`."""
+        """A site with no error gets one with the probability `added`."""
         thick = np.array(patterns, np.int64, order="C")
         add_arrivals(np.cumsum(-np.log1p(-added)), self.outcome_ends, rng.bit_generator.random_raw(4), thick)
         return thick

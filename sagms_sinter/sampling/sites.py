@@ -1,4 +1,4 @@
-"""Noise as independent sites, and the chance of each weight at any strength of it."""
+"""Noise as independent sites, and the probability of each weight at any strength of it."""
 
 import math
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class Sites:
         """Of the factor on every site's odds."""
         return float(self.log_odds(self.mean_weight(p))[0]) - math.log(self.odds[0])
 
-    def chances(self, p: float) -> NDArray[np.float64]:
+    def probabilities(self, p: float) -> NDArray[np.float64]:
         return np.asarray(special.expit(np.log(self.odds) + self.log_factor(p)))
 
     def log_totals(self, heaviest: int) -> NDArray[np.float64]:
@@ -86,13 +86,13 @@ class Sites:
         return []
 
     def weight_chances(self, p: float) -> tuple[NDArray[np.float64], float]:
-        """The chance of each weight from 0 to far past the mean, and a bound on that of all heavier ones."""
+        """The probability of each weight from 0 to far past the mean, and a bound on all heavier ones."""
         mean = self.mean_weight(p)
         heaviest = min(math.ceil(mean + 12 * math.sqrt(mean) + 40), len(self.odds))
         shift = self.log_factor(p)
         log_odds = np.log(self.odds) + shift
         logs = self.log_totals(heaviest) + shift * np.arange(heaviest + 1) - np.logaddexp(0, log_odds).sum()
-        # The chances are log-concave, so beyond here they fall faster than by their last ratio.
+        # The probabilities are log-concave, so beyond here they fall faster than by their last ratio.
         ratio = 0 if heaviest == len(self.odds) else math.exp(logs[-1] - logs[-2])
         return np.exp(logs), math.exp(logs[-1]) * ratio / (1 - ratio)
 
@@ -109,18 +109,23 @@ class Sites:
 
 def sites_of_code(code: StabilizerCode, p: Noise) -> Sites:
     """A site is a qubit, with the Paulis as its outcomes."""
-    chances = pauli_probabilities(p)
-    if not 0 < chances[0] < 1:
+    probabilities = pauli_probabilities(p)
+    if not 0 < probabilities[0] < 1:
         raise ValueError(
-            f"p is {p}, but a spectrum needs each qubit's chance of an error to be between 0 and 1"
+            f"p is {p}, but a spectrum needs each qubit's probability of an error to be between 0 and 1"
         )
-    paulis, total = (np.flatnonzero(chances[1:]) + 1).tolist(), float(chances[1:].sum())
+    paulis, total = (np.flatnonzero(probabilities[1:]) + 1).tolist(), float(probabilities[1:].sum())
     operators = sparse.vstack([code.check_matrix, code.logical_operators], format="csr")
     by_pauli = sparse.vstack([flipped_by(operators, pauli) for pauli in paulis], format="csr")
     by_site = by_pauli[np.arange(by_pauli.shape[0]).reshape(len(paulis), -1).T.ravel()]
     letters = "".join(PAULI_LETTERS[pauli] for pauli in paulis)
     return Sites(
-        total, np.full(code.n, total / chances[0]), chances[paulis] / total, letters, code.num_checks, by_site
+        total,
+        np.full(code.n, total / probabilities[0]),
+        probabilities[paulis] / total,
+        letters,
+        code.num_checks,
+        by_site,
     )
 
 
@@ -142,15 +147,20 @@ def sites_of_circuit(circuit: stim.Circuit, dem: stim.DetectorErrorModel, p: flo
 
 def sites_of_faults(faults: CircuitFaults, p: float) -> tuple[Sites, NDArray[np.intp]]:
     """And each site's place among the channels, followed by the other errors once merged."""
-    others, chances, symptoms = distinct_errors(faults.others), faults.chances, faults.symptoms
-    outcomes, count = chances.shape[1], len(others.probabilities)
-    chances = np.vstack([chances, np.outer(others.probabilities, np.arange(outcomes) == 0)])
+    others, probabilities, symptoms = distinct_errors(faults.others), faults.probabilities, faults.symptoms
+    outcomes, count = probabilities.shape[1], len(others.probabilities)
+    probabilities = np.vstack([probabilities, np.outer(others.probabilities, np.arange(outcomes) == 0)])
     symptoms = sparse.vstack([symptoms, others.symptoms[np.repeat(np.arange(count), outcomes)]], format="csr")
     kept = np.flatnonzero(np.diff(symptoms.indptr).reshape(-1, outcomes).any(axis=1))
-    totals, rows = chances[kept].sum(axis=1), (outcomes * kept[:, None] + np.arange(outcomes)).ravel()
+    totals, rows = probabilities[kept].sum(axis=1), (outcomes * kept[:, None] + np.arange(outcomes)).ravel()
     _require_scalable(totals, np.append(others.probabilities, totals / 2), p)
     return Sites(
-        p, totals / (1 - totals), chances[kept] / totals[:, None], "", others.num_detectors, symptoms[rows]
+        p,
+        totals / (1 - totals),
+        probabilities[kept] / totals[:, None],
+        "",
+        others.num_detectors,
+        symptoms[rows],
     ), kept
 
 
@@ -162,8 +172,10 @@ def require_no_loss(circuit: stim.Circuit) -> None:
         )
 
 
-def _require_scalable(chances: NDArray[np.float64], flip_chances: NDArray[np.float64], p: float) -> None:
-    if not len(chances) or flip_chances.max() >= 0.5 or not p > 0:
+def _require_scalable(
+    probabilities: NDArray[np.float64], flip_chances: NDArray[np.float64], p: float
+) -> None:
+    if not len(probabilities) or flip_chances.max() >= 0.5 or not p > 0:
         raise ValueError(
             "every error is scaled with the noise, so there must be some, and no error of probability 0.5 "
             "or more; give gauge checks as stabilizers, or use `sagms collect`"

@@ -33,11 +33,11 @@ _MOST_STEPS = 12
 MOST_EFFORT = 1 << 18
 #: Of a rung's effort, the most that goes to sampling a list.
 _DIRECT_SHARE = 0.25
-#: A row's counts are whole numbers, so a chance is stored by its logarithm: shifted, and in these units.
+#: A row's counts are whole numbers, so a probability is stored by its logarithm: shifted, and in these units.
 _LOG_SHIFT, _LOG_UNITS = 10_000, 10**9
 
-#: A rung's chances: of all failures, of those that hold a start, and of those that hold only a check, as
-#: sampled directly and as the chains brought them down.
+#: A rung's probabilities: of all failures, of those that hold a start, and of those that hold only a check,
+#: as sampled directly and as the chains brought them down.
 RATE, STARTS, CHECKS, CHECKS_SEEN = "rate", "starts", "checks", "checks_seen"
 #: Marks a row that holds those.
 WITH_LISTS = "with_lists"
@@ -70,10 +70,10 @@ class Descent(NamedTuple):
 
     ladder: list[float]
     #: `shots` and `errors` are the top rung's samples, which went on until `errors` had failed. The custom
-    #: counts are each rung's chances, its visits by weight, and the errors that stayed through it.
+    #: counts are each rung's probabilities, its visits by weight, and the errors that stayed through it.
     counts: sinter.AnonTaskStats
     lightest: list[list[int]]
-    #: On the last rung: the chance of a failure, and `[error]` that of a failure which holds that error.
+    #: On the last rung: the probability of a failure, and `[error]` that of a failure which holds that error.
     failing: float
     holding: NDArray[np.float64]
 
@@ -90,8 +90,8 @@ def log_of_count(count: int) -> float:
     return count / _LOG_UNITS - _LOG_SHIFT if count else -math.inf
 
 
-def count_of_chance(chance: float) -> int:
-    return count_of_log(math.log(chance)) if chance else 0
+def count_of_chance(probability: float) -> int:
+    return count_of_log(math.log(probability)) if probability else 0
 
 
 def ladder_of(sites: Sites, top: float, at: Sequence[float]) -> list[float]:
@@ -110,13 +110,13 @@ def descend(walker: Walker, moves: Moves, job: PopulationJob) -> Descent:
 
 
 class _RungFailures(NamedTuple):
-    """Some of one rung's, and the chance that each stands for."""
+    """Some of one rung's, and the probability that each stands for."""
 
     patterns: NDArray[np.integer]
-    chances: NDArray[np.float64]
+    probabilities: NDArray[np.float64]
 
     def where(self, chosen: NDArray[np.bool_]) -> "_RungFailures":
-        return _RungFailures(self.patterns[chosen], self.chances[chosen])
+        return _RungFailures(self.patterns[chosen], self.probabilities[chosen])
 
     def joined(self, others: "_RungFailures") -> "_RungFailures":
         return _RungFailures._make(map(np.concatenate, zip(self, others, strict=True)))
@@ -137,10 +137,12 @@ class _Descending:
         lightest, rung = first.patterns[:0], self._moves.rung(job.top)
         first_work = work = first.work / job.chains
         for index, p in enumerate(ladder):
-            failures, direct, chances = self._with_listed(arrivals, rung)
-            counts.update({rung_key(index, name): count_of_chance(each) for name, each in chances.items()})
+            failures, direct, probabilities = self._with_listed(arrivals, rung)
+            counts.update(
+                {rung_key(index, name): count_of_chance(each) for name, each in probabilities.items()}
+            )
             # A population whose every failure was replaced by none has the rate 0, and goes on for its row.
-            starts = self._resampled(failures if chances[RATE] else arrivals)
+            starts = self._resampled(failures if probabilities[RATE] else arrivals)
             longer = min(max(first_work / work, 1), _MOST_STEPS, max(MOST_EFFORT / job.chains / job.steps, 1))
             visited, work = self._walk(rung, ends := starts.copy(), round(job.steps * longer))
             first_work = max(first_work, work)
@@ -155,20 +157,22 @@ class _Descending:
                 above, rung = rung, self._moves.rung(ladder[index + 1])
                 lower = self._thinned if self._sites.mean_weight(p) >= _THINNED_FROM else self._reweighted
                 patterns, ratios = lower(visited, above, rung)
-                arrivals = _RungFailures(patterns, ratios * chances[RATE])
+                arrivals = _RungFailures(patterns, ratios * probabilities[RATE])
         stats = sinter.AnonTaskStats(
             shots=first.shots, errors=job.chains, seconds=self._walker.seconds, custom_counts=+counts
         )
-        last = _RungFailures(visited, np.full(len(visited), chances[RATE] / len(visited)))
+        last = _RungFailures(visited, np.full(len(visited), probabilities[RATE] / len(visited)))
         if direct is not None:
             # Those are independent, and far more than the chains that they started.
             last = self._unlisted(last).joined(direct)
-        holding = np.bincount(last.patterns.ravel(), np.repeat(last.chances, visited.shape[1]), padding + 1)
+        holding = np.bincount(
+            last.patterns.ravel(), np.repeat(last.probabilities, visited.shape[1]), padding + 1
+        )
         return Descent(
             ladder,
             stats,
             self._patterns.as_lists(lightest),
-            float(last.chances.sum()),
+            float(last.probabilities.sum()),
             holding[:-1].astype(np.float64),
         )
 
@@ -178,10 +182,10 @@ class _Descending:
     def _with_listed(
         self, arrivals: _RungFailures, rung: Rung
     ) -> tuple[_RungFailures, _RungFailures | None, dict[str, float]]:
-        """Returns a rung's failures, those of them that were sampled directly, and its chances."""
-        total, width = float(arrivals.chances.sum()), arrivals.patterns.shape[1]
+        """Returns a rung's failures, those of them that were sampled directly, and its probabilities."""
+        total, width = float(arrivals.probabilities.sum()), arrivals.patterns.shape[1]
         # Where a shot holds several of the listed on average, sampling them is no better than the chains.
-        if self._starts.bound(rung.chances) > 1:
+        if self._starts.bound(rung.probabilities) > 1:
             return arrivals, None, {RATE: total}
         others = self._unlisted(arrivals)
         starts, checks = (self._direct(each, rung, total, width) for each in (self._starts, self._checks))
@@ -192,22 +196,24 @@ class _Descending:
             CHECKS: self._unlisted(checks),
             CHECKS_SEEN: others.where(self._checks.held_by(others.patterns) > 0),
         }
-        return joined, starts, {name: float(each.chances.sum()) for name, each in parts.items()}
+        return joined, starts, {name: float(each.probabilities.sum()) for name, each in parts.items()}
 
     def _direct(self, listed: Listed, rung: Rung, beside: float, width: int) -> _RungFailures:
         """The failures that hold one of the listed, from the more shots the more they could add."""
-        if (bound := listed.bound(rung.chances)) == 0:
+        if (bound := listed.bound(rung.probabilities)) == 0:
             return _RungFailures(np.zeros((0, width), np.int32), np.zeros(0))
         most = max(_DIRECT_SHARE * self._job.chains * self._job.steps, self._job.chains)
-        shots, chances = listed.draw(
-            rung.chances, math.ceil(most * bound / (bound + beside)), width, self._rng
+        shots, probabilities = listed.draw(
+            rung.probabilities, math.ceil(most * bound / (bound + beside)), width, self._rng
         )
         failed = self._walker.failed(shots)
-        return _RungFailures(shots[failed].astype(np.int32), chances[failed])
+        return _RungFailures(shots[failed].astype(np.int32), probabilities[failed])
 
     def _resampled(self, failures: _RungFailures) -> Rows:
         """At even steps, which keeps the share of each kind whose failures come together."""
-        ends = np.cumsum(failures.chances if failures.chances.any() else np.ones(len(failures.chances)))
+        ends = np.cumsum(
+            failures.probabilities if failures.probabilities.any() else np.ones(len(failures.probabilities))
+        )
         marks = (self._rng.random() + np.arange(self._job.chains)) / self._job.chains * ends[-1]
         return failures.patterns[np.searchsorted(ends[:-1], marks)].astype(np.int64)
 
@@ -221,8 +227,8 @@ class _Descending:
         return visited.reshape(-1, patterns.shape[1]), work / decoded
 
     def _reweighted(self, visited: NDArray[np.integer], above: Rung, below: Rung) -> _RungFailures:
-        """The lower rung's failures, with chances in units of the upper rung's rate."""
-        quiet = (np.log1p(-below.chances) - np.log1p(-above.chances)).sum()
+        """The lower rung's failures, with probabilities in units of the upper rung's rate."""
+        quiet = (np.log1p(-below.probabilities) - np.log1p(-above.probabilities)).sum()
         logs = self._patterns.weights(visited) * math.log(below.scale / above.scale) + quiet
         return _RungFailures(visited, np.exp(logs) / len(visited))
 
@@ -230,10 +236,10 @@ class _Descending:
         """The same, with no noise from the number of bystanders.
 
         Thinning an error of the upper rung gives one of the lower, and thickening goes back. So the ratio of
-        their rates is the chance that a thinned failure fails, over the chance that a thickened one does. The
-        tries until it does have the inverse of that chance as their mean.
+        their rates is the probability that a thinned failure fails, over that for a thickened one. The
+        tries until it does have the inverse of that probability as their mean.
         """
-        rng, kept = self._rng, below.chances / above.chances
+        rng, kept = self._rng, below.probabilities / above.probabilities
 
         def draw(count: int) -> Rows:
             some = visited[rng.integers(len(visited), size=count)].astype(np.int64)
@@ -241,7 +247,7 @@ class _Descending:
 
         found = self._walker.until_failed(draw, _SURVIVORS * self._job.chains)
         survivors = found.patterns[np.lexsort(found.patterns.T[::-1])]
-        added = (above.chances - below.chances) / (1 - below.chances)
+        added = (above.probabilities - below.probabilities) / (1 - below.probabilities)
         tries, waiting = np.zeros(len(survivors)), np.arange(len(survivors))
         while len(waiting):
             tries[waiting] += 1

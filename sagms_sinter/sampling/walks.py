@@ -39,8 +39,8 @@ class Moves:
         self.graph = Neighbours._make([sites.outcomes, *lists, running_odds, Patterns(sites).outcome_ends])
 
     def rung(self, p: float) -> Rung:
-        chances = self._sites.chances(p)
-        return Rung(math.exp(self._sites.log_factor(p)), chances, float(chances.max()))
+        probabilities = self._sites.probabilities(p)
+        return Rung(math.exp(self._sites.log_factor(p)), probabilities, float(probabilities.max()))
 
     def error_on(self, detectors: NDArray[np.integer], rng: np.random.Generator) -> NDArray[np.int64]:
         """For each detector one of its errors, by their odds. Each must have some."""
@@ -113,10 +113,12 @@ class Walker:
 
     def sample(self, p: float, wanted: int, limits: SampleLimits = _UNLIMITED) -> Found:
         """Failures among plain shots at p."""
-        chances, patterns = self.sites.chances(p), self.patterns
+        probabilities, patterns = self.sites.probabilities(p), self.patterns
         width = patterns.none(0, p).shape[1]
         return self.until_failed(
-            lambda count: patterns.thickened(np.full((count, width), patterns.padding), chances, self.rng),
+            lambda count: patterns.thickened(
+                np.full((count, width), patterns.padding), probabilities, self.rng
+            ),
             wanted,
             limits,
         )

@@ -1,4 +1,4 @@
-"""Each group's score: the derivative of the log of an error's chance by the log of the group's strength.
+"""Each group's score: the derivative of the log of an error's probability by the log of the group's strength.
 
 It is about the group's faults in the error, less their expected number. Its mean over the failures is the
 derivative of the log of their rate (the likelihood-ratio method). Where faults of several groups have the
@@ -66,16 +66,20 @@ def scores_of(circuit: stim.Circuit, by: str) -> Scores:
 
 def _of_channels(faults: CircuitFaults, sources: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """By source: `[channel]` scores where nothing happens, and what each `[channel and outcome]` adds."""
-    (count, outcomes), none, added = faults.chances.shape, [], []
-    for channel, (chances, tags) in enumerate(zip(faults.chances.tolist(), faults.channel_tags, strict=True)):
+    (count, outcomes), none, added = faults.probabilities.shape, [], []
+    for channel, (probabilities, tags) in enumerate(
+        zip(faults.probabilities.tolist(), faults.channel_tags, strict=True)
+    ):
         own = [(channel * outcomes + outcome, int(tag)) for outcome, tag in enumerate(tags)]
         added += [(error, source, 1.0) for error, source in own]
         # Each link of a chain of ELSE_CORRELATED_ERROR has its own strength, given that none before happened.
         left = (
-            1 - np.cumsum(chances) if faults.is_chain[channel] else np.full(outcomes, 1 - math.fsum(chances))
+            1 - np.cumsum(probabilities)
+            if faults.is_chain[channel]
+            else np.full(outcomes, 1 - math.fsum(probabilities))
         )
         for outcome, (_, source) in enumerate(own):
-            odds = chances[outcome] / left[outcome]
+            odds = probabilities[outcome] / left[outcome]
             none.append((channel, source, -odds))
             added += [
                 (error, source, odds)
@@ -91,16 +95,16 @@ def _of_others(
     merged, causes = distinct_errors(faults.others), faults.others
     rows, errors = HashedRows(row_hashes(merged.symptoms)).matches(row_hashes(causes.symptoms))
     sources = np.array([int(faults.other_tags[row]) for row in rows], np.intp)
-    shrinkage, chances = shrinkages[sources], merged.probabilities[errors]
+    shrinkage, probabilities = shrinkages[sources], merged.probabilities[errors]
     if (shrinkage >= 1).any():
-        raise ValueError("a budget scales each channel, so none may flip with a chance of 0.5 or more")
+        raise ValueError("a budget scales each channel, so none may flip with a probability of 0.5 or more")
     share = np.log1p(-2 * causes.probabilities[rows]) / np.log1p(-shrinkage)
-    growth = (1 - 2 * chances) / 2 * share * shrinkage / (1 - shrinkage)
+    growth = (1 - 2 * probabilities) / 2 * share * shrinkage / (1 - shrinkage)
     count = len(merged.probabilities)
     return (
-        sparse.csr_array((-growth / (1 - chances), (errors, sources)), (count, len(shrinkages))),
+        sparse.csr_array((-growth / (1 - probabilities), (errors, sources)), (count, len(shrinkages))),
         sparse.csr_array(
-            (growth / chances / (1 - chances), (errors * outcomes, sources)),
+            (growth / probabilities / (1 - probabilities), (errors * outcomes, sources)),
             (count * outcomes, len(shrinkages)),
         ),
     )

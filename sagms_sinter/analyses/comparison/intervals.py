@@ -62,7 +62,7 @@ def _log_capital(failures: Failures, ratio: float) -> float:
 
 
 def _score(failures: Failures, ratio: float) -> float:
-    """Pearson's statistic against the likeliest chances with this ratio. It is linear in the best stake."""
+    """Pearson's statistic against the likeliest rates with this ratio. It is linear in the best stake."""
     counts, gains, most = np.array(failures), _gains(ratio), 1 - 1e-12
 
     def slope(stake: float) -> float:

@@ -12,7 +12,7 @@ from sagms_sinter.models.dem.errors import IndependentErrors
 
 Floats = NDArray[np.float64]
 
-#: Bounds the chance that a true model is said to disagree.
+#: Bounds the probability that a true model is said to disagree.
 _FALSE_ALARMS = 0.005
 #: Past this many pairs, only the detectors whose numbers are near are paired.
 _MOST_PAIRS, _PAIRS_AT_ONCE = 1 << 23, 1 << 18
@@ -25,7 +25,7 @@ def detection_rates(errors: IndependentErrors) -> Floats:
 
 
 def disagreement(errors: IndependentErrors, shots: DetectorBits) -> str | None:
-    """The worst detectors and pairs, in words, if any are further from the model than chance allows."""
+    """The worst detectors and pairs, in words, if any are further from the model than probability allows."""
     findings = [*_wrong_rates(errors, shots), *_wrong_pairs(errors, shots)]
     if not findings:
         return None

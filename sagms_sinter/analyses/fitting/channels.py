@@ -52,12 +52,12 @@ class Channels:
         return int(self.flips.shape[0]) - 7 * len(self.outcomes)
 
     def independent(self, probabilities: Floats) -> Floats:
-        """The chances of the rows. A herald's errors have 0, since its channels' rows stand for them."""
+        """The rows' probabilities. A herald's errors have 0, since its channels' rows stand for them."""
         if len(self.outcomes) == 0:
             return probabilities
-        chances = -np.expm1(np.log1p(-2 * probabilities[self.outcomes]) * self.shares) / 2
-        chances *= LIKELIEST_HERALD / np.maximum(chances.sum(axis=1, keepdims=True), LIKELIEST_HERALD)
-        logs = np.log1p(-2 * chances @ _ODD[3:]) @ np.linalg.inv(_ODD)
+        shares = -np.expm1(np.log1p(-2 * probabilities[self.outcomes]) * self.shares) / 2
+        shares *= LIKELIEST_HERALD / np.maximum(shares.sum(axis=1, keepdims=True), LIKELIEST_HERALD)
+        logs = np.log1p(-2 * shares @ _ODD[3:]) @ np.linalg.inv(_ODD)
         return np.append(np.where(self.main_channels() < 0, probabilities, 0), -np.expm1(logs) / 2)
 
     def loads(self, probabilities: Floats) -> Floats:

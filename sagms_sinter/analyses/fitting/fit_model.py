@@ -88,10 +88,10 @@ def fit_model(
 
     problem = FitProblem(listed, now_usual, lines, places, flips, guesses, pools, shots, rest)
     reading = problem.best_reading(heralds, report)
-    turned, rival = nearest_errors(
+    turned, competitor = nearest_errors(
         symptoms[leaders], detectors, signs, guesses, reading.fitted, usual[leaders]
     )
-    doubts += _doubts_of_observables(listed, leaders, turned, rival, usual[leaders])
+    doubts += _doubts_of_observables(listed, leaders, turned, competitor, usual[leaders])
     for words in filter(None, [*doubts, *reading.doubts, reading.disagreement]):
         warnings.warn(words, stacklevel=2)
     usual[leaders[turned]] ^= True
@@ -142,7 +142,7 @@ def _doubts_of_observables(
     listed: IndependentErrors,
     lines: NDArray[np.intp],
     turned: NDArray[np.bool_],
-    rival: NDArray[np.bool_] | None,
+    competitor: NDArray[np.bool_] | None,
     guessed_usual: NDArray[np.bool_],
 ) -> list[str]:
     """The masks are over the lines. An error that the guess wrongly took for usual raises no doubt."""
@@ -162,10 +162,10 @@ def _doubts_of_observables(
             f"{start} Those flip {flipped(new)}, and no detector can confirm it: if the "
             "detectors alone are inverted, every prediction will be too. Correct the circuit to be sure"
         ]
-    if rival is not None and new.any():
+    if competitor is not None and new.any():
         return [
-            f"{start} Others ({named(rival & ~turned)}) explain the shots equally, but would flip "
-            f"{flipped(rival ^ turned)}, and no detector can tell which is right: if they are, every "
+            f"{start} Others ({named(competitor & ~turned)}) explain the shots equally, but would flip "
+            f"{flipped(competitor ^ turned)}, and no detector can tell which is right: if they are, every "
             "prediction will be inverted. Correct the circuit to be sure"
         ]
     return []

@@ -26,7 +26,7 @@ _UNSETTLED = (
 
 
 class HeraldReading(NamedTuple):
-    rare: Floats  # for each line, the lesser of the chances that it occurs and that it does not
+    rare: Floats  # for each line, the lesser of the probabilities that it occurs and that it does not
     fitted: Floats  # the same for each error
     moved: NDArray[np.bool_]
     disagreement: str | None
@@ -73,7 +73,7 @@ class FitProblem:
         rare = np.minimum(self.listed.probabilities, 1 - self.listed.probabilities)
         channels = Channels.of(self.flips, self.guesses, heralds)
         heralded, late = channels.main_channels() >= 0, channels.late()
-        # The logarithms of 1 - 2p add up over the lines that are merged, but in a channel the chances do.
+        # The logarithms of 1 - 2p add up over merged lines, but in a channel the probabilities do.
         adds = heralded & ~late
         start = np.where(adds, np.minimum(np.bincount(places, rare[lines]), LIKELIEST), self.guesses)
         fitted, settled = start, True

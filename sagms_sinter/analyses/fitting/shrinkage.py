@@ -169,7 +169,7 @@ def _spread_within(seen: CountEvidence, pools: NDArray[np.intp], weights: Floats
 
 def _spread(surplus: Floats, room: Floats, weights: Floats) -> float:
     """The s for which each surplus of variance is s times its room, if that is clearly above 0."""
-    # A sum of few squares has a long tail, and with few shots a chance pair of one error is no evidence.
+    # A sum of few squares has a long tail, and with few shots a probability pair of one error is no evidence.
     largest = (weights * np.sqrt(np.maximum(room, 0))).max()
     noise = np.sqrt(max(float(2 * weights**2 @ room), 0)) + _SIGMAS * largest + weights.max()
     return float(weights @ surplus / (weights @ room)) if weights @ surplus > _SIGMAS * noise > 0 else 0.0

@@ -11,9 +11,9 @@ from sagms_sinter.analyses.fitting.shots import DetectorBits
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.logicals import distances_from
 
-#: The chance that some detector of a model that tosses coins is taken for inverted.
+#: The probability that some detector of a model that tosses coins is taken for inverted.
 _FALSE_ALARMS = 1e-3
-#: Another chain is a rival if, where the two differ, it costs at most this many times as much.
+#: Another chain is a competitor if, where the two differ, it costs at most this many times as much.
 _RIVAL = 1.6
 #: How much of an error's cost is left where the guess has it occur usually, and a chain takes that back.
 _TAKEN_BACK = 0.1
@@ -60,7 +60,7 @@ def nearest_errors(
     fitted: NDArray[np.float64],
     guessed_usual: NDArray[np.bool_],
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_] | None]:
-    """The errors to turn, and a rival set that explains the shots as well but flips other observables.
+    """The errors to turn, and a competitor set that explains the shots as well but flips other observables.
 
     Any set with the same detectors fits the shots equally. An error is the cheaper to turn, the nearer to
     one half it is fitted. But an inverted detector is one fault however long its chain, so that chain gives
@@ -85,9 +85,9 @@ def nearest_errors(
     for cycle in [np.flatnonzero(best ^ signs.turned), np.flatnonzero(best ^ near), *cycles]:
         own = costs[cycle] @ best[cycle]
         if own > 0 and costs[cycle].sum() - own <= _RIVAL * own and is_logical(cycle):
-            rival = best.copy()
-            rival[cycle] ^= True
-            return best, rival
+            competitor = best.copy()
+            competitor[cycle] ^= True
+            return best, competitor
     return best, None
 
 

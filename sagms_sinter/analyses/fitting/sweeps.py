@@ -23,7 +23,7 @@ _MOST_SWEEPS = 30
 _TYPICAL_MOVE, _LARGEST_MOVE = 0.03, 0.5
 #: A fit whose last sweep still moves this far has not settled. Less is within the noise of the shots.
 _RESTLESS, _RESTLESS_ONE = 0.3, 3
-#: From this chance, an error makes look-alikes of any two others that differ by it.
+#: From this probability, an error makes look-alikes of any two others that differ by it.
 _LOUD = 0.25
 
 

@@ -24,7 +24,7 @@ class Footprint:
     known: Mapping[float, float]
     formula: Formula
     #: Other formulas that the counts allow, where none is exact.
-    rivals: tuple[Formula, ...] = ()
+    competitors: tuple[Formula, ...] = ()
 
     @property
     def misfit(self) -> float:
@@ -35,15 +35,15 @@ class Footprint:
     @property
     def is_checked(self) -> bool:
         """Whether it gives every known count, and more of them than it takes to fix it."""
-        return not self.rivals and len(self.known) > self.formula.parameters
+        return not self.competitors and len(self.known) > self.formula.parameters
 
     def is_guess(self, distance: float) -> bool:
         return not self.is_checked and distance not in self.known
 
     def qubits(self, distance: Quantity) -> Quantity:
-        """The interval spans the rivals too."""
+        """The interval spans the competitors too."""
         value, low, high = (
-            [self._count(formula, size) for formula in (self.formula, *self.rivals)] for size in distance
+            [self._count(formula, size) for formula in (self.formula, *self.competitors)] for size in distance
         )
         return Quantity(value[0], min(low), max(high))
 
@@ -64,11 +64,11 @@ def footprint_of(known: Mapping[float, float]) -> Footprint:
         if np.allclose(formula.at(sizes), counts, 1e-11, 1e-6):
             return Footprint(known, formula)
     whole = max(round(exponent), 1)
-    rivals = (
+    competitors = (
         _shifted(np.polyfit(sizes[-2:], counts[-2:] ** (1 / whole), 1), whole),
         _polynomial(np.insert(np.polyfit(sizes[-2:] ** whole, counts[-2:], 1), 1, np.zeros(whole - 1))),
     )
-    return Footprint(known, _power(np.exp(level), exponent), rivals)
+    return Footprint(known, _power(np.exp(level), exponent), competitors)
 
 
 def _candidates(sizes: Floats, counts: Floats, exponent: float, level: float) -> Iterator[Formula]:

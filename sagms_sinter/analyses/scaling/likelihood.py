@@ -12,7 +12,7 @@ from sagms_sinter.analyses.scaling.family import Floats, Points, Quantity
 Form = Callable[[Floats], Floats]
 
 RESAMPLES = 1000
-#: A form is narrowed if its misfit has less chance than the first, and refused below the second.
+#: A form is narrowed if its misfit has less probability than the first, and refused below the second.
 DOUBTFUL, REFUTED = 0.01, 0.001
 #: The rise in deviance at one end of a 95 % interval.
 END = 3.84
@@ -34,7 +34,7 @@ class Fit:
         return len(self.points) - len(self.parameters)
 
     @property
-    def chance(self) -> float:
+    def probability(self) -> float:
         """Of so large a misfit, were the form right."""
         return float(special.chdtrc(self.freedom, self.deviance)) if self.freedom > 0 else 1.0
 

@@ -45,10 +45,10 @@ def pseudo_threshold_of(points: Points) -> PseudoThreshold:
         fits.append(
             _fit(own if terms > 1 else points, np.array([np.log(centre), slope, 0, 0][: max(terms, 2)]))
         )
-        if fits[-1].chance >= DOUBTFUL or len(own) <= len(fits[-1].parameters) + 1:
+        if fits[-1].probability >= DOUBTFUL or len(own) <= len(fits[-1].parameters) + 1:
             break
-    best = max(fits, key=lambda each: each.chance)
-    if best.chance < REFUTED:
+    best = max(fits, key=lambda each: each.probability)
+    if best.probability < REFUTED:
         raise NoAnswerError(f"the form does not fit ({best.misfit}); collect closer to p = {centre:.3g}")
     resampled = np.exp(np.minimum(best.refitted(best.resampled_errors())[0][:, 0], 0))
     p = with_interval(np.exp(min(best.parameters[0], 0)), resampled)

@@ -56,9 +56,9 @@ def suppression_of(points: Points) -> Suppression:
     if len(failing) == 1:
         raise NoAnswerError(_one_sided(points, failing[0]))
     best = whole = _line(points)
-    while best.chance < DOUBTFUL and len(best.points.distances) > 3 and len(failing := failing[1:]) > 1:
+    while best.probability < DOUBTFUL and len(best.points.distances) > 3 and len(failing := failing[1:]) > 1:
         best = _line(points.where(points.distance >= failing[0]))
-    if best.chance < REFUTED:
+    if best.probability < REFUTED:
         raise NoAnswerError(
             f"the form does not fit: the rates of d = {listed(best.points.distance)} do not fall by one "
             f"factor ({best.misfit}); collect larger codes of one family, all odd or all even"

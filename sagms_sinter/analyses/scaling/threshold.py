@@ -75,13 +75,13 @@ def threshold_of(points: Points) -> Threshold:
             leaning.append(centre)
             continue
         fits.append((*_steady_or_drifting(own, _terms(own), centre, points.p), centre))
-        if fits[-1][0].chance >= REFUTED and fits[-1][0].freedom > 3 and _leans_on_form(*fits[-1]):
+        if fits[-1][0].probability >= REFUTED and fits[-1][0].freedom > 3 and _leans_on_form(*fits[-1]):
             fits[-1] = *_steady_or_drifting(own, [*_terms(own), TWIST, SHAPE], centre, points.p), centre
-        if fits[-1][0].chance >= REFUTED and _leans_on_form(*fits[-1]):
+        if fits[-1][0].probability >= REFUTED and _leans_on_form(*fits[-1]):
             leaning.append(centre * np.exp(fits.pop()[0].parameters[CROSSING].clip(-9, 9)))
-        elif fits[-1][0].chance >= DOUBTFUL:
+        elif fits[-1][0].probability >= DOUBTFUL:
             break
-    if leaning and all(each[0].chance < REFUTED for each in fits):
+    if leaning and all(each[0].probability < REFUTED for each in fits):
         near = np.clip(leaning[0], points.p.min(), points.p.max())
         gap = _gap_round(points, near)
         more = np.geomspace(*gap, 7)[1:-1] if gap else near * np.array([0.87, 1, 1.15])
@@ -90,8 +90,8 @@ def threshold_of(points: Points) -> Threshold:
             f"points than on the counts; collect near p = {near:.3g}, such as at "
             + ", ".join(f"{each:.2g}" for each in more)
         )
-    best, terms, centre = max(fits, key=lambda each: each[0].chance)
-    if best.chance < REFUTED:
+    best, terms, centre = max(fits, key=lambda each: each[0].probability)
+    if best.probability < REFUTED:
         raise NoAnswerError(
             f"the scaling form does not fit, even near the crossing ({best.misfit}); collect closer to "
             f"p = {centre:.3g}, or with larger codes"

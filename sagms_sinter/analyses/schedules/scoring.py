@@ -114,13 +114,13 @@ class Scorer:
         # Listing every operator's hooks would take longer than the draws, so each weight is thinned first.
         kept = np.minimum(count / 2 / self._of_same_weight, 1)
         some = indices(np.flatnonzero(rng.random(len(kept)) < kept))
-        multiples, chances = 1 / kept[some], np.zeros(len(some))
-        weigh_in_space(*common, some, chances)
-        chances = multiples * (chances / (chances.max() or 1) + 1e-300) ** _EVENNESS
-        chances /= chances.sum()
-        places = np.searchsorted(np.cumsum(chances), (np.arange(count) + rng.random()) / count)
-        places = rng.permutation(np.minimum(places, len(chances) - 1))
-        rows, boosts, weights = some[places], multiples[places] / chances[places], np.zeros(count)
+        multiples, probabilities = 1 / kept[some], np.zeros(len(some))
+        weigh_in_space(*common, some, probabilities)
+        probabilities = multiples * (probabilities / (probabilities.max() or 1) + 1e-300) ** _EVENNESS
+        probabilities /= probabilities.sum()
+        places = np.searchsorted(np.cumsum(probabilities), (np.arange(count) + rng.random()) / count)
+        places = rng.permutation(np.minimum(places, len(probabilities) - 1))
+        rows, boosts, weights = some[places], multiples[places] / probabilities[places], np.zeros(count)
         covered, counts = np.zeros((2, count), np.int64)
         weigh_in_time(*common, rows, weights, covered, counts)
         return Draws(rows, boosts, weights * boosts, covered, counts)
@@ -144,9 +144,12 @@ class Scorer:
 
     def fewest_faults(self, table: GateTable, count: int, rng: np.random.Generator) -> int:
         """An upper bound on the circuit's distance, from draws under noise so weak that light errors lead."""
-        *chances, typical, _ = self.noise
+        *probabilities, typical, _ = self.noise
         share = (_WEAK / typical) ** 2
-        weaker = {name: chance * share for name, chance in zip(Strengths._fields, chances, strict=False)}
+        weaker = {
+            name: probability * share
+            for name, probability in zip(Strengths._fields, probabilities, strict=False)
+        }
         weak = Strengths(**weaker, typical=_WEAK, wanted_distance=0)
         draws = Scorer(self.code, weak, self.pool).draws(table, count, rng)
         return int(draws.counts[draws.weights > 0].min(initial=MOST_BITS))

@@ -95,7 +95,7 @@ class SplitSpectrum(Spectrum):
         }
 
     def floor(self, p: float) -> float:
-        """A proven lower bound: the chance of exactly one of the listed light failures, and nothing else."""
+        """A proven lower bound: the probability of one of the listed light failures, and nothing else."""
         self._sites.mean_weight(p)
         return max((self._proven(floor, p) for floor in self._floors), default=0.0)
 

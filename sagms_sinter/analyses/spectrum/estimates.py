@@ -81,9 +81,9 @@ class Spectrum:
         return self._total(p, KEPT) if self._selects else Estimate(1.0, 1.0, 1.0)
 
     def floor(self, p: float) -> float:
-        """A proven lower bound on the rate: the chance of the failures whose weight was tried in full."""
-        chances, _ = self._weight_chances(p)
-        return float(np.nansum(chances * self._columns(len(chances), self._key)[2]))
+        """A proven lower bound: the probability of the failures whose weight was tried in full."""
+        probabilities, _ = self._weight_probabilities(p)
+        return float(np.nansum(probabilities * self._columns(len(probabilities), self._key)[2]))
 
     def _among_kept(self, failing: Estimate, p: float) -> Estimate:
         """Each end is over the other end of the share that is kept."""
@@ -93,30 +93,33 @@ class Spectrum:
         return Estimate(rate, low, min(failing.high / kept.low, 1.0) if kept.low else 1.0)
 
     def _failing(self, p: float) -> Estimate:
-        """The chance that a shot is kept and fails."""
+        """The probability that a shot is kept and fails."""
         return self._total(p, self._key)
 
     def _total(self, p: float, key: str | None) -> Estimate:
         """The sampled weights get the gamma interval of Fay and Feuer (1997) for a weighted sum of counts.
 
-        That covers counts of zero. Each weight that was never tried adds its whole chance to `high`.
+        That covers counts of zero. Each weight that was never tried adds its whole probability to `high`.
         """
-        chances, heavier = self._weight_chances(p)
-        failures, shots, exact = self._columns(len(chances), key)
+        probabilities, heavier = self._weight_probabilities(p)
+        failures, shots, exact = self._columns(len(probabilities), key)
         known, sampled = ~np.isnan(exact), np.isnan(exact) & (shots > 0)
-        certain, untried = float(chances[known] @ exact[known]), float(chances[~known & ~sampled].sum())
-        worth, counts = chances[sampled] / shots[sampled], failures[sampled]
+        certain, untried = (
+            float(probabilities[known] @ exact[known]),
+            float(probabilities[~known & ~sampled].sum()),
+        )
+        worth, counts = probabilities[sampled] / shots[sampled], failures[sampled]
         low = _gamma_quantile(worth, counts, TAIL)
         high = _gamma_quantile(np.append(worth, worth.max(initial=0)), np.append(counts, 1), 1 - TAIL)
-        high = min(high, float(chances[sampled].sum())) + untried + heavier
+        high = min(high, float(probabilities[sampled].sum())) + untried + heavier
         return Estimate(certain + float(worth @ counts), certain + low, min(certain + high, 1))
 
     def _uncertainty(self, p: float, key: str | None) -> NDArray[np.float64]:
         """About how much each weight adds to the width of a total's interval, as a share of its upper end."""
-        chances, _ = self._weight_chances(p)
-        failures, shots, exact = self._columns(len(chances), key)
+        probabilities, _ = self._weight_probabilities(p)
+        failures, shots, exact = self._columns(len(probabilities), key)
         spread = np.minimum(2 * np.sqrt(failures + 3) / np.maximum(shots, 1), 1)
-        return np.where(np.isnan(exact), chances * spread / max(self._total(p, key).high, 1e-300), 0)
+        return np.where(np.isnan(exact), probabilities * spread / max(self._total(p, key).high, 1e-300), 0)
 
     def _add(self, weight: int, exhaustive: bool, counts: sinter.AnonTaskStats) -> None:
         if exhaustive:
@@ -147,7 +150,7 @@ class Spectrum:
         ]
         return np.array(rows, np.float64).T
 
-    def _weight_chances(self, p: float) -> tuple[NDArray[np.float64], float]:
+    def _weight_probabilities(self, p: float) -> tuple[NDArray[np.float64], float]:
         if p not in self._chances:
             self._chances[p] = self._sites.weight_chances(p)
         return self._chances[p]

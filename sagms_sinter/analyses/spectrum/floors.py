@@ -57,7 +57,7 @@ class Floor(NamedTuple):
     listed: dict[int, int]  # by their number of faults
     log_odds: dict[int, float]  # of their sum, by their number of faults, at the sites' own p
     held_log_odds: dict[int, float]  # the same of those that are held out
-    sampled: dict[float, Estimate]  # the chance of a failure that holds one of them, by p
+    sampled: dict[float, Estimate]  # the probability of a failure that holds one of them, by p
 
 
 def list_light_failures(walker: Walker, moves: Moves, job: Listing) -> Listings:
@@ -105,19 +105,19 @@ def floor_of(at: Sequence[float], counts: sinter.AnonTaskStats) -> Floor:
 
 def _sampled(walker: Walker, listed: Listed, at: Sequence[float]) -> list[Estimate]:
     """A shot counts for 0 to 1, so it varies no more than a coin, whose exact interval this takes."""
-    noises = [(walker.sites.chances(p), walker.patterns.none(0, p).shape[1]) for p in at]
+    noises = [(walker.sites.probabilities(p), walker.patterns.none(0, p).shape[1]) for p in at]
     shots, failures, size = np.zeros(len(at)), np.zeros(len(at)), _FIRST_SHOTS
     with contextlib.suppress(OutOfTimeError):
         while shots[-1] < _MOST_SHOTS:
-            for index, (chances, width) in enumerate(noises):
-                drawn, each = listed.draw(chances, size, width, walker.rng)
-                failures[index] += each[walker.failed(drawn)].sum() * size / listed.bound(chances)
+            for index, (probabilities, width) in enumerate(noises):
+                drawn, each = listed.draw(probabilities, size, width, walker.rng)
+                failures[index] += each[walker.failed(drawn)].sum() * size / listed.bound(probabilities)
                 shots[index] += size
             size = int(shots[-1] + 1) // 2
     estimates = []
-    for (chances, _), tried, failed in zip(noises, shots, np.minimum(failures, shots), strict=True):
+    for (probabilities, _), tried, failed in zip(noises, shots, np.minimum(failures, shots), strict=True):
         low = special.betaincinv(failed, tried - failed + 1, TAIL) if failed else 0
         high = special.betaincinv(failed + 1, tried - failed, 1 - TAIL) if failed < tried else 1
         shares = np.array([failed / max(tried, 1), low, high])
-        estimates.append(Estimate(*np.minimum(shares * listed.bound(chances), 1).tolist()))
+        estimates.append(Estimate(*np.minimum(shares * listed.bound(probabilities), 1).tolist()))
     return estimates

@@ -39,7 +39,7 @@ _TRIES, _STEPS = 32, 10
 _GROWTHS = 10
 #: Chains double from round to round.
 _FIRST_CHAINS, _MOST_CHAINS = 64, 2048
-#: It ends once the later half of at least so many rounds has added under this share of the listed chance.
+#: It ends once the later half of at least so many rounds adds under this share of the listed probability.
 _SATURATED_ROUNDS, _SATURATED = 6, 0.001
 #: A search of fewer rounds than this may well have missed a whole kind.
 FEWEST_ROUNDS = 3
@@ -55,7 +55,7 @@ class LightestSearch:
         self._odds = odds = (sites.odds[:, None] * sites.site_shares).ravel()
         #: Those that can happen, from the likeliest down.
         self._errors = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds)]
-        self._width, self._chances = min(_HEAVIEST_LOGICAL, len(sites.odds)), sites.chances(p)
+        self._width, self._chances = min(_HEAVIEST_LOGICAL, len(sites.odds)), sites.probabilities(p)
         self._hashes = row_hashes(sites.symptoms)
         self._by_flips = HashedRows(row_hashes(self._flips[self._errors]))
         #: Each failure, with the number of decodings before it.
@@ -180,7 +180,7 @@ class LightestSearch:
     def _grown(self, alike: Moves, count: int) -> Rows:
         """Failures that grow from one error, by errors on the detectors that have fired.
 
-        A third of the first errors are drawn by their chance, a third evenly, and a third from the rarest,
+        A third of the first errors are drawn by probability, a third evenly, and a third from the rarest,
         of which the chains see least. One error that clears the detectors is always tried, since
         under post-selection nothing else fails.
         """

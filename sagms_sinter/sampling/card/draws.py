@@ -51,7 +51,7 @@ def drawing_program(noise: Noise, words: tuple[int, int], capacity: int) -> Prog
     quiet_row[places] = noise.quiet_row
     bits = noise.bits.view(np.uint32)
     entries = np.flatnonzero(bits)
-    tables = {
+    tables: dict[str, np.ndarray] = {
         "quiet_row": quiet_row.view(np.uint32),
         "more_arrivals": _more_arrivals(1 / noise.mean_gap),
         "keep": _as_words(noise.keep),

@@ -16,7 +16,7 @@ KIND, FIRST, END, SIZE, TABLE = range(5)
 
 class FrameProgram(NamedTuple):
     steps: NDArray[np.int64]
-    chances: NDArray[np.float64]  # [step]: that its noise acts on a group
+    probabilities: NDArray[np.float64]  # [step]: that its noise acts on a group
     qubits: NDArray[np.int64]  # [term]; in FEEDBACK, a group's first is how far back its record lies
     paulis: NDArray[np.uint8]  # [term]
     gates: NDArray[np.uint64]  # [gate][x0, z0, x1, z1][the same, then 1]: all ones if this adds to that
@@ -117,12 +117,12 @@ def _products(program: FrameProgram, frames: Frames, step: NDArray[np.int64], re
 
 @routine
 def _noise(
-    program: FrameProgram, frames: Frames, step: NDArray[np.int64], chance: float, record: int
+    program: FrameProgram, frames: Frames, step: NDArray[np.int64], probability: float, record: int
 ) -> None:
     """Goes from one hit to the next, through all groups and shots. `record` is that of the first group."""
     kind, size, shots = step[KIND], step[SIZE], 64 * frames.x.shape[1]
     trials, trial = (step[END] - step[FIRST]) // size * shots, -1.0
-    mean_gap = 0.0 if chance >= 1 else -1 / math.log1p(-chance)
+    mean_gap = 0.0 if probability >= 1 else -1 / math.log1p(-probability)
     while True:
         trial += 1 + np.floor(-math.log(1 - _uniform(frames.state)) * mean_gap)
         if not trial < trials:
@@ -172,8 +172,8 @@ def run_frames(program: FrameProgram, frames: Frames) -> None:
                 record += 1
         for word in range(words):
             hit[word] = 0
-        if program.chances[index] > 0:
-            _noise(program, frames, step, program.chances[index], first_record)
+        if program.probabilities[index] > 0:
+            _noise(program, frames, step, program.probabilities[index], first_record)
         if kind in (CORRELATED_NOISE, ELSE_NOISE):
             for word in range(words):
                 earlier = acted[word] & _ones_if(kind == ELSE_NOISE)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sagms_sinter.sampling.kernels.noise import uniform
 from sagms_sinter.simd.jit import inlined, kernel, routine
 
-#: The chances of refreshing some sites and of swapping an error. The rest is half birth and half death.
+#: The probabilities of refreshing some sites and of swapping an error. The rest is half birth and half death.
 _REFRESH, _SWAP = 0.3, 0.4
 #: A proposal that the noise refuses costs no decoding, so each step makes this many at once.
 _LOCAL_TRIES = 2
@@ -33,7 +33,7 @@ class Rung(NamedTuple):
     """The noise at one p."""
 
     scale: float  # of the odds
-    chances: NDArray[np.float64]  # [site]
+    probabilities: NDArray[np.float64]  # [site]
     likeliest: float
 
 
@@ -71,21 +71,21 @@ def _refresh(
     """Draws a random share of the sites anew."""
     share, kept = 0.5 * 0.1 ** uniform(state), 0
     for place in range(weight):
-        chance = rung.chances[pattern[place] // graph.outcomes]
+        probability = rung.probabilities[pattern[place] // graph.outcomes]
         # Whether it is drawn anew and errs again is settled below, as for any site.
         pattern[kept] = pattern[place]
-        kept += uniform(state) * (1 - share * chance) >= share * (1 - chance)
+        kept += uniform(state) * (1 - share * probability) >= share * (1 - probability)
     # Geometric gaps at the likeliest site's rate, thinned to each site's own.
     site, gap = -1.0, np.log1p(-share * rung.likeliest)
     while True:
         site += 1 + np.floor(np.log1p(-uniform(state)) / gap)
-        if site >= len(rung.chances):
+        if site >= len(rung.probabilities):
             return kept
         own, outcome = np.int64(site), 0
-        if uniform(state) * rung.likeliest < rung.chances[own]:
-            chance, place = uniform(state), _place_of(pattern, kept, own, graph.outcomes)
+        if uniform(state) * rung.likeliest < rung.probabilities[own]:
+            probability, place = uniform(state), _place_of(pattern, kept, own, graph.outcomes)
             for earlier in range(graph.outcomes - 1):
-                outcome += chance >= graph.outcome_ends[own, earlier]
+                outcome += probability >= graph.outcome_ends[own, earlier]
             if place < len(pattern):
                 pattern[place], kept = own * graph.outcomes + outcome, max(kept, place + 1)
 
@@ -97,7 +97,7 @@ def _degree(graph: Neighbours, error: int) -> int:
 
 @routine
 def _reach(graph: Neighbours, pattern: NDArray[np.int64], weight: int, error: int) -> float:
-    """The chance that a step from the pattern's other errors leads to this one, per odds and per error."""
+    """The probability that a step from the pattern's other errors leads to this one, per odds and error."""
     total = 0.0
     for other in pattern[:weight]:
         for detector in graph.detectors[

@@ -18,7 +18,7 @@ class Noise(NamedTuple):
     """A shot's *row* is its syndrome words, its observable words, then its postselected detectors."""
 
     mean_gap: float  # in shots
-    keep: NDArray[np.float64]  # [error]: the chance that a draw of it stands
+    keep: NDArray[np.float64]  # [error]: the probability that a draw of it stands
     alias: NDArray[np.uint32]  # [error]: what is drawn otherwise
     start: NDArray[np.uint64]  # [error + 1]: its first entry
     words: NDArray[np.uint32]  # [entry]: a word of the row

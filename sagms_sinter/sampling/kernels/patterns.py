@@ -26,9 +26,9 @@ def add_arrivals(
             while pattern[place] < site * outcomes:
                 place += 1
             if pattern[place] >= (site + 1) * outcomes:
-                chance, error = uniform(state), site * outcomes
+                probability, error = uniform(state), site * outcomes
                 for earlier in range(outcomes - 1):
-                    error += chance >= outcome_ends[site, earlier]
+                    error += probability >= outcome_ends[site, earlier]
                 slot = place
                 while error != sites * outcomes:
                     pattern[slot], error, slot = error, pattern[slot], slot + 1

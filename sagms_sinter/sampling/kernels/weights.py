@@ -16,11 +16,11 @@ Words = NDArray[np.uint64]
 
 
 class Draw(NamedTuple):
-    """Given the weight, the chance of a set of sites is proportional to the product of their odds."""
+    """Given the weight, the probability of a set of sites is proportional to the product of their odds."""
 
     all_alike: bool
     outcome_ends: NDArray[np.float64]  # [site][outcome]: cumulative shares
-    #: `[site]`: chances in proportion to the odds, for a weight at which repeats are common; or empty.
+    #: `[site]`: probabilities in proportion to the odds, for a weight at which repeats are common; or empty.
     tilted: NDArray[np.float64]
     taken: NDArray[np.bool_]  # [site], all false between shots
 
@@ -36,9 +36,9 @@ def draw_patterns(noise: Noise, draw: Draw, state: NDArray[np.uint64], patterns:
         ):
             pass
         for index in range(len(pattern) if outcomes > 1 else 0):
-            chance, site, outcome = uniform(state), np.uint64(pattern[index]), 0
+            probability, site, outcome = uniform(state), np.uint64(pattern[index]), 0
             for earlier in range(outcomes - 1):
-                outcome += chance >= draw.outcome_ends[site, earlier]
+                outcome += probability >= draw.outcome_ends[site, earlier]
             pattern[index] = pattern[index] * outcomes + outcome
 
 

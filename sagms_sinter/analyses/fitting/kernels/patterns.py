@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sagms_sinter.simd.jit import inlined, kernel
 
-#: Added to each pattern's chance. It is above the rounding of the transforms.
+#: Added to each pattern's probability. It is above the rounding of the transforms.
 _FLOOR = 1e-13
 
 
@@ -92,8 +92,8 @@ def score(
     work: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None:
-    """With r the chance of a pattern with the error toggled over that of the pattern, `out` gets for each
-    of the errors the sum of r - 1 over the shots, the model's variance of r, and the largest r - 1.
+    """With r the probability of a pattern with the error toggled over that of the pattern, `out` gets for
+    each error the sum of r - 1 over the shots, the model's variance of r, and the largest r - 1.
 
     `biases` has 1 - 2p of each error, and `masks` is zero between calls. `channels` has the first of the
     seven rows that stand for an error's channel, or -1. Such an error is toggled with its channel left out.
@@ -101,15 +101,17 @@ def score(
     for index in range(len(errors)):
         error = errors[index]
         detectors = tallies.neighbourhoods.members[_span(tallies.neighbourhoods, error)]
-        chances = work[_pattern_chances(detectors, errors_of, biases, masks, work), : 1 << len(detectors)]
-        without, first = chances, channels[error]
+        probabilities = work[
+            _pattern_chances(detectors, errors_of, biases, masks, work), : 1 << len(detectors)
+        ]
+        without, first = probabilities, channels[error]
         if first >= 0:
-            for pattern in range(len(chances)):
-                work[4, pattern] = chances[pattern]
+            for pattern in range(len(probabilities)):
+                work[4, pattern] = probabilities[pattern]
             for row in range(7):
                 work[5, row], biases[first + row] = biases[first + row], 1.0
-            chances = work[4, : len(chances)]
-            without = work[_pattern_chances(detectors, errors_of, biases, masks, work), : len(chances)]
+            probabilities = work[4, : len(probabilities)]
+            without = work[_pattern_chances(detectors, errors_of, biases, masks, work), : len(probabilities)]
             for row in range(7):
                 biases[first + row] = work[5, row]
         counts = tallies.counts[tallies.start[error] :]
@@ -117,9 +119,9 @@ def score(
             (1 << min(len(detectors_of.members[_span(detectors_of, error)]), len(detectors))) - 1
         )
         total = variance = largest = 0.0
-        for pattern in range(len(chances)):
+        for pattern in range(len(probabilities)):
             change = without[np.uint64(pattern) ^ toggle] - without[pattern]
-            excess = change / (chances[pattern] + _FLOOR)
+            excess = change / (probabilities[pattern] + _FLOOR)
             total += counts[pattern] * excess
             variance += change * excess
             largest = max(largest, excess)
@@ -140,7 +142,7 @@ def _pattern_chances(
     work: NDArray[np.float64],
 ) -> int:
     """The bias of a set's parity is the product of the biases of the errors that flip an odd number of it.
-    The patterns' chances are the Walsh-Hadamard transform of those. Returns their row of `work`."""
+    The patterns' probabilities are the Walsh-Hadamard transform of those. Returns their row of `work`."""
     size, half = 1 << len(detectors), 1 << len(detectors) >> 1
     even, odd, new_even, new_odd = work[0, :size], work[1, :size], work[2, :size], work[3, :size]
     for pattern in range(size):

@@ -1,8 +1,8 @@
 """The faults of a memory under a schedule, in space and time, and what each weighs.
 
 An error of one side on a qubit is seen by the other side's checks, its *watchers*. Their gates cut the
-qubit's time into *slots*, and all errors within a slot fire the same detectors. A fault of chance p has
-the weight √p, times a constant: a logical error's product of weights is then about the chance that half
+qubit's time into *slots*, and all errors within a slot fire the same detectors. A fault of probability p has
+the weight √p, times a constant: a logical error's product of weights is then about the probability that half
 of its faults happen.
 """
 
@@ -36,7 +36,7 @@ class GateFaults(NamedTuple):
     #: Each check's gates in the order of their steps, and each gate's place in that.
     in_order: Indices
     place: Indices
-    #: A fault on the ancilla between the gate at a place and the next, as a chance and as a weight.
+    #: A fault on the ancilla between the gate at a place and the next, as a probability and as a weight.
     hook_chance: Reals
     hook: Reals
     #: [check, rounds as bits]: the wrong results that would fire its detectors of just those rounds.
@@ -44,8 +44,8 @@ class GateFaults(NamedTuple):
 
 
 @inlined
-def _weight(chance: float) -> float:
-    return SCALE * np.sqrt(chance)
+def _weight(probability: float) -> float:
+    return SCALE * np.sqrt(probability)
 
 
 @inlined
@@ -90,12 +90,12 @@ def lay_node(
     graph: Tanner, noise: Strengths, clock: Clock, steps: Indices, faults: GateFaults, node: int
 ) -> None:
     """Needs the qubit's checks laid first."""
-    watchers, period, chances = node ^ 1, clock.period, faults.on_qubit[node]
+    watchers, period, probabilities = node ^ 1, clock.period, faults.on_qubit[node]
     last = ROUNDS * (graph.qubit_start[watchers + 1] - graph.qubit_start[watchers])
     for slot in range(last + 1):
-        chances[slot] = 0
-    chances[0] += noise.first_reset
-    chances[last] += noise.last_measurement + noise.idle * (clock.horizon + 1 + (ROUNDS - 1) * period)
+        probabilities[slot] = 0
+    probabilities[0] += noise.first_reset
+    probabilities[last] += noise.last_measurement + noise.idle * (clock.horizon + 1 + (ROUNDS - 1) * period)
     for index in range(graph.qubit_start[watchers], graph.qubit_start[watchers + 1]):
         gate = graph.qubit_gates[index]
         for slot in range(last + 1):
@@ -103,33 +103,35 @@ def lay_node(
         for turn in range(ROUNDS):
             step = steps[gate] + turn * period
             ended = _slot_at(graph, steps, period, watchers, step)
-            chances[ended] += noise.gate + noise.idle * step
-            chances[ended + 1] += noise.gate - noise.idle * (step + 1)
+            probabilities[ended] += noise.gate + noise.idle * step
+            probabilities[ended + 1] += noise.gate - noise.idle * (step + 1)
             for slot in range(ended + 1, last + 1):
                 faults.seen_in[gate, slot] += 1
     for index in range(graph.qubit_start[node], graph.qubit_start[node + 1]):
         gate = graph.qubit_gates[index]
         start, end = graph.check_start[graph.check[gate]], graph.check_start[graph.check[gate] + 1]
-        chance = noise.gate - noise.idle
+        probability = noise.gate - noise.idle
         # Up to the check itself, its first and its last hook are errors on one qubit.
         if end - start > 1 and faults.place[gate] == 0:
-            chance += faults.hook_chance[start]
+            probability += faults.hook_chance[start]
         elif end - start > 1 and faults.place[gate] == end - start - 1:
-            chance += faults.hook_chance[end - 2]
+            probability += faults.hook_chance[end - 2]
         for turn in range(ROUNDS):
             faults.slot_of[gate, turn] = _slot_at(graph, steps, period, watchers, steps[gate] + turn * period)
-            chances[faults.slot_of[gate, turn]] += chance
+            probabilities[faults.slot_of[gate, turn]] += probability
     earliest, latest = clock.horizon, 0
     for index in range(graph.qubit_start[node & ~1], graph.qubit_start[(node | 1) + 1]):
         earliest = min(earliest, steps[graph.qubit_gates[index]])
         latest = max(latest, steps[graph.qubit_gates[index]] + 1)
     for turn in range(ROUNDS if noise.before_round + noise.after_round else 0):
-        chances[_slot_at(graph, steps, period, watchers, earliest + turn * period)] += noise.before_round
-        chances[_slot_at(graph, steps, period, watchers, latest + turn * period)] += noise.after_round
-    chances[0] *= _AT_ENDS
-    chances[last] *= _AT_ENDS
+        probabilities[_slot_at(graph, steps, period, watchers, earliest + turn * period)] += (
+            noise.before_round
+        )
+        probabilities[_slot_at(graph, steps, period, watchers, latest + turn * period)] += noise.after_round
+    probabilities[0] *= _AT_ENDS
+    probabilities[last] *= _AT_ENDS
     for slot in range(last + 1):
-        chances[slot] = _weight(max(chances[slot], 0.0))
+        probabilities[slot] = _weight(max(probabilities[slot], 0.0))
 
 
 @kernel

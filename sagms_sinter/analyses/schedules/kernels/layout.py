@@ -39,7 +39,7 @@ class Pool(NamedTuple):
 
 
 class Strengths(NamedTuple):
-    """The chance that each place flips the one basis that an operator is in."""
+    """The probability that each place flips the one basis that an operator is in."""
 
     #: For each of the three ways: on the control, on the target, and on both.
     gate: float

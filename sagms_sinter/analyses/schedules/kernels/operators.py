@@ -11,7 +11,7 @@ from sagms_sinter.gf2.kernels.information_sets import InformationSet, find_moves
 from sagms_sinter.simd.jit import kernel, routine
 
 _WALK_STEPS = 40
-#: The chance that a walk takes a step that adds one qubit.
+#: The probability that a walk takes a step that adds one qubit.
 _UPHILL = 0.5
 
 

@@ -16,7 +16,7 @@ from sagms_sinter.simd.jit import kernel, routine
 _BATCH = 48
 #: A change is dropped once its mean is this many standard errors up, and kept early once this many down.
 _DROP, _KEEP = 0.5, 3.0
-#: A change that adds this to the price is compared with a chance of 1/e.
+#: A change that adds this to the price is compared with a probability of 1/e.
 _TOLERANCE = 0.7
 
 
@@ -29,7 +29,7 @@ class TrialMove(NamedTuple):
     #: The checks, and the qubits, whose faults the change has altered.
     check_changed: NDArray[np.uint8]
     qubit_changed: NDArray[np.uint8]
-    #: Operators drawn from the pool, and one over the chance of drawing each.
+    #: Operators drawn from the pool, and one over the probability of drawing each.
     rows: Indices
     boosts: Reals
 

@@ -46,7 +46,7 @@ def heralded_columns(heralds: Heralds, halves: Halves) -> Herald | None:
     columns, partners, detectors = causes[entry, side], causes[entry, 1 - side], heralds.detectors[entry]
     # An erased qubit's X and Z come alone too, and are then simply cheap. Any other pair must stay one.
     alone = (detectors * halves.num_columns + columns)[partners == NO_HALF]
-    is_apart = np.isin(heralds.detectors[:, None] * halves.num_columns + causes, alone).all(axis=1)
+    is_apart = np.asarray(np.isin(heralds.detectors[:, None] * halves.num_columns + causes, alone).all(1))
     keys = np.column_stack([columns, detectors, np.where(is_apart[entry], NO_HALF, partners)])
     keys, places = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
     probabilities = np.bincount(places.ravel(), heralds.probabilities[entry])
