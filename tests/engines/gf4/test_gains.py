@@ -25,6 +25,7 @@ def uneven(iteration, gamma, unsatisfied):
 
 
 @pytest.mark.parametrize("settings", [{}, {"plain_kernel": True}, {"bits": 6}])
+@pytest.mark.slow
 def test_each_check_gets_the_functions_gain(settings):
     compiled = SagmsDecoder(gain=uneven, **settings).compile_decoder_for_dem(dem=DEM)
     for syndrome in EVENTS[:20][EVENTS[:20].any(axis=1)]:

@@ -56,6 +56,7 @@ def test_the_kernel_equals_the_reference(graph):
 
 @pytest.mark.parametrize("graph", GRAPHS)
 @pytest.mark.parametrize("bits", [6, 16])
+@pytest.mark.slow
 def test_it_does_so_with_any_table_of_gains(bits, graph):
     table = np.random.default_rng(0).random((5, 9, 2)).round(1)
     assert_equals_the_reference(SagmsDecoder(gain=table, bits=bits), graph)
