@@ -212,7 +212,7 @@ def tables(rows: list[Row]) -> list[str]:
     changes: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         changes[row["change"]][row["how"]].append(row)
-    return [
+    made = [
         markdown(
             [head, "circuits", stake, *(each for how in hows for each in (how, "time"))],
             [
@@ -234,6 +234,7 @@ def tables(rows: list[Row]) -> list[str]:
             ("preset", "shots in doubt", ["half", "double"]),
         )
     ]
+    return [table for table in made if "`" in table]
 
 
 def main() -> None:

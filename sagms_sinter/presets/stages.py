@@ -62,6 +62,8 @@ NARROW_NATS_PER_VOTE, NARROW_LARGEST_LEAD = 2, 10
 #: Its soft start halves the wrong solutions, and costs no iterations.
 WIDE_QUICK = Run(False, 16, (0.25, 0.25), 0.9, soft_start=2)
 WIDE_DOUBTED = 0.1
+#: For the basis without observables, where any solution will do.
+UNOBSERVED_QUICK = Run(False, 6, (0.25, 0.25), 0.9, soft_start=1)
 LEAST_COLUMNS = 200
 #: Where a check has more columns than this, subgraphs grow with the square root of that.
 USUAL_CHECK_COLUMNS = 35

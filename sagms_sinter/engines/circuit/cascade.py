@@ -84,6 +84,11 @@ class Cascade:
     def votes(self) -> Votes:
         return new_votes(len(self.every))
 
+    @property
+    def has_votes(self) -> bool:
+        """Whether any stage has needed them. To make them takes longer than a quiet shot."""
+        return "votes" in vars(self)
+
     @cached_property
     def unsatisfied_counts(self) -> dict[int, NDArray[np.int32]]:
         """For a shot that an ensemble did not finish: how often its members left each check unsatisfied."""
@@ -94,7 +99,7 @@ class Cascade:
         """The best solution that the search for a competing class had seen when it ended."""
         return some_of(self.best, self.every)
 
-    @cached_property
+    @property
     def scorer(self) -> SolutionScorer:
         return SolutionScorer(
             self.graph, self.shape.effects, self.work.joint, self.work.clusters, self.problems

@@ -44,7 +44,7 @@ def unobserved_stages() -> list[Stage]:
     own = presets.stages
     rounds = [each._replace(quorum=1) for each in own.ROUNDS[:3:2]]
     ensembles = [_ensemble(each, seed, own.LEAST_COLUMNS, 1) for seed, each in enumerate(rounds)]
-    return [SkipEmpty(), QuickPropagation(rule_of(own.WIDE_QUICK)), *ensembles, _last_resort()]
+    return [SkipEmpty(), QuickPropagation(rule_of(own.UNOBSERVED_QUICK)), *ensembles, _last_resort()]
 
 
 def _low_gain(iterations: int) -> SideRule:

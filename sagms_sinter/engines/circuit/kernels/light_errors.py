@@ -44,13 +44,14 @@ def find_contested(
     shots: NDArray[np.int64],
     best: Estimates,
     depths: NDArray[np.int64],
-) -> None:
-    """Leaves a depth only to the shots of which a side has a light explanation in another class.
+) -> int:
+    """Counts the shots of which a side has a light explanation in another class, and clears other depths.
 
     A solution in the wrong class has more errors than any explanation by fewer than half the distance. So it
     looks for fewer errors than the solution has, up to the given depth, and always for one or two.
     """
     graph, table, work, listed = scorer.graph, search.table, search.branches, scorer.joint.chosen
+    contested = 0
     for job in range(len(shots)):
         shot, most, depths[job] = shots[job], depths[job], 0
         for side in range(graph.first_required, 2):
@@ -73,6 +74,8 @@ def find_contested(
             differs = work.found[CLASS] != flipped or work.found[MIXED] != 0 or best.unsolved[shot]
             if (differs and work.found[SIZE] > 0) or (needed == 0 and flipped != 0):
                 depths[job] = max(depths[job], depth)
+        contested += depths[job] > 0
+    return contested
 
 
 @kernel

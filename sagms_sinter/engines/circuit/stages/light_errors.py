@@ -30,14 +30,14 @@ class LightErrors:
         if len(graph.pure) == 0:
             return shots
         # An error has one column on a side, and the columns are a far smaller search than the errors.
-        has_sides, depths = bool(graph.side_columns[1] > 0), np.full_like(shots, self.most_errors)
-        if self.most_errors > USUAL_ERRORS and not self.deep_for_all:
-            depths[state.votes.cast(shots) == 0] = USUAL_ERRORS
+        has_sides, depths = bool(graph.side_columns[1] > 0), np.empty(len(shots), np.int64)
+        depths[:] = self.most_errors if self.deep_for_all else min(self.most_errors, USUAL_ERRORS)
+        if state.has_votes:
+            depths[state.votes.cast(shots) > 0] = self.most_errors
         effort = THOROUGH if self.deep_for_all and has_sides else BRIEF
         first = work.kept("light", shape, lambda: _new_search(shape, not has_sides, effort))
-        work.call(find_contested, state.scorer, first, shots, state.best, depths)
-        # These shots are about as rare as failures.
-        if len(contested := np.flatnonzero(depths)):
+        if work.call(find_contested, state.scorer, first, shots, state.best, depths):
+            contested = np.flatnonzero(depths)  # about as rare as failures
             search = work.kept("contested", shape, lambda: _new_search(shape, True, THOROUGH))
             jobs = shots[contested], depths[contested]
             work.call(prefer_light_errors, state.scorer, search, *jobs, state.best, state.votes)

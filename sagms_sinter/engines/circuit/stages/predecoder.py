@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sagms_sinter.engines.circuit.cascade import Cascade, Shots, some_of
 from sagms_sinter.engines.circuit.predecoder.kernels.greedy import (
     BOTH_SIDES,
@@ -70,10 +68,7 @@ class PredecodeUnobserved:
 
     def run(self, state: Cascade, shots: Shots) -> Shots:
         if state.wants_both_sides:
-            words, bits = divmod(int(state.graph.side_columns[1]), 64)
-            columns = state.best_of(shots).columns
-            begun = columns[:, :words].any(axis=1) | (columns[:, words] & np.uint64((1 << bits) - 1) != 0)
-            _predecode(state, shots[~begun], FIRST_SIDE)
+            _predecode(state, shots, FIRST_SIDE)
         return shots
 
     def describe(self, settings: dict[str, Any]) -> None:

@@ -103,7 +103,7 @@ def predecode_shots(
 ) -> None:
     """Adds a solution for each of the shots, or flags it unsolved. An unobserved side may stay unfinished.
 
-    `sides` has a bit for each side to explain.
+    `sides` has a bit for each side to explain. The first alone is explained only where nothing has been.
     """
     # One side at a time, since both together do not stay in the cache.
     for side in range(2):
@@ -112,7 +112,7 @@ def predecode_shots(
         for shot in shots[: len(shots) * (sides >> side & 1)]:
             graph, columns = with_shot_weights(model, problems, shot), found.columns[shot]
             count = list_bits(problems.syndromes[shot, first:end], work.fired)
-            if count == 0:
+            if count == 0 or (sides == FIRST_SIDE and _has_first_side(graph, work, columns)):
                 continue
             for index in range(count):
                 work.fired[index] += 64 * first
@@ -124,6 +124,12 @@ def predecode_shots(
                 listed = work.listed[: _with_chosen(graph, work, side, plausible, columns)]
                 found.iterations[shot] = 1
                 found.unsolved[shot] |= not solved or has_logical(work.logical_test, work.rows, listed)
+
+
+@inlined
+def _has_first_side(graph: Sides, work: GreedyWorkspace, columns: NDArray[np.uint64]) -> bool:
+    count = list_bits(columns[: (graph.side_columns[1] + 63) >> 6], work.listed)
+    return count > 0 and work.listed[0] < graph.side_columns[1]
 
 
 @inlined
