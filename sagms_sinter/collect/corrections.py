@@ -17,6 +17,7 @@ import sinter
 from sagms_sinter.collect.decoders import Decoders, plain_decoders
 from sagms_sinter.collect.ledger import Ledger
 from sagms_sinter.collect.tasks import describe
+from sagms_sinter.engines.circuit.windows.placement import heralded_columns
 from sagms_sinter.formats.text import decoded
 from sagms_sinter.gf2.parities import even_sets
 from sagms_sinter.models.dem.bases import sparser_basis
@@ -26,7 +27,7 @@ from sagms_sinter.models.dem.heralds import heralds_of
 from sagms_sinter.models.dem.loops import longest_loop
 from sagms_sinter.models.dem.parities import needless_detectors
 from sagms_sinter.models.dem.pivots import reduced
-from sagms_sinter.models.splitting.halves import halves_of
+from sagms_sinter.models.splitting.halves import NO_HALF, halves_of
 from sagms_sinter.plugin.any_decoder import AnyDecoder
 
 Version = tuple[int, ...]
@@ -103,6 +104,12 @@ class Case:
     def has_sparser_basis(self) -> bool:
         return self._is_routed() and sparser_basis(reduced(self._errors).errors.flips) is not None
 
+    def has_heralded_pairs(self) -> bool:
+        if not self._is_routed() or len((reduction := reduced(self._errors)).heralds.errors) == 0:
+            return False
+        columns = heralded_columns(reduction.heralds, halves_of(reduction.errors))
+        return columns is not None and bool((columns.partners != NO_HALF).any())
+
     def has_parts(self) -> bool:
         if not self._is_routed():
             return False
@@ -131,6 +138,7 @@ CORRECTIONS = (
     Correction((0, 4), _ANY_DECODER, Case.is_misdecomposed, "has a model that Stim may decompose wrongly"),
     Correction((0, 5), _AUTO_AND_COSET, Case.has_light_shots, "has few faults in a shot"),
     Correction((0, 5), _AUTO_AND_COSET, Case.has_sparser_basis, "has detectors in an unusual basis"),
+    Correction((0, 5), _AUTO_AND_COSET, Case.has_heralded_pairs, "has heralds of Y errors without X and Z"),
 )
 
 

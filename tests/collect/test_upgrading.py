@@ -8,7 +8,7 @@ import pytest
 import sinter
 from support import FIVE_QUBIT, ROOT
 
-from benchmarks.examples import surface_memory, with_running_sums
+from benchmarks.examples import surface_memory, with_heralds, with_running_sums
 from sagms_sinter import SagmsAutoDecoder, code_capacity_circuit, decoder_from_name, memory_circuit
 from sagms_sinter.collect import corrections
 from sagms_sinter.collect.corrections import warn_of_corrections
@@ -21,10 +21,14 @@ DATA = ROOT / "tests" / "data"
 def task_of(circuit, name="sagms-auto"):
     return sinter.Task(
         circuit=circuit,
-        detector_error_model=circuit.detector_error_model(),
+        detector_error_model=circuit.detector_error_model(approximate_disjoint_errors=True),
         decoder=name,
         json_metadata={},
     )
+
+
+def heralded(channel):
+    return with_heralds(surface_memory(5, 0.01), "DEPOLARIZE2", channel)
 
 
 def ledger_of(task, shots, errors=0, seconds=0.0):
@@ -97,6 +101,8 @@ def test_resuming_eight_bits_at_a_low_p(tmp_path, p, expected):
         (surface_memory(3, 0.0004), "sagms-auto", "few faults"),
         (surface_memory(3, 0.001, 5000), "sagms-coset", "few faults"),
         (with_running_sums(surface_memory(5, 0.01)), "sagms-auto", "unusual basis"),
+        (heralded("HERALDED_PAULI_CHANNEL_1(0.005, 0, 0.02, 0)"), "sagms-auto", "heralds of Y"),
+        (heralded("HERALDED_ERASE(0.02)"), "sagms-auto", None),
         (surface_memory(3, 0.0004), "sagms-relay", None),
         (surface_memory(5, 0.01), "sagms-auto", None),
     ],
