@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sagms_sinter.gpu.interface import CardError, Grid
 
 OPTIONS = ("--std=c++17",)
-_INSTALL = 'pip install "sagms-sinter[gpu]"'
+_INSTALL = 'pip install ".[gpu]" in a checkout'
 _WITHOUT = "drop -gpu from the decoder's name to use the CPU"
 #: How CUDA's runtime and its driver say that memory ran out, as when a process gets its context.
 _FULL = ("cudaErrorMemoryAllocation", "CUDA_ERROR_OUT_OF_MEMORY")

@@ -68,7 +68,7 @@ def test_an_error_says_what_is_missing(cupy, monkeypatch, sagms):
     cupy.cards = 0
     assert "finds no GPU (cudaErrorNoDevice" in error()
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert "needs CuPy" in error() and "sagms-sinter[gpu]" in error()
+    assert "needs CuPy" in error() and 'pip install ".[gpu]"' in error()
     monkeypatch.setenv("SAGMS_GPU", "1")
     assert "must be 'host' or unset" in error()
     monkeypatch.setenv("SAGMS_GPU", "host")
