@@ -211,6 +211,11 @@ def flipped_by(matrix: sparse.csr_array, pauli: int) -> sparse.csr_array:
     return flips
 
 
+def parts_of(matrix: sparse.csr_array) -> list[sparse.csr_array]:
+    """The binary X and Z components of a GF(4) matrix."""
+    return [flipped_by(matrix, other).T.tocsr() for other in (Z, X)]
+
+
 def from_parts(x_part: sparse.sparray, z_part: sparse.sparray) -> sparse.csr_array:
     """The GF(4) matrix with these binary X and Z components."""
     matrix = sparse.csr_array(x_part * X + z_part * Z, dtype=np.uint8)
@@ -220,7 +225,7 @@ def from_parts(x_part: sparse.sparray, z_part: sparse.sparray) -> sparse.csr_arr
 
 def css_rows(matrix: sparse.csr_array) -> dict[str, sparse.csr_array] | None:
     """The rows of X alone and those of Z alone, as binary matrices, or None if a row is neither."""
-    x_part, z_part = (flipped_by(matrix, other).T.tocsr() for other in (Z, X))
+    x_part, z_part = parts_of(matrix)
     has_x, has_z = np.diff(x_part.indptr) > 0, np.diff(z_part.indptr) > 0
     return (
         None

@@ -26,8 +26,8 @@ from sagms_sinter.models.dem.errors import IndependentErrors, faithful_model, in
 from sagms_sinter.models.dem.heralds import heralds_of
 from sagms_sinter.models.dem.loops import longest_loop
 from sagms_sinter.models.dem.parities import needless_detectors
-from sagms_sinter.models.dem.pivots import reduced
-from sagms_sinter.models.splitting.halves import NO_HALF, halves_of
+from sagms_sinter.models.dem.pivots import Reduction, reduced
+from sagms_sinter.models.splitting.halves import NO_HALF, Halves, halves_of
 from sagms_sinter.plugin.any_decoder import AnyDecoder
 
 Version = tuple[int, ...]
@@ -56,6 +56,14 @@ class Case:
         loop = longest_loop(self._dem)
         return independent_errors(loop.with_turns(_TURNS) if loop and loop.turns > _TURNS else self._dem)
 
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return reduced(self._errors)
+
+    @cached_property
+    def _halves(self) -> Halves:
+        return halves_of(self._reduction.errors)
+
     def _is_routed(self) -> bool:
         return self._decoder.picks_its_method
 
@@ -74,7 +82,7 @@ class Case:
             return False
         if (loop := longest_loop(self._dem)) is not None and loop.turns > _WINDOWED_FROM:
             return True
-        return bool(halves_of(reduced(self._errors).errors).layers.max(initial=0) >= _WINDOWED_FROM)
+        return bool(self._halves.layers.max(initial=0) >= _WINDOWED_FROM)
 
     def has_dependent_detectors(self) -> bool:
         flips = self._errors.flips
@@ -88,7 +96,7 @@ class Case:
     def is_large_qldpc(self) -> bool:
         if not self._is_routed():
             return False
-        halves = halves_of(reduced(self._errors).errors)
+        halves = self._halves
         edges = np.bincount(halves.side, np.diff(halves.flips.indptr), 2).max()
         is_dense = halves.flips.nnz > _GRAPHLIKE_WEIGHT * halves.num_columns
         return bool(is_dense and edges > _WIDE_EDGES * (halves.layers.max(initial=0) + 1))
@@ -97,17 +105,17 @@ class Case:
         """A graph's matching was exact."""
         if not self._is_routed() or np.diff(self._errors.flips.indptr).max(initial=0) <= 2:
             return False
-        errors = reduced(self._errors).errors
+        errors = self._reduction.errors
         layers = halves_of(errors, two_sides=False).layers.max(initial=0)
         return bool(errors.probabilities.sum() <= _LIGHT_FAULTS * max(layers / _LIGHT_LAYERS, 1))
 
     def has_sparser_basis(self) -> bool:
-        return self._is_routed() and sparser_basis(reduced(self._errors).errors.flips) is not None
+        return self._is_routed() and sparser_basis(self._reduction.errors.flips) is not None
 
     def has_heralded_pairs(self) -> bool:
-        if not self._is_routed() or len((reduction := reduced(self._errors)).heralds.errors) == 0:
+        if not self._is_routed() or len(self._reduction.heralds.errors) == 0:
             return False
-        columns = heralded_columns(reduction.heralds, halves_of(reduction.errors))
+        columns = heralded_columns(self._reduction.heralds, self._halves)
         return columns is not None and bool((columns.partners != NO_HALF).any())
 
     def has_parts(self) -> bool:

@@ -12,6 +12,7 @@ from sagms_sinter.analyses.comparison.entrants import Entrant
 from sagms_sinter.analyses.comparison.intervals import Failures, anytime_interval, fixed_interval
 from sagms_sinter.collect.decoders import any_decoder
 from sagms_sinter.decoding.settings import real_number, truth_value, whole_number
+from sagms_sinter.gf2.words import bits_of
 from sagms_sinter.sampling.selection import selection_of
 from sagms_sinter.sampling.shots import Packed, ShotSource
 
@@ -153,8 +154,8 @@ def compare_decoders(
         second.seconds,
         failures.ratio,
         *interval(failures),
-        _unpacked(kept[0], circuit.num_detectors),
-        _unpacked(kept[1], circuit.num_detectors),
+        bits_of(kept[0], circuit.num_detectors),
+        bits_of(kept[1], circuit.num_detectors),
         np.unique([*history, (shots, *failures)], axis=0),
     )
     if is_interrupted:
@@ -194,7 +195,3 @@ def _steps(
 
 def _is_clear(low: float, high: float, margin: float) -> bool:
     return low > 1 or high < 1 or (low * margin > 1 and high < margin)
-
-
-def _unpacked(events: Packed, detectors: int) -> NDArray[np.bool_]:
-    return np.unpackbits(events, axis=1, count=detectors, bitorder="little").view(np.bool_)

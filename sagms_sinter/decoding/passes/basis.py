@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from sagms_sinter.codes.stabilizer import X, Z, flipped_by, from_parts
+from sagms_sinter.codes.stabilizer import from_parts, parts_of
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.decoding.rebased import RebasedEngine
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.bases import Basis, sparser_basis
 from sagms_sinter.models.dem.errors import distinct_errors
 from sagms_sinter.models.dem.pivots import reduced
-from sagms_sinter.models.qubits.model import QubitModel, is_depolarized_code
+from sagms_sinter.models.qubits.model import is_depolarized_code
 from sagms_sinter.models.qubits.tanner import TannerGraph, tanner_graph
 
 #: The detectors of a typical error, past which belief propagation seldom converges. Circuits of codes with
@@ -30,7 +30,7 @@ def in_sparser_basis(problem: Problem) -> Rewritten | None:
     if len(reduced(problem.errors).pivots) or _is_code(problem):
         return None
     if isinstance(noise := problem.noise, TannerGraph):
-        checks = from_parts(*(gf2.odd_entries(basis.forward @ part) for part in _parts(noise.model)))
+        checks = from_parts(*(gf2.odd_entries(basis.forward @ part) for part in parts_of(noise.model.checks)))
         smaller = replace(problem, noise=tanner_graph(replace(noise.model, checks=checks)))
     else:
         smaller = _rebased(problem, basis)
@@ -58,10 +58,6 @@ def in_sparser_basis_after_pivots(problem: Problem) -> Rewritten | None:
     return None if basis is None else Rewritten([problem], partial(_in_given_basis, basis))
 
 
-def _parts(model: QubitModel) -> list[sparse.csr_array]:
-    return [flipped_by(model.checks, other).T.tocsr() for other in (Z, X)]
-
-
 def _is_code(problem: Problem) -> bool:
     return is_depolarized_code(problem.graph.model)
 
@@ -79,7 +75,7 @@ def _rebased(problem: Problem, basis: Basis) -> Problem:
 
 def _in_given_basis(basis: Basis, methods: list[Routed]) -> Routed:
     ((model, engine, settings),) = methods
-    checks = from_parts(*map(basis.restored, _parts(model)))
+    checks = from_parts(*map(basis.restored, parts_of(model.checks)))
     identity = sparse.eye_array(basis.forward.shape[0], dtype=np.uint8)
     additions = gf2.odd_entries(basis.forward.T + identity)
     return Routed(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sagms_sinter.codes.stabilizer import X, Z, flipped_by, from_parts
+from sagms_sinter.codes.stabilizer import from_parts, parts_of
 from sagms_sinter.decoding.problem import Problem, Rewritten, Routed
 from sagms_sinter.gf2 import spans as gf2
 from sagms_sinter.models.dem.errors import distinct_errors
@@ -62,6 +62,6 @@ def _with_rows(pivots: NDArray[np.int64], sets: sparse.csr_array, methods: list[
     placing = sparse.csr_array(
         (np.ones(len(pivots), np.uint8), (pivots, np.arange(len(pivots)))), (count, len(pivots))
     )
-    parts = (flipped_by(model.checks, other).T for other in (Z, X))
+    parts = parts_of(model.checks)
     checks = from_parts(*(gf2.odd_entries(part + placing @ sets @ part) for part in parts))
     return Routed(replace(model, checks=checks), engine, settings | {"dependent_detectors": len(pivots)})

@@ -50,11 +50,11 @@ class ClassSum:
             work = state.best.iterations[shots] * (not self._matches) / presets.odds.HARD_ITERATIONS
             doublings = np.ceil(np.log2(np.clip(work, 1, 2**presets.odds.MOST_DOUBLINGS))).astype(int)
             # On a large graph a quick one can hide some too, unless it is far from any.
-            search_end = (doublings > 0) | self._is_large & (
+            searched = (doublings > 0) | self._is_large & (
                 state.confidence[shots] < presets.odds.SUMMED_BELOW
             )
             members = np.maximum(
-                doubted * self._plan.members, search_end * self._plan.hard_members << doublings
+                doubted * self._plan.members, searched * self._plan.hard_members << doublings
             )
             for size in np.unique(members).tolist():
                 self.weigh(state, shots[members == size], size)

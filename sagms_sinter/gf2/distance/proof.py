@@ -1,7 +1,6 @@
 """Bounds on a distance that close step by step, so that stopping at any time loses nothing."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -182,16 +181,14 @@ class DistanceProof:
         if other.witness is not None and other.upper < self.upper:
             self.offer(images[other.witness])
 
-    def advance(self, max_work: float = math.inf, max_seconds: float = math.inf) -> int:
-        """Goes on until the bounds meet or either limit is passed, and returns the work that it did.
+    def advance(self, max_work: float = math.inf) -> int:
+        """Goes on until the bounds meet or the limit is passed, and returns the work that it did.
 
-        A unit of work takes a nanosecond or two. With no limit on time, every run is the same.
+        A unit of work takes a nanosecond or two. Every run is the same.
         """
-        work, deadline = 0, time.monotonic() + max_seconds
+        work = 0
         while not self.is_closed and work < max_work:
             work += next(self._steps)
-            if time.monotonic() > deadline:
-                break
         return work
 
     def _all_steps(self) -> Iterator[int]:

@@ -13,7 +13,7 @@ from sagms_sinter.gf2.hashes import HashedRows, row_hashes
 _GAINS = 0.3, 0.01
 #: Running sums take one step, and differences of the usual detectors one for each round.
 _MOST_STEPS = 300
-#: A basis must save this share of the entries. On the usual detectors one saves under half as much.
+#: A basis must save this share of the entries. On the usual detectors one seldom does.
 _LEAST_SAVING = 0.15
 #: Past so many pairs of detectors within errors, a sample of the errors picks the detectors to add.
 _MOST_PAIRS = 300_000_000

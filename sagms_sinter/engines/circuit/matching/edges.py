@@ -13,6 +13,7 @@ from sagms_sinter.engines.circuit.matching.kernels.gaps import Cycles
 from sagms_sinter.engines.circuit.matching.kernels.matching import MatchingGraph
 from sagms_sinter.engines.circuit.matching.kernels.regions import BOUNDARY
 from sagms_sinter.engines.circuit.matching.kernels.weights import Partners
+from sagms_sinter.gf2.spans import ones_at
 from sagms_sinter.gf2.words import words_of
 from sagms_sinter.models.splitting.edges import edges_of_columns
 from sagms_sinter.models.splitting.halves import NO_HALF, Halves
@@ -133,10 +134,10 @@ class WindowEdges:
     def _partners(self) -> Partners:
         halves, count = self.halves, len(self.numbers)
         hard = np.diff(self._sums.indptr) == 0
-        parts = sparse.csr_array(self._sums + _marked(self.hard, self.hard, (count, count)))
+        parts = sparse.csr_array(self._sums + ones_at(self.hard, self.hard, (count, count)))
         error, half = np.nonzero(halves.causes != NO_HALF)
         of_errors = (
-            _marked(error, self.numbers[halves.causes[error, half]], (len(halves.odds), count)) @ parts
+            ones_at(error, self.numbers[halves.causes[error, half]], (len(halves.odds), count)) @ parts
         )
         error, first, second = _pairs_within_rows(of_errors)
         error, keys = error[~hard[second]], (first * count + second)[~hard[second]]
@@ -168,12 +169,6 @@ class WindowEdges:
 
 def _cost(odds: NDArray[np.float64]) -> NDArray[np.int16]:
     return np.rint(np.clip(-NAT * np.log(np.maximum(odds, 1e-300)), 1, COST_LIMIT)).astype(np.int16)
-
-
-def _marked(
-    rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]
-) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape=shape)
 
 
 def _pairs_within_rows(rows: sparse.csr_array) -> tuple[NDArray[np.int64], ...]:

@@ -118,7 +118,7 @@ class SubgraphEnsemble:
 class CloseCalls:
     """Runs its stages, and returns the shots that they leave or that have a competitor within `gap` nats.
 
-    The quickest members decide a vote, but which class is cheaper shows only when both are search end well.
+    The quickest members decide a vote, but which class is cheaper shows only when both are searched well.
     """
 
     stages: tuple[Stage, ...]

@@ -63,7 +63,7 @@ def can_predecode(graph: Sides) -> bool:
 def _padded(
     start: NDArray[np.uint32], entries: NDArray[np.uint32], width: int, first_spare: int
 ) -> NDArray[np.uint16]:
-    """PaddedChecks of one length, so that no branch depends on a row. Each place has a spare of its own."""
+    """Rows of one length, so that no branch depends on a row. Each place has a spare of its own."""
     table = np.tile(first_spare + np.arange(width), (len(start) - 1, 1)).astype(np.uint16)
     table[np.arange(width) < np.diff(start)[:, None]] = entries
     return table

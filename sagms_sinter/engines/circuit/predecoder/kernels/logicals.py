@@ -90,7 +90,7 @@ def _eliminate(work: LogicalTest, table: PaddedChecks, columns: NDArray[np.uint3
         found = rows + len(table.places) > _MOST_ROWS
         if found:
             break
-        # PaddedChecks are numbered backwards in each word, so that the newest check is the pivot.
+        # Rows are numbered backwards in each word, so that the newest check is the pivot.
         for check in table.checks[column]:
             if check >= work.first_spare:
                 break
